@@ -1,0 +1,48 @@
+"""scikit-learn estimators for clinical EEG.
+
+Estimators and subpackages load on first use, so ``import skeeg`` costs nothing.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from skeeg import datasets, metrics, model_selection, preprocessing, seizure
+    from skeeg.preprocessing import BandPassFilter, BipolarMontage, NotchFilter
+    from skeeg.seizure import BandPowerFeatures, ODEoEFeatures
+
+_ESTIMATORS = {
+    "datasets": (),
+    "metrics": (),
+    "model_selection": (),
+    "preprocessing": ("BandPassFilter", "BipolarMontage", "NotchFilter"),
+    "seizure": ("BandPowerFeatures", "ODEoEFeatures"),
+}
+
+__all__ = [
+    "BandPassFilter",
+    "BandPowerFeatures",
+    "BipolarMontage",
+    "NotchFilter",
+    "ODEoEFeatures",
+    "datasets",
+    "metrics",
+    "model_selection",
+    "preprocessing",
+    "seizure",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for package, estimators in _ESTIMATORS.items():
+        if name == package:
+            return _import_module(f"skeeg.{package}")
+        if name in estimators:
+            return getattr(_import_module(f"skeeg.{package}"), name)
+    raise AttributeError(f"module 'skeeg' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

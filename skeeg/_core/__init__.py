@@ -1,0 +1,1 @@
+"""Private ground floor: the input gate, numba and threads, shared vocabularies."""

@@ -1,0 +1,65 @@
+"""Channel names, across the spellings of devices and databases."""
+
+import re
+from collections.abc import Sequence
+
+_SYNONYMS = {
+    **{"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "A1": "M1", "A2": "M2"},
+    **{"01": "O1", "02": "O2"},  # a zero for the letter, as in CHB-MIT
+}
+_TYPE_PREFIX = re.compile(r"^(EEG|POL)[ _:]+")
+_SEPARATOR = re.compile(r"\s*[-–:]\s*")
+_ELECTRODE = re.compile(r"(?!.*IMP)[A-Z0-9]+'?[0-9]*")
+_COMMON = "REF"
+
+Lead = tuple[str, str]
+
+
+def parse_lead(name: str) -> Lead | None:
+    """Return the electrode and reference that ``name`` stands for.
+
+    ``Fp1``, ``FP1.`` and ``EEG Fp1-Ref`` all give ``("FP1", "REF")``. A name that is
+    no lead, such as ``-`` or ``C3-M2 (Imp)``, gives None.
+    """
+    text = _TYPE_PREFIX.sub("", name.strip().upper())
+    parts = [part.rstrip(". ") for part in _SEPARATOR.split(text)]
+    if len(parts) > 2 or not all(map(_ELECTRODE.fullmatch, parts)):
+        return None
+    electrode, reference, *_ = [_SYNONYMS.get(part, part) for part in (*parts, _COMMON)]
+    return electrode, reference
+
+
+def parse_leads(names: Sequence[str]) -> list[Lead | None]:
+    """Parse a recording's names, seeing through MNE's numbering of duplicates."""
+    leads = []
+    for name in names:
+        stem, _, number = name.rpartition("-")
+        repeated = number.isdigit() and {f"{stem}-0", f"{stem}-1"} <= set(names)
+        leads.append(parse_lead(stem if repeated else name))
+    return leads
+
+
+def match_channels(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
+    """Return where each ``wanted`` channel is in ``names``. An exact name wins."""
+    if list(wanted) == list(names):
+        return list(range(len(names)))
+    leads = parse_leads(names)
+    picks, missing = [], []
+    for name, lead in zip(wanted, parse_leads(wanted), strict=True):
+        found = [i for i, other in enumerate(names) if other == name]
+        if not found and lead is not None:
+            found = [i for i, other in enumerate(leads) if other == lead]
+        if len(found) > 1:
+            raise ValueError(
+                f"Channel {name!r} is ambiguous: it matches "
+                f"{[names[i] for i in found]}. Drop or rename all but one."
+            )
+        picks += found
+        if not found:
+            missing.append(name)
+    if missing:
+        raise ValueError(
+            f"Channels {missing} are missing; the input has {list(names)}. "
+            "Rename its channels, or use only channels that every recording has."
+        )
+    return picks

@@ -1,0 +1,108 @@
+"""The rules that every signal must pass: rate, shape, finite values and unit."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.containers import SHAPE_HINT, same_rate
+from skeeg._core.params import check_positive
+from skeeg._core.signals import Signals
+from skeeg._core.threads import for_blocks
+
+# Peak-to-peak amplitudes in µV. Suppressed EEG spans about 5, a large seizure 2,000.
+_FLAT = 1e-9
+_LIKELY_VOLTS = 0.02
+_LIKELY_MILLIVOLTS = 0.9  # just under data scaled to [0, 1]
+_LIKELY_SCALED_TWICE = 5e5
+
+_MOST_CHANNELS = 320  # above the densest scalp caps
+
+
+def settle_rate(sfreq: Any, own: float | None) -> float:
+    """Settle the rate between the ``sfreq`` parameter and the input's ``own``."""
+    if sfreq is None:
+        if own is None:
+            raise ValueError(
+                "The sampling rate is unknown: only MNE input carries its own. "
+                "Give it in hertz, as in sfreq=256."
+            )
+        return own
+    sfreq = check_positive("sfreq", sfreq, "hertz")
+    if own is not None and not same_rate(sfreq, own):
+        raise ValueError(
+            f"sfreq={sfreq:g}, but the input is sampled at {own:g} Hz. "
+            "Resample the input, or leave sfreq=None to use the input's rate."
+        )
+    return sfreq
+
+
+def check_length(signals: Signals, min_times: int, why: str) -> None:
+    """Refuse rows that are too short, or that have time on the wrong axis."""
+    _, n_channels, n_times = signals.shape
+    if n_times < min_times:
+        seconds = f" ({min_times / signals.sfreq:.3g} s)" if signals.sfreq else ""
+        # scikit-learn's tools look for its own term for the columns of a table.
+        columns = f", or {n_times} feature(s)" if signals.is_table else ""
+        raise ValueError(
+            f"X of shape {signals.given_shape} has rows of {n_times} time points"
+            f"{columns}, too short for the minimum of {min_times}{seconds} {why}. "
+            f"{SHAPE_HINT}"
+        )
+    if n_channels > max(n_times, _MOST_CHANNELS):
+        raise ValueError(
+            f"X of shape {signals.given_shape} would be {n_channels} channels of only "
+            f"{n_times} time points; its last two axes look swapped. {SHAPE_HINT}"
+        )
+
+
+def check_values(signals: Signals, *, needs_microvolts: bool) -> None:
+    """Refuse NaN and infinity and, where amplitude matters, an implausible unit."""
+    n_samples, n_channels, n_times = signals.shape
+    typical = np.empty(n_samples)
+
+    def scan(rows: slice) -> None:
+        block = signals.raw_rows(rows)
+        low, high = block.min(axis=2), block.max(axis=2)
+        if not (np.isfinite(low).all() and np.isfinite(high).all()):
+            row, channel, time = np.argwhere(~np.isfinite(block))[0]
+            kind = "NaN" if np.isnan(block[row, channel, time]) else "infinity"
+            raise ValueError(
+                f"X contains {kind}, first in sample {rows.start + row}, "
+                f"{signals.label(channel)}, at time point {time}. "
+                "Drop that sample or channel, or interpolate the gap."
+            )
+        spans = np.subtract(high, low, dtype=np.float64) * signals.scale
+        # The middle one of the live channels: a trigger or a dead lead has no say.
+        spans.sort(axis=1)
+        middle = (n_channels - 1 + (spans <= _FLAT).sum(axis=1)) // 2
+        typical[rows] = spans[np.arange(len(spans)), middle]
+
+    for_blocks(scan, n_samples, n_channels * n_times)
+    if needs_microvolts:
+        _check_unit(typical[typical > _FLAT])
+
+
+def _check_unit(spans: np.ndarray) -> None:
+    if spans.size == 0:
+        return
+    # The upper decile, because filtered flat stretches are tiny in any unit.
+    typical, large = np.quantile(spans, [0.5, 0.9])
+    if large < _LIKELY_VOLTS:
+        raise ValueError(
+            f"The signal spans only about {typical:.2g} µV from peak to peak, so it is "
+            "probably in volts. Arrays must be in microvolts: multiply by 1e6. "
+            "MNE objects must hold volts, and are converted."
+        )
+    if typical > _LIKELY_SCALED_TWICE:
+        raise ValueError(
+            f"The signal spans about {typical:.2g} µV from peak to peak, probably a "
+            "million times too much, as when an MNE object holds microvolts. Divide by "
+            "1e6: MNE objects must hold volts, and arrays microvolts."
+        )
+    if typical < _LIKELY_MILLIVOLTS:
+        warnings.warn(
+            f"The signal spans only about {typical:.2g} µV from peak to peak, and is "
+            "used as it is. If it is in millivolts, multiply by 1000 for microvolts.",
+            stacklevel=2,
+        )

@@ -1,0 +1,66 @@
+"""Checks of constructor and function arguments."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def check_int(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """Return ``value`` as an int in ``[low, high]``."""
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (whole and low <= value <= high):
+        span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"{name} must be an integer {span}; got {value!r}.")
+    return int(value)
+
+
+def check_real(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """Return ``value`` as a finite float in ``[low, high]``."""
+    if not (_is_finite(value) and low <= value <= high):
+        span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"{name} must be a number {span}; got {value!r}.")
+    return float(value)
+
+
+def check_positive(name: str, value: Any, unit: str = "") -> float:
+    """Return ``value`` as a finite float above zero."""
+    if not (_is_finite(value) and value > 0):
+        of = f" of {unit}" if unit else ""
+        raise ValueError(f"{name} must be a positive number{of}; got {value!r}.")
+    return float(value)
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """Return ``value`` if it is one of ``choices``."""
+    if not (isinstance(value, str) and value in choices):
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+    return str(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return ``value`` if it is a boolean: the string "False" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def check_seed(random_state: Any) -> np.random.Generator:
+    """Return a generator for ``random_state``, never drawing on the global state."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**32, size=4, dtype=np.uint32)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "random_state must be None, a non-negative integer or a numpy generator; "
+            f"got {random_state!r}."
+        ) from None
+
+
+def _is_finite(value: Any) -> bool:
+    number = isinstance(value, Real) and not isinstance(value, bool)
+    return number and math.isfinite(value)

@@ -1,0 +1,95 @@
+"""Signals as the gate hands them to estimators."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The caller's data, uncopied, with what is needed to read it as microvolts.
+
+    Conversion happens block by block in `rows`, so that a memory-mapped or int16
+    input is never copied whole.
+    """
+
+    data: np.ndarray  # (n_samples, any channels, n_times), of any real dtype
+    picks: tuple[int, ...] | None = None  # the channels of data that are in use
+    scale: float = 1.0  # microvolts per unit of data
+    sfreq: float | None = None
+    ch_names: tuple[str, ...] | None = None  # of the channels in use
+    is_table: bool = False  # it came as a 2-D array
+    index: Any = None  # the instances of a panel with one line per time point
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """``(n_samples, n_channels, n_times)``."""
+        n_samples, n_channels, n_times = self.data.shape
+        return n_samples, n_channels if self.picks is None else len(self.picks), n_times
+
+    @property
+    def given_shape(self) -> tuple[int, ...]:
+        """The shape as the caller knows it."""
+        return self.shape[::2] if self.is_table else self.shape
+
+    @property
+    def rate(self) -> float:
+        """The sampling rate, for code that has asked the gate for one."""
+        return cast(float, self.sfreq)
+
+    def label(self, channel: int) -> str:
+        """Name a channel for a message."""
+        name = f" ({self.ch_names[channel]})" if self.ch_names else ""
+        return f"channel {channel}{name}"
+
+    def pick(self, channels: Sequence[int]) -> "Signals":
+        """Keep ``channels``, in that order."""
+        if list(channels) == list(range(self.shape[1])):
+            return self
+        current = self.picks or range(self.shape[1])
+        names = self.ch_names and tuple(self.ch_names[i] for i in channels)
+        return replace(self, picks=tuple(current[i] for i in channels), ch_names=names)
+
+    def raw_rows(self, rows: slice | np.ndarray) -> np.ndarray:
+        """Return ``rows`` in the caller's dtype and unit."""
+        block = self.data[rows]
+        return block if self.picks is None else block[:, self.picks]
+
+    def rows(self, rows: slice | np.ndarray) -> np.ndarray:
+        """Return ``rows`` in microvolts: C-contiguous, float64 and read-only."""
+        block = np.require(self.raw_rows(rows), np.float64, ["C", "A"])
+        block = block.view() if self.scale == 1 else block * self.scale
+        # Always read-only, or numba would compile each kernel twice.
+        block.flags.writeable = False
+        return block
+
+
+class LabelledArray(np.ndarray):
+    """An array in microvolts that remembers its rate and channel names.
+
+    Filters and montages return it for labelled input, so that the next step of a
+    Pipeline still knows both. To other code it is an array. Anything derived from it
+    forgets the labels, which therefore cannot go stale.
+    """
+
+    sfreq: float | None = None
+    ch_names: tuple[str, ...] | None = None
+
+    def __array_wrap__(
+        self, array: Any, context: Any = None, return_scalar: bool = False, /
+    ) -> Any:
+        return array[()] if return_scalar else array
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return with_labels, (np.asarray(self), self.sfreq, self.ch_names)
+
+
+def with_labels(
+    data: np.ndarray, sfreq: float | None, ch_names: tuple[str, ...] | None
+) -> LabelledArray:
+    """Attach a rate and channel names to ``data``."""
+    labelled = data.view(LabelledArray)
+    labelled.sfreq, labelled.ch_names = sfreq, ch_names
+    return labelled

@@ -1,0 +1,61 @@
+"""Thread control.
+
+Work is cut into blocks of rows and run on threads that live for one call. Nothing
+process-wide is set, so there is nothing to restore after an error, and calls are safe
+from several threads at once and after a fork.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from numbers import Integral
+from typing import Any
+
+from joblib import cpu_count
+
+# One megabyte of float64: a block stays in cache, and dwarfs the cost of a call.
+_BLOCK_VALUES = 2**17
+
+
+def count_threads(n_jobs: Any) -> int:
+    """Resolve ``n_jobs``: None is one thread, -1 every core, -2 all but one."""
+    if n_jobs is None:
+        return 1
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+    if int(n_jobs) > 0:
+        return int(n_jobs)
+    cores = cpu_count()
+    # joblib tells each worker process its share of the machine through this variable.
+    share = os.environ.get("NUMBA_NUM_THREADS", "")
+    if share.isdigit():
+        cores = min(cores, int(share))
+    return max(1, cores + 1 + int(n_jobs))
+
+
+def for_blocks(
+    work: Callable[[slice], None], n_rows: int, row_size: int, n_jobs: Any = None
+) -> None:
+    """Call ``work`` on slices that cover ``n_rows`` rows of ``row_size`` values."""
+    step = max(1, _BLOCK_VALUES // max(1, row_size))
+    starts = range(0, n_rows, step)
+    n_threads = min(count_threads(n_jobs), len(starts))
+    # Threads share one iterator, so a slow core takes fewer blocks.
+    pending = iter(starts)
+
+    def drain() -> None:
+        try:
+            for start in pending:
+                work(slice(start, min(start + step, n_rows)))
+        finally:
+            for _ in pending:  # after an error or Ctrl-C, stop the other threads too
+                pass
+
+    if n_threads <= 1:
+        drain()
+        return
+    with ThreadPoolExecutor(n_threads - 1, thread_name_prefix="skeeg") as pool:
+        others = [pool.submit(drain) for _ in range(n_threads - 1)]
+        drain()
+    for other in others:
+        other.result()
