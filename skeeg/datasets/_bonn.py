@@ -1,0 +1,148 @@
+"""The Bonn EEG segments."""
+
+import codecs
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from sklearn.utils import Bunch
+
+_SETS = "ZONFS"  # called A to E in the papers
+_N_SEGMENTS, _N_TIMES = 100, 4097
+_NAME = re.compile(rf"([{_SETS}]\d{{3}})\.txt", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\.\d{3}")  # one, or a thousand?
+_MOST_BYTES = 2**20  # fifty times a segment
+_DEPTH = 2
+
+
+def load_bonn(path: str | os.PathLike[str]) -> Bunch:
+    """Load the 500 single-channel segments of Andrzejak et al. (2001).
+
+    Sets A and B (files Z and O) are scalp EEG of healthy volunteers. C and D (N and F)
+    are intracranial EEG of patients between seizures, and E (S) during seizures. The
+    segments name no subjects, so they cannot be split by patient.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A folder that holds the five original zips, or their files ``Z001.txt`` to
+        ``S100.txt``, up to two folders down and in either letter case; or one zip of
+        all the files.
+
+    Returns
+    -------
+    sklearn.utils.Bunch
+        ``data`` (500, 1, 4097), in microvolts; ``target`` (500,), 0 for AB, 1 for CD
+        and 2 for E; ``target_names``; ``subset`` (500,), "A" to "E"; and ``sfreq``,
+        173.61 Hz.
+
+    References
+    ----------
+    R. G. Andrzejak et al., Physical Review E 64, 061907 (2001).
+
+    Examples
+    --------
+    >>> from skeeg.datasets import load_bonn
+    >>> bonn = load_bonn(data_folder / "bonn")
+    >>> bonn.data.shape, bonn.sfreq
+    ((500, 1, 4097), 173.61)
+    """
+    root = Path(path).expanduser()
+    if not root.exists():
+        raise FileNotFoundError(
+            f"{root} does not exist. Give the folder that holds the Bonn sets "
+            "Z, O, N, F and S, as folders or zips."
+        )
+    names = [f"{letter}{i + 1:03}" for letter in _SETS for i in range(_N_SEGMENTS)]
+    found: dict[str, tuple[str, np.ndarray]] = {}
+    for name, where, content in _find(root, _DEPTH):
+        values = _parse(content, where)
+        first, known = found.setdefault(name, (where, values))
+        if not np.array_equal(known, values):
+            raise ValueError(f"{first} and {where} differ. Remove the wrong one.")
+    if missing := [f"{name}.txt" for name in names if name not in found]:
+        more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
+        raise FileNotFoundError(
+            f"{root} lacks {', '.join(missing[:3])}{more} of the 500 Bonn segments. "
+            "It must hold all of the sets Z, O, N, F and S, as folders or zips."
+        )
+    return Bunch(
+        data=np.stack([found[name][1] for name in names])[:, np.newaxis],
+        target=np.repeat([0, 0, 1, 1, 2], _N_SEGMENTS),
+        target_names=["AB", "CD", "E"],
+        subset=np.repeat(list("ABCDE"), _N_SEGMENTS),
+        sfreq=173.61,
+    )
+
+
+def _find(path: Path, depth: int) -> Iterator[tuple[str, str, bytes]]:
+    """Yield the name, the place and the bytes of each segment at or under ``path``."""
+    if path.is_dir():
+        for child in sorted(path.iterdir()) if depth >= 0 else ():
+            if not child.name.startswith("."):
+                yield from _find(child, depth - 1)
+    elif match := _NAME.fullmatch(path.name):
+        with path.open("rb") as file:
+            yield match[1].upper(), str(path), _read(file, str(path))
+    elif path.suffix.lower() == ".zip":
+        try:
+            with zipfile.ZipFile(path) as archive:
+                for member in archive.namelist():
+                    if match := _NAME.fullmatch(re.split(r"[/\\]", member)[-1]):
+                        where = f"{member} in {path}"
+                        with archive.open(member) as packed:
+                            yield match[1].upper(), where, _read(packed, where)
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+            raise ValueError(
+                f"{path} cannot be read as a zip ({error}). Download it again."
+            ) from None
+
+
+def _read(file: IO[bytes], where: str) -> bytes:
+    content = file.read(_MOST_BYTES + 1)
+    if len(content) > _MOST_BYTES:
+        raise ValueError(f"{where} is over 1 MB, far more than a Bonn segment.")
+    return content
+
+
+def _decode(content: bytes) -> str:
+    """Decode digits, which differ only between UTF-32, UTF-16 and all the rest."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32", "replace")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    if 0 in content[:2]:
+        return content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
+    return content.decode("utf-8-sig", "replace")
+
+
+@lru_cache(maxsize=2**13)  # two million lines hold a few thousand different values
+def _value(text: str) -> float | None:
+    plain = _NUMBER.fullmatch(text) and not _GROUPED.fullmatch(text)
+    return float(text) if plain and float(text).is_integer() else None
+
+
+def _parse(content: bytes, where: str) -> np.ndarray:
+    values = []
+    lines = _decode(content).rstrip("\x1a").splitlines()  # DOS ends files with 1A
+    for number, text in enumerate(map(str.strip, lines), 1):
+        if (value := _value(text)) is not None:
+            values.append(value)
+        elif text:
+            raise ValueError(
+                f"{where}, line {number}: expected one whole number, without "
+                f"separators, but found {text[:40]!r}. Use the original file."
+            )
+    if len(values) != _N_TIMES:
+        raise ValueError(
+            f"{where} has {len(values)} values, but a Bonn segment has {_N_TIMES}. "
+            "Download it again."
+        )
+    return np.array(values)

@@ -1,0 +1,260 @@
+"""Shannon entropy and entropy of entropy, from histograms."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skeeg._core.jit import kernel
+from skeeg._core.params import check_choice, check_int
+
+_SECOND_LEVELS = ("bins", "epoch_bins", "distinct")
+_BINS, _EPOCH_BINS, _DISTINCT = range(3)
+_MOST_SLICES = 2**16
+# A value on the edge of two slices belongs to the upper one, whatever its rounding.
+_EDGE = 1e-9
+# Closer than this, two entropies are one value, summed in two orders.
+_SAME = 1e-12
+
+
+def shannon_entropy(
+    x: ArrayLike, *, n_slices: int = 32, amplitude_range: ArrayLike | None = None
+) -> Any:
+    r"""Compute the Shannon entropy of a series' amplitudes.
+
+    .. math:: H = -\sum_k p_k \ln p_k
+
+    where :math:`p_k` is the share of values in slice :math:`k` of the amplitude range.
+
+    Parameters
+    ----------
+    x : array-like of shape (..., n_times)
+        Series along the last axis, in any unit.
+    n_slices : int, default=32
+        The number of equal slices in the amplitude range.
+    amplitude_range : array-like of shape (2,) or (..., 2), optional
+        The low and high end, in the unit of ``x``. Values outside count in the end
+        slices. By default each series' own minimum and maximum, which makes the
+        result blind to amplitude.
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        In nats, from 0 (one slice holds everything) to ``ln(n_slices)``.
+
+    Examples
+    --------
+    >>> from skeeg.seizure import shannon_entropy
+    >>> print(f"{shannon_entropy([0, 0, 1, 1], n_slices=2):.4f}")  # ln 2
+    0.6931
+    """
+    return _of_series(x, amplitude_range, 0, check_slices(n_slices, "bins", 2))[1]
+
+
+def entropy_of_entropy(
+    x: ArrayLike,
+    n_subepochs: int = 20,
+    *,
+    n_slices: int = 32,
+    amplitude_range: ArrayLike | None = None,
+    second_level: str = "bins",
+    n_entropy_slices: int = 10,
+) -> Any:
+    r"""Compute how much a series' entropy varies from one sub-epoch to the next.
+
+    .. math:: y_j = -\sum_k p_{jk} \ln p_{jk}, \qquad EoE = -\sum_l p_l \ln p_l
+
+    where :math:`p_{jk}` is the share of sub-epoch :math:`j` in amplitude slice
+    :math:`k`, and :math:`p_l` the share of the :math:`y_j` in state :math:`l`.
+
+    Parameters
+    ----------
+    x : array-like of shape (..., n_times)
+        Series along the last axis, in any unit.
+    n_subepochs : int, default=20
+        The number of consecutive sub-epochs, each of ``tau = n_times // n_subepochs``
+        values; what is left over at the end is not used. ``tau`` must be at least 2.
+    n_slices : int, default=32
+        The number of equal slices in the amplitude range.
+    amplitude_range : array-like of shape (2,) or (..., 2), optional
+        As in `shannon_entropy`.
+    second_level : {"bins", "epoch_bins", "distinct"}, default="bins"
+        The states of the sub-epochs' entropies: equal slices of all that is possible,
+        ``[0, ln(min(tau, n_slices))]``; equal slices between the series' own lowest
+        and highest (Bi et al. 2024); or each distinct value (Hsu et al. 2017), which
+        saturates at ``ln(n_subepochs)`` for long sub-epochs.
+    n_entropy_slices : int, default=10
+        The number of slices at the second level. Not used by "distinct".
+
+    Returns
+    -------
+    float or ndarray of shape (...)
+        In nats, from 0 (all sub-epochs alike) to at most ``ln(n_subepochs)``.
+
+    Examples
+    --------
+    One sub-epoch is steady and one is not: two states, equally likely.
+
+    >>> from skeeg.seizure import entropy_of_entropy
+    >>> print(f"{entropy_of_entropy([0, 0, 0, 0, 0, 1, 0, 1], 2):.4f}")  # ln 2
+    0.6931
+    """
+    n_subepochs = check_int("n_subepochs", n_subepochs, 2)
+    slices = check_slices(n_slices, second_level, n_entropy_slices)
+    return _of_series(x, amplitude_range, n_subepochs, slices)[0]
+
+
+def check_slices(
+    n_slices: Any, second_level: Any, n_entropy_slices: Any
+) -> tuple[int, int, int]:
+    """Check the histograms' settings, and return them as `entropies` takes them."""
+    return (
+        check_int("n_slices", n_slices, 2, _MOST_SLICES),
+        _SECOND_LEVELS.index(
+            check_choice("second_level", second_level, _SECOND_LEVELS)
+        ),
+        check_int("n_entropy_slices", n_entropy_slices, 2, _MOST_SLICES),
+    )
+
+
+def entropies(
+    series: np.ndarray,
+    ranges: ArrayLike,
+    n_subepochs: int,
+    slices: tuple[int, int, int],
+) -> np.ndarray:
+    """Return EoE and Shannon entropy, ``(..., 2)``, of checked ``(..., n)`` series.
+
+    ``ranges`` broadcasts to ``(..., 2)``. With no sub-epochs, EoE is left at zero.
+    """
+    *shape, n = series.shape
+    ranges = np.array(np.broadcast_to(ranges, (*shape, 2)), np.float64, order="C")
+    out = np.zeros((*shape, 2))
+    _entropies(
+        series.reshape(-1, n),
+        ranges.reshape(-1, 2),
+        n_subepochs,
+        *slices,
+        out.reshape(-1, 2),
+    )
+    return out
+
+
+def own_ranges(series: np.ndarray) -> np.ndarray:
+    """Return the minimum and maximum, ``(..., 2)``, of each series."""
+    return np.stack([series.min(axis=-1), series.max(axis=-1)], axis=-1)
+
+
+def _of_series(
+    x: ArrayLike,
+    amplitude_range: ArrayLike | None,
+    n_subepochs: int,
+    slices: tuple[int, int, int],
+) -> np.ndarray:
+    """Check the public functions' data; return their results as ``(2, ...)``."""
+    if np.iscomplexobj(x):
+        raise ValueError("x is complex. Pass its real part or its magnitude.")
+    series: np.ndarray = np.array(np.ma.asarray(x, float).filled(np.nan), order="C")
+    minimum = max(1, 2 * n_subepochs)
+    if series.ndim == 0 or series.shape[-1] < minimum:
+        raise ValueError(
+            f"x of shape {series.shape} is too short: its last axis needs at least "
+            f"{minimum} value(s)" + (", two a sub-epoch." if n_subepochs else ".")
+        )
+    if not np.isfinite(series).all():
+        first = np.argwhere(~np.isfinite(series))[0].tolist()
+        raise ValueError(f"x contains NaN or infinity, first at index {first}.")
+    if amplitude_range is None:
+        ranges = own_ranges(series)
+    else:
+        ranges = np.asarray(amplitude_range, dtype=np.float64)
+        paired = ranges.shape[-1:] == (2,) and np.isfinite(ranges).all()
+        if not (paired and (ranges[..., 0] < ranges[..., 1]).all()):
+            raise ValueError(
+                "amplitude_range must be finite (low, high) with low < high; "
+                f"got {amplitude_range!r}."
+            )
+    return np.moveaxis(entropies(series, ranges, n_subepochs, slices), -1, 0)
+
+
+@kernel
+def _entropies(
+    series: np.ndarray,
+    ranges: np.ndarray,
+    n_subepochs: int,
+    n_slices: int,
+    second_level: int,
+    n_entropy_slices: int,
+    out: np.ndarray,
+) -> None:
+    n = series.shape[1]
+    tau = n // max(n_subepochs, 1)
+    terms, sub_terms, second_terms = _terms(n), _terms(tau), _terms(n_subepochs)
+    states, second_states = np.empty(n, np.uint32), np.empty(n_subepochs, np.uint32)
+    counts = np.zeros(max(n_slices, n_entropy_slices, n_subepochs), np.uint32)
+    y = np.empty(n_subepochs)
+    highest = np.log(min(tau, n_slices))
+    for s in range(len(series)):
+        _slice(series[s], ranges[s, 0], ranges[s, 1], n_slices, states)
+        out[s, 1] = _entropy(states, 0, n, terms, counts)
+        if n_subepochs == 0:
+            continue
+        for j in range(n_subepochs):
+            y[j] = _entropy(states, j * tau, tau, sub_terms, counts)
+        if second_level == _DISTINCT:
+            _number_distinct(y, second_states)
+        else:
+            low, high = 0.0, highest
+            if second_level == _EPOCH_BINS:
+                low, high = y.min(), y.max()
+                if high - low < _SAME:
+                    high = low
+            _slice(y, low, high, n_entropy_slices, second_states)
+        out[s, 0] = _entropy(second_states, 0, n_subepochs, second_terms, counts)
+
+
+@kernel
+def _terms(n: int) -> np.ndarray:
+    """Tabulate ``-p ln p`` for each count out of ``n``: no logarithm in the loops."""
+    terms = np.zeros(n + 1)
+    for count in range(1, n):
+        terms[count] = -count / n * np.log(count / n)
+    return terms
+
+
+@kernel
+def _slice(
+    x: np.ndarray, low: float, high: float, n_slices: int, states: np.ndarray
+) -> None:
+    gain = n_slices / (high - low) if high > low else 0.0
+    last = n_slices - 1.0
+    for i in range(len(x)):
+        position = (x[i] - low) * gain + _EDGE
+        # Written so that a NaN from overflow also lands inside the counts.
+        position = position if position > 0.0 else 0.0
+        states[i] = np.int32(position if position < last else last)
+
+
+@kernel
+def _entropy(
+    states: np.ndarray, start: int, n: int, terms: np.ndarray, counts: np.ndarray
+) -> float:
+    """Sum over the states that occur, leaving ``counts`` at zero for the next call."""
+    span = range(np.uint64(start), np.uint64(start + n))
+    for i in span:
+        counts[states[i]] += 1
+    total = 0.0
+    for i in span:
+        total += terms[counts[states[i]]]
+        counts[states[i]] = 0
+    return total
+
+
+@kernel
+def _number_distinct(y: np.ndarray, states: np.ndarray) -> None:
+    """Give each value the index of the first that equals it."""
+    for j in range(len(y)):
+        first = 0
+        while abs(y[first] - y[j]) >= _SAME:
+            first += 1
+        states[j] = first

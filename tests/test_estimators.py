@@ -1,0 +1,363 @@
+"""Rules that hold for every public estimator. A new one is found, and checked, here."""
+
+import inspect
+import pickle
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import BaseEstimator, clone
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils import get_tags
+from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.validation import check_is_fitted
+from sktime.datatypes import convert
+
+import skeeg
+from skeeg._core.base import FeatureTransformer, SignalEstimator
+from skeeg.datasets import make_seizures
+
+SFREQ = 256.0
+NAMES = ["Fp1", "F7", "T7", "P7"]
+EEG = make_seizures(4, 24, n_channels=4, length=2, sfreq=SFREQ, random_state=0)
+X, Y = EEG.data, EEG.target
+X.flags.writeable = False
+
+# Settings for real signals, and one parameter with two values to search over.
+FOR_SIGNALS = {
+    "BandPassFilter": ({"sfreq": SFREQ}, {"h_freq": [10, 70]}),
+    "BandPowerFeatures": ({"sfreq": SFREQ}, {"segment_length": [0.5, 2]}),
+    "BipolarMontage": (
+        {"ch_names": NAMES, "on_missing": "drop"},
+        {"derivations": ["longitudinal", "bi2024"]},
+    ),
+    "NotchFilter": ({"sfreq": SFREQ}, {"freq": [5, 60]}),
+    "ODEoEFeatures": ({"sfreq": SFREQ}, {"n_subepochs": [5, 20]}),
+}
+# scikit-learn's checks feed tables of 2 to 10 columns; these settings accept them.
+FOR_TABLES = {
+    "BandPassFilter": {"sfreq": 4, "l_freq": 0.5, "h_freq": 1.5},
+    "BandPowerFeatures": {"sfreq": 4, "bands": {"all": (0, 2)}},
+    "BipolarMontage": {"derivations": ["F7-T7"], "ch_names": ["T3-F7"]},
+    "NotchFilter": {"sfreq": 4, "freq": 1},
+    "ODEoEFeatures": {
+        "sfreq": 4,
+        "epoch_length": None,
+        "level": 0,
+        "features": "shannon",
+    },
+}
+ANY_LENGTH = "A table's columns are time points, and rows of any length are valid."
+EXPECTED_FAILURES = {
+    "BandPassFilter": {"check_n_features_in_after_fitting": ANY_LENGTH},
+    "BandPowerFeatures": {"check_n_features_in_after_fitting": ANY_LENGTH},
+    "BipolarMontage": {
+        "check_n_features_in_after_fitting": ANY_LENGTH,
+        "check_transformer_general": ANY_LENGTH,
+    },
+    "NotchFilter": {"check_n_features_in_after_fitting": ANY_LENGTH},
+}
+
+
+def discover():
+    packages = [getattr(skeeg, name) for name in skeeg.__all__]
+    return {
+        name: cls
+        for package in filter(inspect.ismodule, packages)
+        for name in package.__all__
+        if inspect.isclass(cls := getattr(package, name))
+        and issubclass(cls, BaseEstimator)
+    }
+
+
+ESTIMATORS = discover()
+ON_SIGNALS = [name for name, c in ESTIMATORS.items() if issubclass(c, SignalEstimator)]
+FEATURES = [name for name, c in ESTIMATORS.items() if issubclass(c, FeatureTransformer)]
+
+
+def having(parameter):
+    return [name for name in ON_SIGNALS if parameter in build(name).get_params()]
+
+
+def build(name, **changes):
+    return ESTIMATORS[name](**{**FOR_SIGNALS[name][0], **changes})
+
+
+def as_epochs(data=X, names=NAMES, sfreq=SFREQ):
+    info = mne.create_info(list(names), sfreq, "eeg")
+    return mne.EpochsArray(data * 1e-6, info, verbose="error")
+
+
+def classifier_after(step):
+    features = [] if isinstance(step, FeatureTransformer) else [build("ODEoEFeatures")]
+    return make_pipeline(step, *features, StandardScaler(), LogisticRegression(C=0.1))
+
+
+@pytest.fixture(params=ON_SIGNALS)
+def estimator(request):
+    return build(request.param)
+
+
+@pytest.fixture
+def fitted(estimator):
+    return estimator.fit(X, Y)
+
+
+@pytest.mark.filterwarnings("ignore:The signal spans only")  # tables of small numbers
+@parametrize_with_checks(
+    [cls(**FOR_TABLES[name]) for name, cls in ESTIMATORS.items()],
+    expected_failed_checks=lambda e: EXPECTED_FAILURES.get(type(e).__name__, {}),
+)
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+def test_every_estimator_is_importable_from_the_top():
+    assert set(ESTIMATORS) == set(FOR_TABLES)
+    for name, cls in ESTIMATORS.items():
+        assert name in dir(skeeg)
+        assert getattr(skeeg, name) is cls
+
+
+class TestState:
+    def test_clone_gives_the_same_result(self, fitted):
+        assert_array_equal(clone(fitted).fit_transform(X, Y), fitted.transform(X))
+
+    def test_pickle_gives_the_same_result(self, fitted):
+        restored = pickle.loads(pickle.dumps(fitted))
+        assert_array_equal(restored.transform(X), fitted.transform(X))
+
+    def test_transform_leaves_the_estimator_alone(self, fitted):
+        before = pickle.dumps(fitted)
+        fitted.transform(3 * X)
+        assert pickle.dumps(fitted) == before
+
+    def test_a_second_fit_forgets_the_first(self, estimator):
+        expected = clone(estimator).fit_transform(X, Y)
+        estimator.fit(as_epochs(5 * X[:, ::-1], NAMES[::-1]), Y)
+        assert_array_equal(estimator.fit_transform(X, Y), expected)
+
+    def test_global_random_state_is_neither_used_nor_changed(self, estimator):
+        np.random.seed(1)  # noqa: NPY002
+        first = clone(estimator).fit_transform(X, Y)
+        assert np.random.random() == np.random.RandomState(1).random()  # noqa: NPY002
+        assert_array_equal(estimator.fit_transform(X, Y), first)
+
+    def test_counts_as_fitted_at_the_end_of_a_pipeline(self, estimator):
+        pipeline = make_pipeline(estimator).fit(X, Y)
+        check_is_fitted(pipeline)
+        assert len(pipeline.transform(X)) == len(X)
+
+    def test_needs_fit_only_if_it_learns(self, estimator):
+        if get_tags(estimator).requires_fit:
+            with pytest.raises(ValueError, match="not fitted"):
+                estimator.transform(X)
+        else:
+            assert_array_equal(estimator.transform(X), estimator.fit_transform(X))
+
+
+class TestRows:
+    def test_a_row_does_not_depend_on_the_others(self, fitted):
+        whole = fitted.transform(X)
+        for rows in ([3, 70], [70, 3], [70], range(1, 20)):
+            assert_array_equal(fitted.transform(X[rows]), whole[rows])
+
+    @pytest.mark.parametrize("name", having("n_jobs"))
+    @pytest.mark.parametrize("n_jobs", [2, -1])
+    def test_threads_change_nothing_and_do_not_linger(self, name, n_jobs):
+        before = threading.active_count()
+        threaded = build(name, n_jobs=n_jobs).fit_transform(X, Y)
+        assert_array_equal(threaded, build(name).fit_transform(X, Y))
+        assert threading.active_count() == before
+
+    def test_several_python_threads_can_share_one(self, fitted):
+        batches = [X[i::4] for i in range(4)]
+        with ThreadPoolExecutor(4) as pool:
+            results = list(pool.map(fitted.transform, batches))
+        for batch, result in zip(batches, results, strict=True):
+            assert_array_equal(result, fitted.transform(batch))
+
+
+class TestNames:
+    def test_one_distinct_name_a_column(self, fitted):
+        names = fitted.get_feature_names_out()
+        assert len(set(names)) == len(names) == fitted.transform(X).shape[1]
+
+    @pytest.mark.parametrize("name", FEATURES)
+    def test_pandas_output_is_the_same_with_threads(self, name):
+        frames = [
+            build(name, n_jobs=n).set_output(transform="pandas").fit_transform(X, Y)
+            for n in (None, 2)
+        ]
+        pd.testing.assert_frame_equal(*frames, check_exact=True)
+        assert list(frames[0]) == list(build(name).fit(X, Y).get_feature_names_out())
+
+    @pytest.mark.parametrize("name", FEATURES)
+    def test_columns_carry_the_names_of_mne_channels(self, name):
+        assert "Fp1" in build(name).fit(as_epochs(), Y).get_feature_names_out()[0]
+
+    def test_a_whole_pipeline_can_be_set_to_pandas(self, estimator):
+        steps = classifier_after(estimator)[:-1].set_output(transform="pandas")
+        frame = steps.fit_transform(as_epochs(), Y)
+        assert list(frame) == list(steps.get_feature_names_out())
+
+
+class TestModelSelection:
+    def test_cross_validation_beats_chance(self, estimator):
+        scores = cross_val_score(classifier_after(estimator), X, Y, scoring="roc_auc")
+        assert scores.mean() > 0.6
+
+    def test_cross_validation_splits_mne_epochs(self, estimator):
+        pipeline = classifier_after(estimator)
+        expected = cross_val_score(pipeline, X, Y, cv=2)
+        pipeline.set_params(**{k: None for k in pipeline.get_params() if "sfreq" in k})
+        assert_allclose(cross_val_score(pipeline, as_epochs(), Y, cv=2), expected)
+
+    def test_grid_search_reaches_the_parameters(self, estimator):
+        name = type(estimator).__name__
+        grid = {f"{name.lower()}__{k}": v for k, v in FOR_SIGNALS[name][1].items()}
+        search = GridSearchCV(
+            classifier_after(estimator), grid, cv=GroupKFold(2), scoring="neg_log_loss"
+        )
+        scores = search.fit(X, Y, groups=EEG.groups).cv_results_["mean_test_score"]
+        assert scores[0] != scores[1]
+
+
+class TestContainers:
+    @pytest.mark.parametrize("kind", ["float32", "int16", ">f8", "strided", "memmap"])
+    def test_storage_changes_nothing(self, estimator, kind, tmp_path):
+        values = X.round()
+        if kind == "strided":
+            stored = np.asfortranarray(np.repeat(values, 2, axis=2))[..., ::2]
+        elif kind == "memmap":
+            np.save(tmp_path / "x.npy", values)
+            stored = np.load(tmp_path / "x.npy", mmap_mode="r")
+        else:
+            stored = values.astype(kind)
+        expected = clone(estimator).fit_transform(values, Y)
+        assert_array_equal(estimator.fit_transform(stored, Y), expected)
+        assert_array_equal(stored, X.round())
+        assert_array_equal(values, X.round())
+
+    @pytest.mark.parametrize("name", sorted(set(ON_SIGNALS) - {"BipolarMontage"}))
+    def test_a_table_is_one_channel(self, name):
+        expected = build(name).fit_transform(X[:, :1], Y).reshape(len(X), -1)
+        assert_array_equal(build(name).fit_transform(X[:, 0], Y), expected)
+
+    def test_epochs_in_volts_equal_an_array_in_microvolts(self, fitted):
+        epochs = as_epochs()
+        assert_allclose(fitted.transform(epochs), fitted.transform(X), atol=1e-7)
+        assert_array_equal(epochs.get_data(), X * 1e-6)
+
+    @pytest.mark.filterwarnings("ignore::DeprecationWarning:sktime")
+    @pytest.mark.parametrize("mtype", ["pd-multiindex", "nested_univ", "df-list"])
+    def test_sktime_panels_equal_the_array(self, fitted, mtype):
+        panel = convert(X[:5], "numpy3D", mtype)
+        assert_array_equal(fitted.transform(panel), fitted.transform(X[:5]))
+
+    @pytest.mark.parametrize("name", FEATURES)
+    def test_a_long_panel_gives_a_line_an_instance(self, name):
+        panel = convert(X[:5], "numpy3D", "pd-multiindex").loc[[4, 1]]
+        fitted = build(name).fit(X, Y)
+        expected = fitted.transform(X[[4, 1]])
+        frame = fitted.set_output(transform="pandas").transform(panel)
+        assert list(frame.index) == [4, 1]
+        assert_array_equal(frame, expected)
+
+    def test_reordered_and_respelled_channels_are_aligned(self, estimator):
+        expected = estimator.fit_transform(as_epochs(), Y)
+        other = as_epochs(X[:, [2, 0, 3, 1, 0]], ["T3", "FP1", "EEG T5-Ref", "F7", "X"])
+        assert_array_equal(estimator.transform(other), expected)
+
+
+class TestBadInput:
+    def test_a_missing_channel_is_named(self, estimator):
+        estimator.fit(as_epochs(), Y)
+        with pytest.raises(ValueError, match="P7"):
+            estimator.transform(as_epochs(names=["Fp1", "F7", "T7", "O1"]))
+
+    def test_an_array_with_other_channels_is_refused(self, fitted):
+        with pytest.raises(ValueError, match="has 3 channel"):
+            fitted.transform(X[:, :3])
+
+    def test_another_rate_is_refused(self, estimator):
+        estimator.fit(as_epochs(), Y)
+        with pytest.raises(ValueError, match=r"200 Hz.*256 Hz"):
+            estimator.transform(as_epochs(sfreq=200))
+
+    @pytest.mark.parametrize("name", having("sfreq"))
+    def test_the_rate_is_never_guessed(self, name):
+        with pytest.raises(ValueError, match="sfreq"):
+            build(name, sfreq=None).fit(X, Y)
+        with pytest.raises(ValueError, match="sfreq"):
+            build(name, sfreq=None).fit(as_epochs(), Y).transform(X)
+        with pytest.raises(ValueError, match=r"sfreq=200.*256 Hz"):
+            build(name, sfreq=200).fit(as_epochs(), Y)
+
+    @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+    def test_the_first_gap_is_named(self, fitted, value):
+        bad = X.copy()
+        bad[80, 2, 17] = bad[90, 1, 3] = value
+        for call in (fitted.transform, lambda data: fitted.fit(data, Y)):
+            with pytest.raises(ValueError, match=r"sample 80, channel 2.*point 17"):
+                call(bad)
+
+    @pytest.mark.parametrize("name", FEATURES)
+    def test_wrong_units_are_named(self, name):
+        fitted = build(name).fit(X, Y)
+        for call in (fitted.transform, lambda data: clone(fitted).fit(data, Y)):
+            with pytest.raises(ValueError, match="probably in volts"):
+                call(X * 1e-6)
+            with pytest.raises(ValueError, match="million times too much"):
+                call(as_epochs(X * 1e6))
+        with pytest.warns(UserWarning, match="millivolts"):
+            fitted.transform(X * 1e-3)
+
+    def test_suppression_is_not_taken_for_a_wrong_unit(self, fitted):
+        suppressed = 5 * X / np.ptp(X, axis=2, keepdims=True)
+        assert np.isfinite(fitted.transform(suppressed)).all()
+
+    def test_time_on_the_wrong_axis_shows_the_expected_shape(self, estimator):
+        for swapped in (X.swapaxes(1, 2), X[0].T[: len(Y)]):
+            with pytest.raises(ValueError, match=r"\(n_samples, n_channels, n_times\)"):
+                estimator.fit(swapped, Y)
+
+    @pytest.mark.parametrize("name", sorted(set(ON_SIGNALS) - {"BipolarMontage"}))
+    def test_a_short_window_gives_the_minimum(self, name):
+        with pytest.raises(ValueError, match=r"minimum of \d+"):
+            build(name).fit(X[..., :20], Y)
+        with pytest.raises(ValueError, match=r"minimum of \d+"):
+            build(name).fit(X, Y).transform(X[..., :20])
+
+    @pytest.mark.parametrize("fault", ["flat", "stretch", "twin", "average", "all"])
+    def test_degenerate_channels_give_finite_values(self, estimator, fault):
+        data = X.copy()
+        if fault == "average":
+            data -= data.mean(axis=1, keepdims=True)
+        elif fault == "twin":
+            data[:, 3] = data[:, 0]
+        else:
+            where = {"flat": np.s_[:, 3], "stretch": np.s_[:, 3, :300], "all": np.s_[:]}
+            data[where[fault]] = 7.3
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = estimator.fit_transform(data, Y)
+        assert np.isfinite(result).all()
+        assert len(caught) <= 1
+
+    @pytest.mark.filterwarnings("ignore:The training rows are flat")
+    def test_a_flat_channel_leaves_the_others_alone(self, fitted):
+        data = X.copy()
+        data[:, 3] = 0
+        names = fitted.get_feature_names_out(NAMES)
+        others = [i for i, name in enumerate(names) if "P7" not in name]
+        result = clone(fitted).fit_transform(data, Y)
+        assert_array_equal(result[:, others], fitted.transform(X)[:, others])
