@@ -1,0 +1,92 @@
+"""Real data and reporting, shared by the benchmarks."""
+
+import os
+import platform
+import time
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import skeeg
+from skeeg.datasets import load_bonn
+from skeeg.preprocessing import make_windows
+
+DATA = Path(os.environ.get("SKEEG_DATA", "../shared/data"))
+
+
+def bonn():
+    return load_bonn(DATA / "bonn")
+
+
+def siena(length=5):
+    """Return windows of the Siena excerpts, grouped by patient."""
+    import mne
+
+    index = pd.read_csv(DATA / "siena" / "index.csv")
+    raws = [
+        mne.io.read_raw_edf(DATA / "siena" / f, verbose="error") for f in index.file
+    ]
+    events = [[(0, r.duration_s)] * (r.label == "ictal") for r in index.itertuples()]
+    return make_windows(raws, length, events=events, groups=index.patient)
+
+
+def chbmit(length=2, by="record"):
+    """Return windows of the 10 s CHB-MIT clips, grouped by record or patient."""
+    index = pd.read_csv(DATA / "chbmit_clips" / "index.csv")
+    index = index[index.file.str.startswith("10s/")]
+    clips = [np.load(DATA / "chbmit_clips" / file) for file in index.file]
+    events = [[(0, 10)] * (label == "seizure") for label in index.label]
+    return make_windows(clips, length, sfreq=256, events=events, groups=index[by])
+
+
+def print_setting(*packages):
+    cpu = platform.processor() or platform.machine()
+    if (info := Path("/proc/cpuinfo")).exists():
+        names = [x for x in info.read_text().splitlines() if x.startswith("model name")]
+        cpu = names[0].partition(":")[2].strip() if names else cpu
+    packages = ("numpy", "scipy", "scikit-learn", "numba", *packages)
+    print(
+        f"{cpu}, {os.cpu_count()} cores; Python {platform.python_version()}, "
+        f"skeeg {skeeg.__version__}, "
+        + ", ".join(f"{name} {version(name)}" for name in packages)
+    )
+
+
+def print_table(title, table, digits=3):
+    """Print a DataFrame as Markdown, for the docs to take as it is."""
+
+    def line(cells):
+        texts = [f"{c:.{digits}f}" if isinstance(c, float) else str(c) for c in cells]
+        print("|", " | ".join("–" if t == "nan" else t for t in texts), "|")
+
+    print(f"\n{title}\n")
+    line([table.index.name or "", *table.columns])
+    line(["---"] + ["---:"] * table.shape[1])
+    for row in table.itertuples():
+        line(row)
+    print(flush=True)
+
+
+def best_times(*calls, repeat=7):
+    """Time warm calls in turns, so that a busy moment hits all alike; keep the best."""
+    times = np.empty((repeat + 1, len(calls)))
+    for row in times:
+        for i, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            row[i] = time.perf_counter() - start
+    return times[1:].min(axis=0)
+
+
+def working_memory(call):
+    """Return the peak of what a call allocates, less its result, in megabytes."""
+    import tracemalloc
+
+    call()
+    tracemalloc.start()
+    result = call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return (peak - getattr(result, "nbytes", 0)) / 1e6

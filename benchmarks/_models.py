@@ -1,0 +1,34 @@
+"""Pipelines shared by the benchmarks."""
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.linear_model import LogisticRegression, RidgeClassifierCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+
+def scaled(features, classifier):
+    return make_pipeline(features, StandardScaler(), classifier)
+
+
+def logistic():
+    """Return the classifier of the recommended multichannel pipeline."""
+    return LogisticRegression(C=0.1, class_weight="balanced", max_iter=1000)
+
+
+class _MiniRocket(TransformerMixin, BaseEstimator):
+    """sktime's transformer with its defaults, as a step of a scikit-learn Pipeline."""
+
+    def fit(self, X, y=None):
+        from sktime.transformations.rocket import MiniRocket, MiniRocketMultivariate
+
+        kind = MiniRocket if X.shape[1] == 1 else MiniRocketMultivariate
+        self.rocket_ = kind(random_state=0).fit(X)
+        return self
+
+    def transform(self, X):
+        return self.rocket_.transform(X).to_numpy()
+
+
+def minirocket():
+    return scaled(_MiniRocket(), RidgeClassifierCV(np.logspace(-3, 3, 10)))

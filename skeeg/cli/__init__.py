@@ -1,0 +1,5 @@
+"""The ``skeeg`` command."""
+
+from skeeg.cli._app import main
+
+__all__ = ["main"]

@@ -1,0 +1,83 @@
+"""Parsing the command line. The library is imported late, so that --help is quick."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import skeeg
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class TaskName(StrEnum):
+    """The tasks of ``skeeg compare``: each is a function of that name in `_tasks`."""
+
+    seizure = "seizure"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"skeeg {skeeg.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _skeeg(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version",
+            help="Show the version.",
+            callback=_print_version,
+            is_eager=True,
+        ),
+    ] = False,
+) -> None:
+    """Estimators for clinical EEG. Research software, not a medical device."""
+
+
+@app.command()
+def compare(
+    task: Annotated[
+        TaskName | None,
+        typer.Argument(help="The task to run. By default, all of them."),
+    ] = None,
+    data: Annotated[
+        Path | None,
+        typer.Option(help="Real EEG for the task. seizure: the Bonn folders or zips."),
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(min=0, max=2**32 - 1, help="Fixes the data and the splits.")
+    ] = 0,
+    n_jobs: Annotated[
+        int, typer.Option(help="Folds fitted at once; -1 is one a core.")
+    ] = 1,
+) -> None:
+    """Cross-validate skeeg's pipelines beside baselines.
+
+    Without --data, the EEG is simulated.
+    """
+    if data is not None and task is None:
+        raise ValueError(
+            f"--data needs a task, as in: skeeg compare seizure --data {data}"
+        )
+    from skeeg.cli import _report, _tasks
+
+    for name in [task] if task else TaskName:
+        _report.run(name, getattr(_tasks, name)(data, seed), n_jobs)
+
+
+def main() -> None:
+    """Run the ``skeeg`` command. A mistake in its input gives one line and status 1."""
+    try:
+        app(prog_name="skeeg")
+    except (ValueError, OSError) as error:
+        sys.exit(f"skeeg: {error}")

@@ -1,0 +1,87 @@
+"""What ``skeeg compare`` runs for each task: data, splits, scores and estimators."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import make_scorer, recall_score
+from sklearn.model_selection import GroupKFold, StratifiedKFold
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from sklearn.utils import Bunch
+
+from skeeg.datasets import load_bonn, make_seizures
+from skeeg.metrics import specificity_score
+from skeeg.seizure import BandPowerFeatures, ODEoEFeatures
+
+
+@dataclass(frozen=True)
+class Task:
+    """One comparison. The first score is the one that is tested."""
+
+    description: str
+    dataset: Bunch
+    cv: Any
+    scoring: dict[str, Any]
+    estimators: dict[str, Any]
+
+
+def seizure(path: Path | None, seed: int) -> Task:
+    """Classify windows of simulated patients, or the Bonn segments."""
+    if path is None:
+        eeg = make_seizures(random_state=seed)
+        cv, ictal = GroupKFold(5), 1
+        description = (
+            f"SIMULATED EEG, which says nothing about real patients: {len(eeg.data)} "
+            f"windows of {len(set(eeg.groups))} patients, in 5 folds by patient."
+        )
+    else:
+        eeg = load_bonn(path)
+        cv, ictal = StratifiedKFold(5, shuffle=True, random_state=seed), 2
+        description = (
+            "Real EEG: the 500 Bonn segments as AB/CD/E, in 5 stratified folds. Bonn "
+            "names no subjects, so they can be on both sides of a split. Sensitivity "
+            "and specificity are for E, the seizures."
+        )
+    return Task(
+        description,
+        eeg,
+        cv,
+        scoring={
+            "accuracy": "accuracy",
+            "sensitivity": make_scorer(recall_score, labels=[ictal], average="macro"),
+            "specificity": make_scorer(specificity_score, pos_label=ictal),
+        },
+        estimators=_seizure_estimators(eeg, seed),
+    )
+
+
+def _seizure_estimators(eeg: Bunch, seed: int) -> dict[str, Any]:
+    entropy, powers = ODEoEFeatures(eeg.sfreq), BandPowerFeatures(eeg.sfreq)
+    logistic = LogisticRegression(C=0.1, class_weight="balanced")
+    forest = RandomForestClassifier(random_state=seed)
+    ours = {
+        "entropy + logistic": _scaled(entropy, logistic),
+        "entropy + SVM": _scaled(entropy, SVC()),
+        "entropy + kNN": _scaled(entropy, KNeighborsClassifier()),
+    }
+    baselines = {
+        "powers + SVM": _scaled(powers, SVC()),
+        "powers + forest": make_pipeline(powers, forest),
+    }
+    if eeg.data.shape[1] > 1:
+        entropy = ODEoEFeatures(eeg.sfreq, pool_channels=True)
+        powers = BandPowerFeatures(eeg.sfreq, pool_channels=True)
+        ours["pooled entropy + logistic"] = _scaled(entropy, logistic)
+        baselines["pooled powers + SVM"] = _scaled(powers, SVC())
+    baselines["commonest class"] = DummyClassifier()
+    return ours | {f"baseline: {name}": model for name, model in baselines.items()}
+
+
+def _scaled(features: Any, classifier: Any) -> Pipeline:
+    return make_pipeline(features, StandardScaler(), classifier)

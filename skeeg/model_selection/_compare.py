@@ -1,0 +1,219 @@
+"""Several estimators on the same folds."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sklearn import get_config
+from sklearn.base import is_classifier
+from sklearn.model_selection import (
+    GroupKFold,
+    StratifiedGroupKFold,
+    check_cv,
+    cross_validate,
+)
+from sklearn.pipeline import Pipeline
+from sklearn.utils import indexable
+from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.multiclass import type_of_target
+from tqdm.auto import tqdm
+
+from skeeg.metrics import specificity_scorer
+
+_Folds = list[tuple[np.ndarray, np.ndarray]]
+_OWN_SCORERS = {"specificity": specificity_scorer, "sensitivity": "recall"}
+
+
+def compare(
+    estimators: Mapping[str, Any],
+    X: Any,
+    y: Any,
+    *,
+    groups: Any = None,
+    cv: Any = None,
+    scoring: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> pd.DataFrame:
+    r"""Cross-validate named estimators on the same folds; test each against the best.
+
+    Folds share training rows, so a plain paired t-test is too confident. This one has
+    the correction of Nadeau and Bengio, for score differences :math:`d` on :math:`k`
+    folds:
+
+    .. math:: t = \bar d \big/ \sqrt{(1 / k + n_{test} / n_{train})\, s_d^2}
+
+    Parameters
+    ----------
+    estimators : dict of str to estimator
+        What to compare. Each is cloned, and fitted anew on every fold.
+    X : array-like, mne.Epochs or nested panel, of length n_samples
+        Whatever the estimators take.
+    y : array-like of length n_samples
+        The targets.
+    groups : array-like of shape (n_samples,), optional
+        The patient of each row. Searches among the estimators get the training rows'
+        groups for their own splits. A warning tells if a patient is on both sides.
+    cv : int, splitter or iterable of splits, optional
+        As in scikit-learn, but with ``groups`` a number of folds (5 by default, or one
+        a group if there are fewer) keeps each group whole.
+    scoring : str, callable, list of str or dict, optional
+        As in scikit-learn, with the further names "sensitivity" and "specificity".
+        Higher is better. By default each estimator's ``score``.
+    n_jobs : int, optional
+        The number of folds fitted at once.
+    verbose : int, default=0
+        1 shows a progress bar.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per estimator, in the order given. For each metric: ``mean_<metric>`` and
+        ``std_<metric>`` over the folds, and ``p_<metric>``, two-sided, against the
+        estimator with the best mean (NaN for that one; not adjusted for the number of
+        estimators). A single metric is called ``score``. Then ``fit_time`` and
+        ``score_time``, in seconds a fold. ``attrs["scores"][metric][name]`` lists the
+        folds' scores. Folds on which a metric is NaN are left out, with a warning.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.dummy import DummyClassifier
+    >>> from sklearn.svm import SVC
+    >>> from skeeg.model_selection import compare
+    >>> estimators = {"svm": SVC(), "chance": DummyClassifier()}
+    >>> table = compare(estimators, *load_iris(return_X_y=True))
+    >>> table[["mean_score", "std_score", "p_score"]].round(3)  # doctest: +ELLIPSIS
+               mean_score  std_score  p_score
+    estimator...
+    svm             0.967      0.024      NaN
+    chance          0.333      0.000      0.0
+    """
+    if not (isinstance(estimators, Mapping) and estimators):
+        raise ValueError(
+            "estimators must be a dict of names and estimators, as {'svm': SVC()}; "
+            f"got {estimators!r}."
+        )
+    X, y, groups = indexable(X, y, groups)
+    folds = _make_folds(cv, X, y, groups, any(map(is_classifier, estimators.values())))
+    results = {
+        name: cross_validate(
+            estimator,
+            X,
+            y,
+            cv=folds,
+            scoring=_resolve(scoring),
+            params=_group_params(estimator, groups),
+            n_jobs=n_jobs,
+            error_score="raise",
+        )
+        for name, estimator in tqdm(
+            estimators.items(), unit="estimator", disable=not verbose, leave=False
+        )
+    }
+    return _summarise(results, folds)
+
+
+def _resolve(scoring: Any) -> Any:
+    """Replace skeeg's names of scorers by what scikit-learn knows."""
+    if isinstance(scoring, str):
+        return _OWN_SCORERS.get(scoring, scoring)
+    if isinstance(scoring, Mapping):
+        return {name: _resolve(scorer) for name, scorer in scoring.items()}
+    if isinstance(scoring, list | tuple | set) and all(
+        isinstance(name, str) for name in scoring
+    ):
+        return {name: _resolve(name) for name in scoring}
+    return scoring
+
+
+def _make_folds(cv: Any, X: Any, y: Any, groups: Any, classifier: bool) -> _Folds:
+    if groups is None:
+        return list(check_cv(cv, y, classifier=classifier).split(X, y))
+    codes, patients = pd.factorize(np.asarray(groups))
+    if (codes < 0).any():
+        raise ValueError(f"groups has no label for row {codes.argmin()}. Give it one.")
+    if cv is None or isinstance(cv, int | np.integer):
+        if len(patients) < 2:
+            raise ValueError(
+                "All rows are in one group, so none can be held out. Group by "
+                "recording, or give cv a splitter and no groups."
+            )
+        n_folds = min(5, len(patients)) if cv is None else int(cv)
+        # With a fold a group there is nothing to stratify, and trying can empty a fold.
+        stratify = classifier and n_folds < len(patients)
+        stratify = stratify and type_of_target(y) in ("binary", "multiclass")
+        cv = (StratifiedGroupKFold if stratify else GroupKFold)(n_folds)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The groups parameter is ignored")
+        folds = list(check_cv(cv).split(X, y, groups))
+    if any(np.isin(codes[test], codes[train]).any() for train, test in folds):
+        warnings.warn(
+            "cv puts rows of one group on both sides of a split, so the scores do not "
+            "hold for new patients. Use GroupKFold or LeaveOneGroupOut.",
+            stacklevel=3,
+        )
+    return folds
+
+
+def _group_params(estimator: Any, groups: Any) -> dict[str, Any]:
+    """Return the fit parameters that take ``groups`` to the splitters inside."""
+    if groups is None:
+        return {}
+    if get_config()["enable_metadata_routing"]:
+        wanted = get_routing_for_object(estimator).consumes("fit", ["groups"])
+    elif isinstance(estimator, Pipeline):
+        return {
+            f"{name}__{key}": groups
+            for name, step in estimator.steps
+            for key in _group_params(step, groups)
+        }
+    else:
+        splitter = getattr(estimator, "cv", None)
+        wanted = get_routing_for_object(splitter).consumes("split", ["groups"])
+    return {"groups": groups} if wanted else {}
+
+
+def _summarise(results: dict[str, dict[str, Any]], folds: _Folds) -> pd.DataFrame:
+    ratio = sum(len(test) / len(train) for train, test in folds) / len(folds)
+    table = pd.DataFrame(index=pd.Index(list(results), name="estimator"))
+    by_fold = {}
+    for key in next(iter(results.values())):
+        if not key.startswith("test_"):
+            continue
+        metric = key.removeprefix("test_")
+        scores = pd.DataFrame({name: result[key] for name, result in results.items()})
+        by_fold[metric] = scores.to_dict("list")
+        # Every estimator loses the same folds, so that the means stay comparable.
+        defined = scores.dropna()
+        if len(defined) < len(scores):
+            warnings.warn(
+                f"{metric!r} is NaN on {len(scores) - len(defined)} of {len(scores)} "
+                "folds, which are left out for every estimator.",
+                stacklevel=3,
+            )
+        table[f"mean_{metric}"] = defined.mean()
+        table[f"std_{metric}"] = defined.std()
+        table[f"p_{metric}"] = _test_against_best(defined.to_numpy(), ratio)
+    for key in ("fit_time", "score_time"):
+        table[key] = [result[key].mean() for result in results.values()]
+    table.attrs["scores"] = by_fold
+    return table
+
+
+def _test_against_best(scores: np.ndarray, test_to_train: float) -> np.ndarray:
+    """Return a p-value for each column of ``(n_folds, n_estimators)``."""
+    n_folds, n_estimators = scores.shape
+    if n_folds < 2:
+        return np.full(n_estimators, np.nan)
+    best = scores.mean(axis=0).argmax()
+    differences = scores[:, [best]] - scores
+    gap = differences.mean(axis=0)
+    error = np.sqrt((1 / n_folds + test_to_train) * differences.var(axis=0, ddof=1))
+    t = np.divide(gap, error, out=np.where(gap > 0, np.inf, 0), where=error > 0)
+    p = 2 * stats.t.sf(np.abs(t), n_folds - 1)
+    p[best] = np.nan
+    return p

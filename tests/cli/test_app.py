@@ -1,0 +1,70 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+import skeeg
+from skeeg.cli import main
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["skeeg", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def accuracies(output):
+    rows = re.findall(r"^(\S.*?) +([01]\.\d{3}) ", output, re.MULTILINE)
+    return {name: float(score) for name, score in rows}
+
+
+def test_compare_alone_says_simulated_and_shows_baselines(command):
+    status, output, _ = command("compare")
+    scores = accuracies(output)
+    assert status == 0
+    assert "SIMULATED" in output
+    assert scores["baseline: commonest class"] == 0.6
+    assert 0.6 < scores["entropy + SVM"] < 1
+
+
+def test_compare_on_bonn_says_real(command, data_folder):
+    status, output, _ = command("compare", "seizure", "--data", data_folder / "bonn")
+    assert status == 0
+    assert "Real EEG" in output
+    assert "SIMULATED" not in output
+    assert accuracies(output)["entropy + SVM"] > 0.96
+
+
+def test_an_unknown_task_lists_the_known(command):
+    status, _, errors = command("compare", "dreams")
+    assert status == 2
+    assert "seizure" in errors
+
+
+def test_data_needs_a_task(command, tmp_path):
+    assert "needs a task" in command("compare", "--data", tmp_path)[0]
+
+
+def test_version(command):
+    assert command("--version")[:2] == (0, f"skeeg {skeeg.__version__}\n")
+
+
+def test_a_wrong_folder_gives_one_line_and_no_traceback(tmp_path):
+    arguments = [
+        sys.executable,
+        "-m",
+        "skeeg",
+        "compare",
+        "seizure",
+        "--data",
+        tmp_path,
+    ]
+    done = subprocess.run(arguments, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.fullmatch(r"skeeg: .* lacks Z001\.txt.*\n", done.stderr)

@@ -1,0 +1,90 @@
+"""Importing, layering and compiling."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import skeeg
+
+ROOT = Path(skeeg.__file__).parent
+FLOORS = {
+    "_core": 1,
+    "metrics": 2,
+    "preprocessing": 2,
+    "model_selection": 3,
+    "seizure": 3,
+    "datasets": 4,
+    "cli": 5,
+}
+
+
+def run(code, **options):
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_import_loads_no_dependency():
+    code = "import skeeg, sys; print({'numpy', 'numba', 'sklearn'} & set(sys.modules))"
+    assert run(code) == "set()"
+
+
+def test_loading_everything_compiles_nothing_and_imports_no_extra():
+    code = """
+import gc, sys, numba
+from skeeg import *
+import skeeg.cli
+kernels = [x for x in gc.get_objects() if type(x) is numba.core.registry.CPUDispatcher]
+assert kernels and not any(kernel.signatures for kernel in kernels)
+print({'mne', 'sktime', 'matplotlib'} & set(sys.modules))
+"""
+    assert run(code) == "set()"
+
+
+def test_a_read_only_install_with_no_home_runs_uncached(tmp_path):
+    # Permissions do not bind root, so files stand where the cache folders would go.
+    ignore = shutil.ignore_patterns("__pycache__")
+    copy = shutil.copytree(ROOT, tmp_path / "skeeg", ignore=ignore)
+    for folder in copy.glob("*/"):
+        if folder.is_dir():
+            (folder / "__pycache__").touch()
+    (blocked := tmp_path / "home").touch()
+    env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    env |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(blocked))
+    code = """
+from skeeg.seizure import _entropy as e
+print(e._entropies.stats.cache_path, round(e.shannon_entropy([0, 1]), 3))
+"""
+    assert run(code, cwd=tmp_path, env=env) == "None 0.693"
+
+
+def test_an_unknown_name_is_an_attribute_error():
+    with pytest.raises(AttributeError, match="Nothing"):
+        _ = skeeg.Nothing
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("*/*.py")), ids=lambda p: f"{p.parent.name}/{p.name}"
+)
+def test_imports_go_down_the_floors_and_are_public(path):
+    own = path.parent.name
+    for name in imports(path):
+        top, *rest = name.split(".")
+        if top == "skeeg" and rest and rest[0] != own:
+            assert FLOORS[rest[0]] < FLOORS[own], name
+        if top == "sklearn" and rest[-1] != "BaseSearchCV":
+            assert not any(part.startswith("_") for part in rest), name
