@@ -1,5 +1,15 @@
 """Scores and scorers."""
 
-from skeeg.metrics._specificity import specificity_score, specificity_scorer
+from skeeg.metrics._rates import (
+    sensitivity_score,
+    sensitivity_scorer,
+    specificity_score,
+    specificity_scorer,
+)
 
-__all__ = ["specificity_score", "specificity_scorer"]
+__all__ = [
+    "sensitivity_score",
+    "sensitivity_scorer",
+    "specificity_score",
+    "specificity_scorer",
+]

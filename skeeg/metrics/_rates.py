@@ -1,4 +1,4 @@
-"""Specificity, which scikit-learn lacks."""
+"""Sensitivity and specificity."""
 
 import warnings
 from typing import Any
@@ -20,8 +20,7 @@ def specificity_score(
 ) -> float:
     """Compute the share of negatives that are predicted negative, TN / (TN + FP).
 
-    ``specificity_scorer`` is this function as a scorer. Sensitivity is scikit-learn's
-    ``recall_score``.
+    ``specificity_scorer`` is this function as a scorer.
 
     Parameters
     ----------
@@ -44,32 +43,74 @@ def specificity_score(
     >>> specificity_score([0, 0, 0, 0, 1], [0, 0, 0, 1, 1])
     0.75
     """
+    return _share_right(False, y_true, y_pred, pos_label, sample_weight)
+
+
+def sensitivity_score(
+    y_true: ArrayLike,
+    y_pred: ArrayLike,
+    *,
+    pos_label: Any = None,
+    sample_weight: ArrayLike | None = None,
+) -> float:
+    """Compute the share of positives that are predicted positive, TP / (TP + FN).
+
+    This is recall, except that a recording with no seizure scores NaN and not 0, which
+    would drag down a mean over folds. ``sensitivity_scorer`` is its scorer.
+
+    Parameters
+    ----------
+    y_true, y_pred, pos_label, sample_weight
+        As in `specificity_score`.
+
+    Returns
+    -------
+    float
+        From 0 to 1. NaN, with a warning, if ``y_true`` has no positives.
+
+    Examples
+    --------
+    >>> from skeeg.metrics import sensitivity_score
+    >>> sensitivity_score([0, 0, 0, 1, 1], [0, 0, 0, 0, 1])
+    0.5
+    """
+    return _share_right(True, y_true, y_pred, pos_label, sample_weight)
+
+
+def _share_right(
+    positive: bool, y_true: Any, y_pred: Any, pos_label: Any, sample_weight: Any
+) -> float:
+    """Return the share of the positives, or of the negatives, predicted as such."""
+    name, kind = (
+        ("sensitivity", "positives") if positive else ("specificity", "negatives")
+    )
     y_true, y_pred = column_or_1d(y_true), column_or_1d(y_pred)
     labels = unique_labels(y_true, y_pred).tolist()
     if pos_label is None:
         if not (set(labels) <= {0, 1} or set(labels) <= {-1, 1}):
             raise ValueError(
                 f"Which of the labels {labels} is positive? Give pos_label; for a "
-                "scorer, make_scorer(specificity_score, pos_label=...)."
+                f"scorer, make_scorer({name}_score, pos_label=...)."
             )
         pos_label = 1
     elif pos_label not in labels and len(labels) > 1:
         # With a single label, this is just a fold that has no positives.
         raise ValueError(f"pos_label={pos_label!r} is not among the labels {labels}.")
-    (true_negatives, false_positives), _ = multilabel_confusion_matrix(
+    counts = multilabel_confusion_matrix(
         y_true == pos_label,
         y_pred == pos_label,
         sample_weight=sample_weight,
         labels=[1],
-    )[0]
-    if true_negatives + false_positives == 0:
+    )[0, int(positive)]
+    if counts.sum() == 0:
         warnings.warn(
-            "Specificity is undefined, and set to NaN: y_true has no negatives.",
+            f"{name.title()} is undefined, and set to NaN: y_true has no {kind}.",
             UndefinedMetricWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
         return np.nan
-    return float(true_negatives / (true_negatives + false_positives))
+    return float(counts[int(positive)] / counts.sum())
 
 
+sensitivity_scorer = make_scorer(sensitivity_score)
 specificity_scorer = make_scorer(specificity_score)

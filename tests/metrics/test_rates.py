@@ -3,7 +3,7 @@ import pytest
 from sklearn.dummy import DummyClassifier
 from sklearn.exceptions import UndefinedMetricWarning
 
-from skeeg.metrics import specificity_score, specificity_scorer
+from skeeg.metrics import sensitivity_score, specificity_score, specificity_scorer
 
 
 @pytest.mark.parametrize(
@@ -23,9 +23,16 @@ def test_true_negatives_over_all_negatives(y_true, y_pred, options, expected):
     assert specificity_score(y_true, y_pred, **options) == pytest.approx(expected)
 
 
-def test_no_negatives_is_undefined():
+def test_true_positives_over_all_positives():
+    assert sensitivity_score([2, 2, 2, 2, 1], [2, 0, 1, 0, 2], pos_label=2) == 0.25
+
+
+@pytest.mark.parametrize(
+    ("score", "only"), [(specificity_score, 1), (sensitivity_score, 0)]
+)
+def test_a_share_of_nothing_is_undefined(score, only):
     with pytest.warns(UndefinedMetricWarning):
-        assert np.isnan(specificity_score([1, 1], [0, 1]))
+        assert np.isnan(score([only, only], [0, 1]))
 
 
 @pytest.mark.parametrize(
