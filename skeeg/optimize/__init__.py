@@ -1,0 +1,5 @@
+"""Population-based minimisers over plain arrays."""
+
+from skeeg.optimize._minimize import minimize
+
+__all__ = ["minimize"]
