@@ -9,14 +9,37 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from skeeg import datasets, metrics, model_selection, preprocessing, seizure
+    from skeeg import (
+        datasets,
+        metrics,
+        model_selection,
+        optimize,
+        preprocessing,
+        seizure,
+    )
+    from skeeg.model_selection import (
+        BiogeographySearchCV,
+        DifferentialEvolutionSearchCV,
+        GreyWolfSearchCV,
+        MothFlameSearchCV,
+        RabbitSearchCV,
+        SparrowSearchCV,
+    )
     from skeeg.preprocessing import BandPassFilter, BipolarMontage, NotchFilter
     from skeeg.seizure import BandPowerFeatures, ODEoEFeatures
 
 _ESTIMATORS = {
     "datasets": (),
     "metrics": (),
-    "model_selection": (),
+    "model_selection": (
+        "BiogeographySearchCV",
+        "DifferentialEvolutionSearchCV",
+        "GreyWolfSearchCV",
+        "MothFlameSearchCV",
+        "RabbitSearchCV",
+        "SparrowSearchCV",
+    ),
+    "optimize": (),
     "preprocessing": ("BandPassFilter", "BipolarMontage", "NotchFilter"),
     "seizure": ("BandPowerFeatures", "ODEoEFeatures"),
 }
@@ -24,12 +47,19 @@ _ESTIMATORS = {
 __all__ = [
     "BandPassFilter",
     "BandPowerFeatures",
+    "BiogeographySearchCV",
     "BipolarMontage",
+    "DifferentialEvolutionSearchCV",
+    "GreyWolfSearchCV",
+    "MothFlameSearchCV",
     "NotchFilter",
     "ODEoEFeatures",
+    "RabbitSearchCV",
+    "SparrowSearchCV",
     "datasets",
     "metrics",
     "model_selection",
+    "optimize",
     "preprocessing",
     "seizure",
 ]

@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
@@ -54,6 +55,19 @@ FOR_TABLES = {
         "level": 0,
         "features": "shannon",
     },
+}
+FOR_TABLES |= {
+    name: {
+        "estimator": GaussianNB(),
+        "param_distributions": {"var_smoothing": [1e-9, 1e-7, 1e-5, 1e-3, 0.1]},
+        "n_iter": 5,
+        "population_size": 4,
+        "cv": 2,
+        "error_score": "raise",
+        "random_state": 0,
+    }
+    for name in skeeg.__all__
+    if name.endswith("SearchCV")
 }
 ANY_LENGTH = "A table's columns are time points, and rows of any length are valid."
 EXPECTED_FAILURES = {
@@ -112,6 +126,9 @@ def fitted(estimator):
 
 
 @pytest.mark.filterwarnings("ignore:The signal spans only")  # tables of small numbers
+@pytest.mark.filterwarnings(
+    "ignore::RuntimeWarning:sklearn"
+)  # its own, on its own data
 @parametrize_with_checks(
     [cls(**FOR_TABLES[name]) for name, cls in ESTIMATORS.items()],
     expected_failed_checks=lambda e: EXPECTED_FAILURES.get(type(e).__name__, {}),

@@ -14,6 +14,7 @@ import skeeg
 ROOT = Path(skeeg.__file__).parent
 FLOORS = {
     "_core": 1,
+    "optimize": 1,
     "metrics": 2,
     "preprocessing": 2,
     "model_selection": 3,
@@ -86,5 +87,7 @@ def test_imports_go_down_the_floors_and_are_public(path):
         top, *rest = name.split(".")
         if top == "skeeg" and rest and rest[0] != own:
             assert FLOORS[rest[0]] < FLOORS[own], name
+        if own == "optimize":
+            assert top != "sklearn", name
         if top == "sklearn" and rest[-1] != "BaseSearchCV":
             assert not any(part.startswith("_") for part in rest), name

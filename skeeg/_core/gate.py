@@ -60,11 +60,13 @@ def check_values(signals: Signals, *, needs_microvolts: bool) -> None:
     """Refuse NaN and infinity and, where amplitude matters, an implausible unit."""
     n_samples, n_channels, n_times = signals.shape
     typical = np.empty(n_samples)
+    picks = slice(None) if signals.picks is None else list(signals.picks)
 
     def scan(rows: slice) -> None:
-        block = signals.raw_rows(rows)
-        low, high = block.min(axis=2), block.max(axis=2)
+        block = signals.data[rows]  # picking channels first would copy it
+        low, high = block.min(axis=2)[:, picks], block.max(axis=2)[:, picks]
         if not (np.isfinite(low).all() and np.isfinite(high).all()):
+            block = block[:, picks]
             row, channel, time = np.argwhere(~np.isfinite(block))[0]
             kind = "NaN" if np.isnan(block[row, channel, time]) else "infinity"
             raise ValueError(

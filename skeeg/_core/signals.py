@@ -6,6 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
+Rows = slice | np.ndarray
+
 
 @dataclass(frozen=True)
 class Signals:
@@ -52,14 +54,14 @@ class Signals:
         names = self.ch_names and tuple(self.ch_names[i] for i in channels)
         return replace(self, picks=tuple(current[i] for i in channels), ch_names=names)
 
-    def raw_rows(self, rows: slice | np.ndarray) -> np.ndarray:
+    def raw_rows(self, rows: Rows, times: slice = slice(None)) -> np.ndarray:
         """Return ``rows`` in the caller's dtype and unit."""
-        block = self.data[rows]
+        block = self.data[rows, :, times]
         return block if self.picks is None else block[:, self.picks]
 
-    def rows(self, rows: slice | np.ndarray) -> np.ndarray:
+    def rows(self, rows: Rows, times: slice = slice(None)) -> np.ndarray:
         """Return ``rows`` in microvolts: C-contiguous, float64 and read-only."""
-        block = np.require(self.raw_rows(rows), np.float64, ["C", "A"])
+        block = np.require(self.raw_rows(rows, times), np.float64, ["C", "A"])
         block = block.view() if self.scale == 1 else block * self.scale
         # Always read-only, or numba would compile each kernel twice.
         block.flags.writeable = False

@@ -37,7 +37,13 @@ def for_blocks(
     work: Callable[[slice], None], n_rows: int, row_size: int, n_jobs: Any = None
 ) -> None:
     """Call ``work`` on slices that cover ``n_rows`` rows of ``row_size`` values."""
-    step = max(1, _BLOCK_VALUES // max(1, row_size))
+    for_slices(work, n_rows, max(1, _BLOCK_VALUES // max(1, row_size)), n_jobs)
+
+
+def for_slices(
+    work: Callable[[slice], None], n_rows: int, step: int, n_jobs: Any = None
+) -> None:
+    """Call ``work`` on slices of ``step`` rows that cover ``n_rows``."""
     starts = range(0, n_rows, step)
     n_threads = min(count_threads(n_jobs), len(starts))
     # Threads share one iterator, so a slow core takes fewer blocks.

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from scipy.stats import randint, uniform
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import make_scorer, recall_score
+from sklearn.metrics import make_scorer
 from sklearn.model_selection import GroupKFold, StratifiedKFold
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -16,7 +17,8 @@ from sklearn.svm import SVC
 from sklearn.utils import Bunch
 
 from skeeg.datasets import load_bonn, make_seizures
-from skeeg.metrics import specificity_score
+from skeeg.metrics import sensitivity_score, specificity_score
+from skeeg.model_selection import SparrowSearchCV
 from skeeg.seizure import BandPowerFeatures, ODEoEFeatures
 
 
@@ -54,7 +56,7 @@ def seizure(path: Path | None, seed: int) -> Task:
         cv,
         scoring={
             "accuracy": "accuracy",
-            "sensitivity": make_scorer(recall_score, labels=[ictal], average="macro"),
+            "sensitivity": make_scorer(sensitivity_score, pos_label=ictal),
             "specificity": make_scorer(specificity_score, pos_label=ictal),
         },
         estimators=_seizure_estimators(eeg, seed),
@@ -65,11 +67,24 @@ def _seizure_estimators(eeg: Bunch, seed: int) -> dict[str, Any]:
     entropy, powers = ODEoEFeatures(eeg.sfreq), BandPowerFeatures(eeg.sfreq)
     logistic = LogisticRegression(C=0.1, class_weight="balanced")
     forest = RandomForestClassifier(random_state=seed)
+    seconds = eeg.data.shape[2] / eeg.sfreq
+    # The paper's 2 to 8 s and 5 to 30 sub-epochs, as far as the windows allow.
+    most_subepochs = min(30, int(eeg.sfreq / 8))
     ours = {
         "entropy + logistic": _scaled(entropy, logistic),
         "entropy + SVM": _scaled(entropy, SVC()),
         "entropy + kNN": _scaled(entropy, KNeighborsClassifier()),
     }
+    ours["entropy + kNN, sparrow"] = SparrowSearchCV(
+        ours["entropy + kNN"],
+        {
+            "odeoefeatures__epoch_length": uniform(2, min(8, seconds) - 2),
+            "odeoefeatures__n_subepochs": randint(5, most_subepochs + 1),
+        },
+        n_iter=12,
+        cv=GroupKFold(3) if "groups" in eeg else 3,
+        random_state=seed,
+    )
     baselines = {
         "powers + SVM": _scaled(powers, SVC()),
         "powers + forest": make_pipeline(powers, forest),

@@ -1,5 +1,24 @@
 """Comparing and tuning estimators."""
 
 from skeeg.model_selection._compare import compare
+from skeeg.model_selection._searches import (
+    BiogeographySearchCV,
+    DifferentialEvolutionSearchCV,
+    GreyWolfSearchCV,
+    MothFlameSearchCV,
+    RabbitSearchCV,
+    SparrowSearchCV,
+)
+from skeeg.model_selection._splits import CalibrationSplit, NoSplit
 
-__all__ = ["compare"]
+__all__ = [
+    "BiogeographySearchCV",
+    "CalibrationSplit",
+    "DifferentialEvolutionSearchCV",
+    "GreyWolfSearchCV",
+    "MothFlameSearchCV",
+    "NoSplit",
+    "RabbitSearchCV",
+    "SparrowSearchCV",
+    "compare",
+]

@@ -21,10 +21,11 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.multiclass import type_of_target
 from tqdm.auto import tqdm
 
-from skeeg.metrics import specificity_scorer
+from skeeg.metrics import sensitivity_scorer, specificity_scorer
+from skeeg.model_selection._splits import CalibrationSplit, group_codes
 
 _Folds = list[tuple[np.ndarray, np.ndarray]]
-_OWN_SCORERS = {"specificity": specificity_scorer, "sensitivity": "recall"}
+_OWN_SCORERS = {"specificity": specificity_scorer, "sensitivity": sensitivity_scorer}
 
 
 def compare(
@@ -133,24 +134,24 @@ def _resolve(scoring: Any) -> Any:
 def _make_folds(cv: Any, X: Any, y: Any, groups: Any, classifier: bool) -> _Folds:
     if groups is None:
         return list(check_cv(cv, y, classifier=classifier).split(X, y))
-    codes, patients = pd.factorize(np.asarray(groups))
-    if (codes < 0).any():
-        raise ValueError(f"groups has no label for row {codes.argmin()}. Give it one.")
+    codes = group_codes(groups)
+    n_groups = int(codes.max()) + 1
     if cv is None or isinstance(cv, int | np.integer):
-        if len(patients) < 2:
+        if n_groups < 2:
             raise ValueError(
                 "All rows are in one group, so none can be held out. Group by "
                 "recording, or give cv a splitter and no groups."
             )
-        n_folds = min(5, len(patients)) if cv is None else int(cv)
+        n_folds = min(5, n_groups) if cv is None else int(cv)
         # With a fold a group there is nothing to stratify, and trying can empty a fold.
-        stratify = classifier and n_folds < len(patients)
+        stratify = classifier and n_folds < n_groups
         stratify = stratify and type_of_target(y) in ("binary", "multiclass")
         cv = (StratifiedGroupKFold if stratify else GroupKFold)(n_folds)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The groups parameter is ignored")
         folds = list(check_cv(cv).split(X, y, groups))
-    if any(np.isin(codes[test], codes[train]).any() for train, test in folds):
+    shared = any(np.isin(codes[test], codes[train]).any() for train, test in folds)
+    if shared and not isinstance(cv, CalibrationSplit):  # which is meant to
         warnings.warn(
             "cv puts rows of one group on both sides of a split, so the scores do not "
             "hold for new patients. Use GroupKFold or LeaveOneGroupOut.",
