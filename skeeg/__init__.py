@@ -26,7 +26,12 @@ if TYPE_CHECKING:
         SparrowSearchCV,
     )
     from skeeg.preprocessing import BandPassFilter, BipolarMontage, NotchFilter
-    from skeeg.seizure import BandPowerFeatures, ODEoEFeatures
+    from skeeg.seizure import (
+        BandPowerFeatures,
+        ESNFeatures,
+        MFOESNTransformer,
+        ODEoEFeatures,
+    )
 
 _ESTIMATORS = {
     "datasets": (),
@@ -41,7 +46,12 @@ _ESTIMATORS = {
     ),
     "optimize": (),
     "preprocessing": ("BandPassFilter", "BipolarMontage", "NotchFilter"),
-    "seizure": ("BandPowerFeatures", "ODEoEFeatures"),
+    "seizure": (
+        "BandPowerFeatures",
+        "ESNFeatures",
+        "MFOESNTransformer",
+        "ODEoEFeatures",
+    ),
 }
 
 __all__ = [
@@ -50,7 +60,9 @@ __all__ = [
     "BiogeographySearchCV",
     "BipolarMontage",
     "DifferentialEvolutionSearchCV",
+    "ESNFeatures",
     "GreyWolfSearchCV",
+    "MFOESNTransformer",
     "MothFlameSearchCV",
     "NotchFilter",
     "ODEoEFeatures",

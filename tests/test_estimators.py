@@ -40,6 +40,11 @@ FOR_SIGNALS = {
         {"ch_names": NAMES, "on_missing": "drop"},
         {"derivations": ["longitudinal", "bi2024"]},
     ),
+    "ESNFeatures": ({"n_units": 12, "random_state": 0}, {"ridge": [1, 1000]}),
+    "MFOESNTransformer": (
+        {"n_iter": 6, "bounds": {"n_units": (5, 12)}, "random_state": 0},
+        {"washout": [10, 100]},
+    ),
     "NotchFilter": ({"sfreq": SFREQ}, {"freq": [5, 60]}),
     "ODEoEFeatures": ({"sfreq": SFREQ}, {"n_subepochs": [5, 20]}),
 }
@@ -48,6 +53,8 @@ FOR_TABLES = {
     "BandPassFilter": {"sfreq": 4, "l_freq": 0.5, "h_freq": 1.5},
     "BandPowerFeatures": {"sfreq": 4, "bands": {"all": (0, 2)}},
     "BipolarMontage": {"derivations": ["F7-T7"], "ch_names": ["T3-F7"]},
+    "ESNFeatures": {"n_units": 5, "washout": 0},
+    "MFOESNTransformer": {"n_iter": 2, "washout": 0, "bounds": {"n_units": (5, 6)}},
     "NotchFilter": {"sfreq": 4, "freq": 1},
     "ODEoEFeatures": {
         "sfreq": 4,
@@ -70,15 +77,19 @@ FOR_TABLES |= {
     if name.endswith("SearchCV")
 }
 ANY_LENGTH = "A table's columns are time points, and rows of any length are valid."
+LENGTH_IS_FREE = {"check_n_features_in_after_fitting": ANY_LENGTH}
+# This check also tries a shorter table, on the transformers that need fit.
+FITTED_LENGTH_IS_FREE = LENGTH_IS_FREE | {"check_transformer_general": ANY_LENGTH}
 EXPECTED_FAILURES = {
-    "BandPassFilter": {"check_n_features_in_after_fitting": ANY_LENGTH},
-    "BandPowerFeatures": {"check_n_features_in_after_fitting": ANY_LENGTH},
-    "BipolarMontage": {
-        "check_n_features_in_after_fitting": ANY_LENGTH,
-        "check_transformer_general": ANY_LENGTH,
-    },
-    "NotchFilter": {"check_n_features_in_after_fitting": ANY_LENGTH},
+    "BandPassFilter": LENGTH_IS_FREE,
+    "BandPowerFeatures": LENGTH_IS_FREE,
+    "BipolarMontage": FITTED_LENGTH_IS_FREE,
+    "ESNFeatures": FITTED_LENGTH_IS_FREE,
+    "MFOESNTransformer": FITTED_LENGTH_IS_FREE,
+    "NotchFilter": LENGTH_IS_FREE,
 }
+# One reservoir mixes all channels, so each column depends on all of them.
+MIXES_CHANNELS = {"ESNFeatures", "MFOESNTransformer"}
 
 
 def discover():
@@ -371,7 +382,9 @@ class TestBadInput:
         assert len(caught) <= 1
 
     @pytest.mark.filterwarnings("ignore:The training rows are flat")
-    def test_a_flat_channel_leaves_the_others_alone(self, fitted):
+    @pytest.mark.parametrize("name", sorted(set(ON_SIGNALS) - MIXES_CHANNELS))
+    def test_a_flat_channel_leaves_the_others_alone(self, name):
+        fitted = build(name).fit(X, Y)
         data = X.copy()
         data[:, 3] = 0
         names = fitted.get_feature_names_out(NAMES)

@@ -19,7 +19,12 @@ from sklearn.utils import Bunch
 from skeeg.datasets import load_bonn, make_seizures
 from skeeg.metrics import sensitivity_score, specificity_score
 from skeeg.model_selection import SparrowSearchCV
-from skeeg.seizure import BandPowerFeatures, ODEoEFeatures
+from skeeg.seizure import (
+    BandPowerFeatures,
+    ESNFeatures,
+    MFOESNTransformer,
+    ODEoEFeatures,
+)
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,10 @@ def _seizure_estimators(eeg: Bunch, seed: int) -> dict[str, Any]:
         cv=GroupKFold(3) if "groups" in eeg else 3,
         random_state=seed,
     )
+    ours["ESN + SVM"] = _scaled(ESNFeatures(random_state=seed), SVC())
+    # Far under the default budget, so that the command stays quick.
+    quick = MFOESNTransformer(12, max_samples=96, random_state=seed)
+    ours["MFO-ESN (12 tries) + SVM"] = _scaled(quick, SVC())
     baselines = {
         "powers + SVM": _scaled(powers, SVC()),
         "powers + forest": make_pipeline(powers, forest),

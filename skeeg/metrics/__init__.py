@@ -1,5 +1,6 @@
 """Scores and scorers."""
 
+from skeeg.metrics._fdef import fdef
 from skeeg.metrics._rates import (
     sensitivity_score,
     sensitivity_scorer,
@@ -8,6 +9,7 @@ from skeeg.metrics._rates import (
 )
 
 __all__ = [
+    "fdef",
     "sensitivity_score",
     "sensitivity_scorer",
     "specificity_score",

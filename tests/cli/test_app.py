@@ -31,6 +31,7 @@ def test_compare_alone_says_simulated_and_shows_baselines(command):
     assert "SIMULATED" in output
     assert scores["baseline: commonest class"] == 0.6
     assert 0.6 < scores["entropy + SVM"] < 1
+    assert {"entropy + kNN, sparrow", "MFO-ESN (12 tries) + SVM"} < set(scores)
 
 
 def test_compare_on_bonn_says_real(command, data_folder):

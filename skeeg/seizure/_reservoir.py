@@ -1,0 +1,241 @@
+"""An echo state network's ridge readout, for one sample in each vector lane.
+
+States are float32. They are never all stored: a few steps at a time are added to the
+Gram matrix of ``[state, input, next input]``, in float64, which is solved at the end.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from skeeg._core.jit import kernel
+from skeeg._core.simd import LANES, clip, fma, load, splat, store, widen
+
+_HALF = LANES // 2  # lanes of float64
+_UNITS = 8  # updated together
+_ROWS, _COLUMNS = 4, 3  # a tile of the Gram matrix: 12 sums fit any CPU's registers
+_STEPS = 32  # added to the Gram matrix together
+_PITCH = (_STEPS + 1) * _HALF  # one more, so that rows do not share cache sets
+_LARGEST = 1e9  # of a scaled input: its products stay finite in float32
+_JITTER = 1e-12  # of the diagonal: above rounding, so the solve cannot break down
+
+
+def draw_reservoir(
+    seed: int, n_units: int, n_inputs: int, spectral_radius: float, density: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return recurrent weights (n_units, n_units) and input weights in ``[-1, 1]``.
+
+    With one seed, a larger or denser reservoir contains a smaller or sparser one, so
+    that a search over both does not meet a new random network at every step.
+    """
+    i, j = np.indices((n_units, n_units))
+    order = np.maximum(i, j) ** 2 + np.where(i >= j, j, i + j + 1)
+    draws = np.random.default_rng([seed, 0]).random((n_units**2, 2))[order]
+    weights = (2 * draws[..., 0] - 1) * (draws[..., 1] < density)
+    radius = np.abs(np.linalg.eigvals(weights)).max()
+    if radius > 1e-6:  # a network with no cycle has radius 0, and stays as drawn
+        weights *= spectral_radius / radius
+    elif spectral_radius == 0:
+        weights[:] = 0
+    return weights, np.random.default_rng([seed, 1]).uniform(-1, 1, (n_units, n_inputs))
+
+
+class Readout:
+    """Fits readouts with one reservoir. It keeps no state, so threads can share it."""
+
+    def __init__(
+        self, recurrent: np.ndarray, inputs: np.ndarray, ridge: float, washout: int
+    ) -> None:
+        self.n_units, self.n_inputs = inputs.shape
+        self.ridge, self.washout = ridge, washout
+        weights = np.hstack([recurrent, inputs]).astype(np.float32)
+        weights = np.pad(weights, [(0, -self.n_units % _UNITS), (0, 0)])
+        grouped = weights.reshape(-1, _UNITS, weights.shape[1]).transpose(0, 2, 1)
+        self.weights = np.ascontiguousarray(grouped)
+
+    def __call__(
+        self, stretches: Iterable[np.ndarray], means: np.ndarray, gains: np.ndarray
+    ) -> np.ndarray:
+        """Return the readouts of up to ``LANES`` samples, given in stretches of time.
+
+        Stretches are (n_samples, n_inputs, any); the input is ``(x - means) * gains``.
+        The result is (n_samples, n_inputs, n_units + n_inputs).
+        """
+        n_samples, n_inputs = means.shape
+        if n_samples > LANES or n_inputs != self.n_inputs:  # the kernels do not check
+            raise ValueError(f"Cannot read out samples of shape {means.shape}.")
+        width = self.n_units + n_inputs
+        size = width + n_inputs + _ROWS  # with room for tiles that stick out
+        state = _zeros((2, width + _UNITS, LANES), np.float32)
+        recent = _zeros((2, size, _PITCH), np.float64)
+        gram = _zeros((2, size, size, _HALF), np.float64)
+        skip = self.washout + 1  # the first input is no state's target
+        for stretch in stretches:
+            _advance(
+                stretch,
+                means,
+                gains,
+                self.weights,
+                self.n_units,
+                skip,
+                state,
+                recent,
+                gram,
+            )
+            skip -= stretch.shape[2]
+        for half in gram:
+            _solve(half, width, n_inputs, self.ridge)
+        readouts = gram[:, width : width + n_inputs, :width].transpose(0, 3, 1, 2)
+        return readouts.reshape(LANES, n_inputs, width)[:n_samples]
+
+
+def _zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Allocate on a cache line, so that no vector straddles two."""
+    n_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(n_bytes + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:n_bytes].view(dtype).reshape(shape)
+
+
+@kernel
+def _advance(
+    x: np.ndarray,
+    means: np.ndarray,
+    gains: np.ndarray,
+    weights: np.ndarray,
+    n_units: int,
+    skip: int,
+    state: np.ndarray,
+    recent: np.ndarray,
+    gram: np.ndarray,
+) -> None:
+    """Run through a stretch, adding all but its first ``skip`` steps to ``gram``."""
+    n_samples, n_inputs, n_times = x.shape
+    width = n_units + n_inputs
+    now, after = state[0], state[1]  # now holds the units, then the inputs
+    other_half = recent[0].size
+    n_recent = 0
+    for t in range(n_times):
+        at = n_recent * _HALF
+        for i in range(width):
+            low, high = widen(load(now, i * LANES))
+            store(recent, i * _PITCH + at, low)
+            store(recent, i * _PITCH + at + other_half, high)
+        for k in range(n_inputs):
+            for lane in range(n_samples):
+                u = (x[lane, k, t] - means[lane, k]) * gains[lane, k]
+                now[n_units + k, lane] = min(max(u, -_LARGEST), _LARGEST)
+        for k in range(n_inputs):
+            low, high = widen(load(now, (n_units + k) * LANES))
+            store(recent, (width + k) * _PITCH + at, low)
+            store(recent, (width + k) * _PITCH + at + other_half, high)
+        _drive(weights, now, after)
+        for i in range(n_units):
+            store(now, i * LANES, _tanh(load(after, i * LANES)))
+        n_recent += t >= skip
+        if n_recent == _STEPS or t == n_times - 1:
+            for half in range(1 + (n_samples > _HALF)):
+                _accumulate(recent[half], n_recent, width, n_inputs, gram[half])
+            n_recent = 0
+
+
+@kernel
+def _drive(weights: np.ndarray, now: np.ndarray, out: np.ndarray) -> None:
+    """Multiply ``now`` by weights laid out as (n_groups, width, 8 units)."""
+    zero = splat(np.float32(0))
+    for group in range(np.uint64(len(weights))):
+        a = b = c = d = e = f = g = h = zero
+        for j in range(np.uint64(weights.shape[1])):
+            v = load(now, np.int64(j) * LANES)
+            a = fma(splat(weights[group, j, 0]), v, a)
+            b = fma(splat(weights[group, j, 1]), v, b)
+            c = fma(splat(weights[group, j, 2]), v, c)
+            d = fma(splat(weights[group, j, 3]), v, d)
+            e = fma(splat(weights[group, j, 4]), v, e)
+            f = fma(splat(weights[group, j, 5]), v, f)
+            g = fma(splat(weights[group, j, 6]), v, g)
+            h = fma(splat(weights[group, j, 7]), v, h)
+        sums = (a, b, c, d, e, f, g, h)
+        for i in range(_UNITS):
+            store(out, (np.int64(group) * _UNITS + i) * LANES, sums[i])
+
+
+@kernel
+def _tanh(x: Any) -> Any:
+    """Compute tanh to float32 precision: Padé's [7/6] at x / 2, then doubled."""
+    y = clip(x * splat(np.float32(0.5)), splat(np.float32(-5)), splat(np.float32(5)))
+    z = y * y
+    p = fma(z + splat(np.float32(378)), z, splat(np.float32(17325)))
+    p = fma(p, z, splat(np.float32(135135))) * y
+    q = fma(splat(np.float32(28)), z, splat(np.float32(3150)))
+    q = fma(fma(q, z, splat(np.float32(62370))), z, splat(np.float32(135135)))
+    return (p + p) * q / fma(p, p, q * q)
+
+
+@kernel
+def _accumulate(
+    recent: np.ndarray, n_steps: int, width: int, n_inputs: int, gram: np.ndarray
+) -> None:
+    """Add the recent steps' products to the lower triangle of ``gram``."""
+    pitch = gram.shape[1] * _HALF
+    for i in range(0, width + n_inputs, _ROWS):
+        for j in range(0, min(i + _ROWS, width), _COLUMNS):
+            at = i * pitch + j * _HALF
+            a = _load3(gram, at, _HALF)
+            b = _load3(gram, at + pitch, _HALF)
+            c = _load3(gram, at + 2 * pitch, _HALF)
+            d = _load3(gram, at + 3 * pitch, _HALF)
+            for step in range(n_steps):
+                row = i * _PITCH + step * _HALF
+                columns = _load3(recent, j * _PITCH + step * _HALF, _PITCH)
+                a = _fma3(load(recent, row), columns, a)
+                b = _fma3(load(recent, row + _PITCH), columns, b)
+                c = _fma3(load(recent, row + 2 * _PITCH), columns, c)
+                d = _fma3(load(recent, row + 3 * _PITCH), columns, d)
+            for k in range(_COLUMNS):
+                store(gram, at + k * _HALF, a[k])
+                store(gram, at + k * _HALF + pitch, b[k])
+                store(gram, at + k * _HALF + 2 * pitch, c[k])
+                store(gram, at + k * _HALF + 3 * pitch, d[k])
+
+
+@kernel
+def _load3(array: np.ndarray, at: int, step: int) -> Any:
+    return load(array, at), load(array, at + step), load(array, at + 2 * step)
+
+
+@kernel
+def _fma3(v: Any, by: Any, sums: Any) -> Any:
+    return fma(v, by[0], sums[0]), fma(v, by[1], sums[1]), fma(v, by[2], sums[2])
+
+
+@kernel
+def _solve(gram: np.ndarray, width: int, n_inputs: int, ridge: float) -> None:
+    """Factor ``gram + ridge * I`` as L D L'; the targets' rows become the readouts."""
+    pitch = gram.shape[1] * _HALF
+    for i in range(width + n_inputs):
+        row = i * pitch
+        for j in range(min(i, width)):  # this row of L D
+            total = load(gram, row + j * _HALF)
+            for k in range(j):
+                total = total - load(gram, row + k * _HALF) * load(
+                    gram, j * pitch + k * _HALF
+                )
+            store(gram, row + j * _HALF, total)
+        pivot = fma(load(gram, row + i * _HALF), splat(1 + _JITTER), splat(ridge))
+        for j in range(min(i, width)):  # and of L
+            scaled = load(gram, row + j * _HALF)
+            entry = scaled / load(gram, j * pitch + j * _HALF)
+            pivot = pivot - entry * scaled
+            store(gram, row + j * _HALF, entry)
+        store(gram, row + i * _HALF, clip(pivot, splat(ridge), splat(np.inf)))
+    for i in range(width, width + n_inputs):  # back through L'
+        row = i * pitch
+        for j in range(width - 1, 0, -1):
+            known = load(gram, row + j * _HALF)
+            for k in range(j):
+                rest = load(gram, row + k * _HALF) - known * load(
+                    gram, j * pitch + k * _HALF
+                )
+                store(gram, row + k * _HALF, rest)
