@@ -232,9 +232,10 @@ class TestNames:
     def test_columns_carry_the_names_of_mne_channels(self, name):
         assert "Fp1" in build(name).fit(as_epochs(), Y).get_feature_names_out()[0]
 
-    def test_a_whole_pipeline_can_be_set_to_pandas(self, estimator):
+    @pytest.mark.parametrize("container", [np.asarray, as_epochs])
+    def test_a_whole_pipeline_can_be_set_to_pandas(self, estimator, container):
         steps = classifier_after(estimator)[:-1].set_output(transform="pandas")
-        frame = steps.fit_transform(as_epochs(), Y)
+        frame = steps.fit_transform(container(X), Y)
         assert list(frame) == list(steps.get_feature_names_out())
 
 

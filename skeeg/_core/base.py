@@ -144,7 +144,7 @@ class SignalTransformer(
     def _signals_out(
         self, data: np.ndarray, signals: Signals, ch_names: tuple[str, ...] | None
     ) -> np.ndarray:
-        """Return ``data`` in the form of the input, with its labels if it had any."""
+        """Return ``data`` in the form of the input, labelled if it has names."""
         if signals.is_table and data.shape[1] == 1:
             return data[:, 0]
-        return with_labels(data, signals.sfreq, ch_names) if signals.ch_names else data
+        return with_labels(data, signals.sfreq, ch_names) if ch_names else data

@@ -71,8 +71,8 @@ class Signals:
 class LabelledArray(np.ndarray):
     """An array in microvolts that remembers its rate and channel names.
 
-    Filters and montages return it for labelled input, so that the next step of a
-    Pipeline still knows both. To other code it is an array. Anything derived from it
+    Filters and montages return it when they know names, so that the next step of a
+    Pipeline does too. To other code it is an array. Anything derived from it
     forgets the labels, which therefore cannot go stale.
     """
 
@@ -83,6 +83,9 @@ class LabelledArray(np.ndarray):
         self, array: Any, context: Any = None, return_scalar: bool = False, /
     ) -> Any:
         return array[()] if return_scalar else array
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return with_labels, (np.asarray(self), self.sfreq, self.ch_names)
