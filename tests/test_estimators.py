@@ -15,7 +15,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
 from sklearn.naive_bayes import GaussianNB
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -238,6 +238,24 @@ class TestNames:
         frame = steps.fit_transform(container(X), Y)
         assert list(frame) == list(steps.get_feature_names_out())
 
+    @pytest.mark.filterwarnings("ignore::DeprecationWarning:sktime")
+    @pytest.mark.parametrize("nested", [False, True])
+    def test_a_union_with_a_filtered_branch_keeps_rows_together(self, nested):
+        frame = (
+            convert(X[:9], "numpy3D", "nested_univ")
+            if nested
+            else pd.DataFrame(X[:9, 0])
+        )
+        frame = frame.iloc[[7, 2, 5, 8]]
+        branch = make_pipeline(
+            build("NotchFilter"), build("BandPassFilter"), build("ODEoEFeatures")
+        )
+        union = make_union(branch, build("BandPowerFeatures"))
+        expected = union.fit_transform(frame)
+        result = union.set_output(transform="pandas").fit_transform(frame)
+        assert list(result.index) == [7, 2, 5, 8]
+        assert_array_equal(result, expected)
+
 
 class TestModelSelection:
     def test_cross_validation_beats_chance(self, estimator):
@@ -312,6 +330,13 @@ class TestBadInput:
         estimator.fit(as_epochs(), Y)
         with pytest.raises(ValueError, match="P7"):
             estimator.transform(as_epochs(names=["Fp1", "F7", "T7", "O1"]))
+
+    def test_a_channel_marked_bad_is_not_used_in_silence(self, fitted):
+        epochs = as_epochs()
+        epochs.info["bads"] = ["F7"]
+        for container in (epochs, [as_epochs()[0], epochs[1]]):
+            with pytest.warns(UserWarning, match=r"\['F7'\] are marked bad"):
+                fitted.transform(container)
 
     def test_an_array_with_other_channels_is_refused(self, fitted):
         with pytest.raises(ValueError, match="has 3 channel"):

@@ -110,7 +110,8 @@ class FeatureTransformer(TransformerMixin, SignalEstimator):
         config = getattr(self, "_sklearn_output_config", {})
         output = config.get("transform", get_config()["transform_output"])
         if output == "pandas" and signals.index is not None:
-            # scikit-learn would reuse the panel's index, which has a line a time point.
+            # A FeatureUnion joins its branches on the index. scikit-learn knows none
+            # after a filter, and a wrong one for a long panel.
             return pd.DataFrame(table, index=signals.index)
         return table
 
@@ -144,7 +145,11 @@ class SignalTransformer(
     def _signals_out(
         self, data: np.ndarray, signals: Signals, ch_names: tuple[str, ...] | None
     ) -> np.ndarray:
-        """Return ``data`` in the form of the input, labelled if it has names."""
+        """Return ``data`` in the form of the input, with the labels that are known."""
         if signals.is_table and data.shape[1] == 1:
-            return data[:, 0]
-        return with_labels(data, signals.sfreq, ch_names) if ch_names else data
+            data = data[:, 0]
+        elif ch_names:
+            signals = replace(signals, is_labelled=True)
+        if not signals.is_labelled:
+            return data
+        return with_labels(data, signals.sfreq, ch_names, signals.index)

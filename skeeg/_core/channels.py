@@ -1,12 +1,10 @@
 """Channel names, across the spellings of devices and databases."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-_SYNONYMS = {
-    **{"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "A1": "M1", "A2": "M2"},
-    **{"01": "O1", "02": "O2"},  # a zero for the letter, as in CHB-MIT
-}
+_SYNONYMS = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "A1": "M1", "A2": "M2"}
+_MISSPELT = {"01": "O1", "02": "O2"}  # a zero for the letter, as in CHB-MIT
 _TYPE_PREFIX = re.compile(r"^(EEG|POL)[ _:]+")
 _SEPARATOR = re.compile(r"\s*[-–:]\s*")
 _ELECTRODE = re.compile(r"(?!.*IMP)[A-Z0-9]+'?[0-9]*")
@@ -15,7 +13,7 @@ _COMMON = "REF"
 Lead = tuple[str, str]
 
 
-def parse_lead(name: str) -> Lead | None:
+def parse_lead(name: str, synonyms: Mapping[str, str] = _SYNONYMS) -> Lead | None:
     """Return the electrode and reference that ``name`` stands for.
 
     ``Fp1``, ``FP1.`` and ``EEG Fp1-Ref`` all give ``("FP1", "REF")``. A name that is
@@ -25,17 +23,30 @@ def parse_lead(name: str) -> Lead | None:
     parts = [part.rstrip(". ") for part in _SEPARATOR.split(text)]
     if len(parts) > 2 or not all(map(_ELECTRODE.fullmatch, parts)):
         return None
-    electrode, reference, *_ = [_SYNONYMS.get(part, part) for part in (*parts, _COMMON)]
+    electrode, reference, *_ = [
+        {**_MISSPELT, **synonyms}.get(p, p) for p in (*parts, _COMMON)
+    ]
     return electrode, reference
 
 
-def parse_leads(names: Sequence[str]) -> list[Lead | None]:
+def synonyms_for(*recordings: Sequence[str]) -> dict[str, str]:
+    """Return the synonyms that hold: a depth electrode can have both T3 and T7."""
+    synonyms = dict(_SYNONYMS)
+    for names in recordings:
+        present = {part for lead in parse_leads(names, {}) for part in lead or ()}
+        synonyms = {
+            old: new for old, new in synonyms.items() if not {old, new} <= present
+        }
+    return synonyms
+
+
+def parse_leads(names: Sequence[str], synonyms: Mapping[str, str]) -> list[Lead | None]:
     """Parse a recording's names, seeing through MNE's numbering of duplicates."""
     leads = []
     for name in names:
         stem, _, number = name.rpartition("-")
         repeated = number.isdigit() and {f"{stem}-0", f"{stem}-1"} <= set(names)
-        leads.append(parse_lead(stem if repeated else name))
+        leads.append(parse_lead(stem if repeated else name, synonyms))
     return leads
 
 
@@ -43,12 +54,14 @@ def match_channels(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
     """Return where each ``wanted`` channel is in ``names``. An exact name wins."""
     if list(wanted) == list(names):
         return list(range(len(names)))
-    leads = parse_leads(names)
+    synonyms = synonyms_for(wanted, names)
+    leads = parse_leads(names, synonyms)
     picks, missing = [], []
-    for name, lead in zip(wanted, parse_leads(wanted), strict=True):
+    for name, lead in zip(wanted, parse_leads(wanted, synonyms), strict=True):
         found = [i for i, other in enumerate(names) if other == name]
         if not found and lead is not None:
             found = [i for i, other in enumerate(leads) if other == lead]
+            found = [i for i in found if names[i] not in wanted]  # those are taken
         if len(found) > 1:
             raise ValueError(
                 f"Channel {name!r} is ambiguous: it matches "

@@ -50,6 +50,20 @@ def same_rate(a: float, b: float) -> bool:
 
 def read_signals(X: Any) -> Signals:
     """Read any accepted container, without looking at its values."""
+    signals = _read(X)
+    if isinstance(X, LabelledArray):
+        signals = replace(
+            signals, sfreq=X.sfreq, ch_names=X.ch_names, index=X.row_index
+        )
+    elif isinstance(X, pd.DataFrame) and signals.index is None:
+        signals = replace(signals, index=X.index)
+    labels = signals.sfreq, signals.ch_names, signals.index
+    return replace(signals, is_labelled=any(label is not None for label in labels))
+
+
+def _read(X: Any) -> Signals:
+    if isinstance(X, dict):
+        raise TypeError(f"X is a collection of {list(X)}. Pass its signals, as X.data.")
     if is_raw(X):
         raise TypeError(
             "Got a continuous mne Raw, but rows must be windows. Cut it with "
@@ -67,10 +81,7 @@ def read_signals(X: Any) -> Signals:
             return _stack([_from_epochs(item) for item in X])
         if all(isinstance(item, pd.DataFrame) for item in X):
             return _stack([_from_frame(item) for item in X])
-    signals = _from_array(X)
-    if isinstance(X, LabelledArray):
-        return replace(signals, sfreq=X.sfreq, ch_names=X.ch_names)
-    return signals
+    return _from_array(X)
 
 
 def _is_epochs(X: Any) -> bool:
@@ -105,6 +116,7 @@ def _from_epochs(epochs: Any) -> Signals:
         scale=MICROVOLTS_PER_VOLT,
         sfreq=float(epochs.info["sfreq"]),
         ch_names=tuple(epochs.ch_names),
+        bads=frozenset(epochs.info["bads"]),
     ).pick(picks)
 
 
@@ -172,7 +184,8 @@ def _stack(parts: Sequence[Signals]) -> Signals:
             part = part.pick(match_channels(first.ch_names, part.ch_names))
         blocks.append(part.raw_rows(slice(None)))
     _check_equal_shapes([block.shape[1:] for block in blocks])
-    return replace(first, data=np.concatenate(blocks), picks=None)
+    bads = frozenset().union(*(part.bads for part in parts))
+    return replace(first, data=np.concatenate(blocks), picks=None, bads=bads)
 
 
 def _check_equal_shapes(shapes: Sequence[tuple[int, ...]], per_row: int = 1) -> None:

@@ -1,6 +1,7 @@
 """The rules that every signal must pass: rate, shape, finite values and unit."""
 
 import warnings
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,33 @@ def check_length(signals: Signals, min_times: int, why: str) -> None:
             f"X of shape {signals.given_shape} would be {n_channels} channels of only "
             f"{n_times} time points; its last two axes look swapped. {SHAPE_HINT}"
         )
+    if n_channels > n_times or _is_smoother_across_rows(signals):
+        warnings.warn(
+            f"X of shape {signals.given_shape} is used as it is, but time may be on "
+            f"the wrong axis. {SHAPE_HINT}",
+            stacklevel=2,
+        )
+
+
+def _is_smoother_across_rows(signals: Signals) -> bool:
+    """Spot an ``(n_times, n_channels)`` table: EEG changes least along time."""
+    n_samples, _, n_times = signals.shape
+    if not signals.is_table or n_times < 2 or n_samples < max(256, 2 * n_times):
+        return False
+    top = signals.rows(slice(256), slice(256))[:, 0]
+    with np.errstate(invalid="ignore", over="ignore"):  # gaps get their own error
+        down, along = (np.median(np.abs(np.diff(top, axis=axis))) for axis in (0, 1))
+    return bool(0 < down < 0.7 * along)
+
+
+def warn_of_bads(names: Iterable[str], bads: Collection[str]) -> None:
+    """Say that channels marked bad are in use: dropping them would shift columns."""
+    if used := [name for name in names if name in bads]:
+        warnings.warn(
+            f"Channels {used} are marked bad, and are used all the same. Repair them "
+            "with interpolate_bads(), or drop them with pick('eeg', exclude='bads').",
+            stacklevel=2,
+        )
 
 
 def check_values(signals: Signals, *, needs_microvolts: bool) -> None:
@@ -81,15 +109,17 @@ def check_values(signals: Signals, *, needs_microvolts: bool) -> None:
         typical[rows] = spans[np.arange(len(spans)), middle]
 
     for_blocks(scan, n_samples, n_channels * n_times)
+    warn_of_bads(signals.ch_names or (), signals.bads)
     if needs_microvolts:
-        _check_unit(typical[typical > _FLAT])
+        _check_unit(typical)
 
 
 def _check_unit(spans: np.ndarray) -> None:
-    if spans.size == 0:
+    live = spans > _FLAT
+    if not live.any():
         return
     # The upper decile, because filtered flat stretches are tiny in any unit.
-    typical, large = np.quantile(spans, [0.5, 0.9])
+    typical, large = np.quantile(spans[live], [0.5, 0.9])
     if large < _LIKELY_VOLTS:
         raise ValueError(
             f"The signal spans only about {typical:.2g} µV from peak to peak, so it is "
@@ -102,7 +132,15 @@ def _check_unit(spans: np.ndarray) -> None:
             "million times too much, as when an MNE object holds microvolts. Divide by "
             "1e6: MNE objects must hold volts, and arrays microvolts."
         )
-    if typical < _LIKELY_MILLIVOLTS:
+    odd = live & ((spans < _LIKELY_VOLTS) | (spans > _LIKELY_SCALED_TWICE))
+    if odd.sum() > max(1, 0.02 * live.sum()):
+        warnings.warn(
+            f"{odd.sum()} of {len(spans)} samples are too faint or too large for EEG "
+            f"in microvolts, first sample {odd.argmax()} with {spans[odd][0]:.2g} from "
+            "peak to peak. Are some recordings in volts, or scaled twice?",
+            stacklevel=2,
+        )
+    elif typical < _LIKELY_MILLIVOLTS:
         warnings.warn(
             f"The signal spans only about {typical:.2g} µV from peak to peak, and is "
             "used as it is. If it is in millivolts, multiply by 1000 for microvolts.",

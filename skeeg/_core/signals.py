@@ -23,7 +23,9 @@ class Signals:
     sfreq: float | None = None
     ch_names: tuple[str, ...] | None = None  # of the channels in use
     is_table: bool = False  # it came as a 2-D array
-    index: Any = None  # the instances of a panel with one line per time point
+    index: Any = None  # the labels of the rows, if it came as a DataFrame
+    is_labelled: bool = False  # it brought its own rate, names or index
+    bads: frozenset[str] = frozenset()  # names that MNE has marked
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -69,15 +71,27 @@ class Signals:
 
 
 class LabelledArray(np.ndarray):
-    """An array in microvolts that remembers its rate and channel names.
+    """An array in microvolts that remembers its rate, channel names and row index.
 
-    Filters and montages return it when they know names, so that the next step of a
-    Pipeline does too. To other code it is an array. Anything derived from it
-    forgets the labels, which therefore cannot go stale.
+    Windows, filters and montages return it, so that the next step of a Pipeline can
+    check and use them. To other code it is an array. A selection of rows keeps the
+    labels; anything else derived from it forgets them, so they cannot go stale.
     """
 
     sfreq: float | None = None
     ch_names: tuple[str, ...] | None = None
+    row_index: Any = None
+
+    def __getitem__(self, key: Any) -> Any:
+        part = np.asarray(self)[key]
+        rows, *rest = key if isinstance(key, tuple) and key else (key,)
+        whole = all(
+            k is ... or (isinstance(k, slice) and k == slice(None)) for k in rest
+        )
+        if not (whole and (isinstance(rows, slice) or np.ndim(rows) == 1)):
+            return part
+        index = None if self.row_index is None else self.row_index[rows]
+        return with_labels(part, self.sfreq, self.ch_names, index)
 
     def __array_wrap__(
         self, array: Any, context: Any = None, return_scalar: bool = False, /
@@ -88,13 +102,21 @@ class LabelledArray(np.ndarray):
         return repr(np.asarray(self))
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return with_labels, (np.asarray(self), self.sfreq, self.ch_names)
+        return with_labels, (
+            np.asarray(self),
+            self.sfreq,
+            self.ch_names,
+            self.row_index,
+        )
 
 
 def with_labels(
-    data: np.ndarray, sfreq: float | None, ch_names: tuple[str, ...] | None
+    data: np.ndarray,
+    sfreq: float | None,
+    ch_names: tuple[str, ...] | None,
+    row_index: Any = None,
 ) -> LabelledArray:
-    """Attach a rate and channel names to ``data``."""
+    """Attach a rate, channel names and a row index to ``data``."""
     labelled = data.view(LabelledArray)
-    labelled.sfreq, labelled.ch_names = sfreq, ch_names
+    labelled.sfreq, labelled.ch_names, labelled.row_index = sfreq, ch_names, row_index
     return labelled

@@ -119,7 +119,7 @@ class PopulationSearchCV(BaseSearchCV):
         if self.target_score is not None:
             target = -check_real("target_score", self.target_score, -np.inf)
         rng = check_seed(self.random_state)
-        space = Space(self.param_distributions, rng)
+        space = Space(self.param_distributions, budget, rng)
 
         def objective(points: np.ndarray) -> np.ndarray:
             if not (candidates := space.claim(points)):

@@ -19,10 +19,11 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import indexable
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.multiclass import type_of_target
+from sklearn.utils.validation import has_fit_parameter
 from tqdm.auto import tqdm
 
 from skeeg.metrics import sensitivity_scorer, specificity_scorer
-from skeeg.model_selection._splits import CalibrationSplit, group_codes
+from skeeg.model_selection._splits import CalibrationSplit, NoSplit, group_codes
 
 _Folds = list[tuple[np.ndarray, np.ndarray]]
 _OWN_SCORERS = {"specificity": specificity_scorer, "sensitivity": sensitivity_scorer}
@@ -57,7 +58,8 @@ def compare(
         The targets.
     groups : array-like of shape (n_samples,), optional
         The patient of each row. Searches among the estimators get the training rows'
-        groups for their own splits. A warning tells if a patient is on both sides.
+        groups for their own splitters. A warning tells if ``cv``, or the splitter of a
+        search, ignores them.
     cv : int, splitter or iterable of splits, optional
         As in scikit-learn, but with ``groups`` a number of folds (5 by default, or one
         a group if there are fewer) keeps each group whole.
@@ -97,6 +99,11 @@ def compare(
         raise ValueError(
             "estimators must be a dict of names and estimators, as {'svm': SVC()}; "
             f"got {estimators!r}."
+        )
+    if isinstance(X, pd.DataFrame) and X.index.nlevels > 1 and len(X) > len(y):
+        raise ValueError(
+            "X has a line for each time point, and splitters need one for each sample. "
+            "Convert the panel with sktime.datatypes.convert_to(X, 'numpy3D')."
         )
     X, y, groups = indexable(X, y, groups)
     folds = _make_folds(cv, X, y, groups, any(map(is_classifier, estimators.values())))
@@ -164,18 +171,34 @@ def _group_params(estimator: Any, groups: Any) -> dict[str, Any]:
     """Return the fit parameters that take ``groups`` to the splitters inside."""
     if groups is None:
         return {}
+    routes = _routes(estimator)
     if get_config()["enable_metadata_routing"]:
-        wanted = get_routing_for_object(estimator).consumes("fit", ["groups"])
-    elif isinstance(estimator, Pipeline):
-        return {
-            f"{name}__{key}": groups
-            for name, step in estimator.steps
-            for key in _group_params(step, groups)
-        }
-    else:
-        splitter = getattr(estimator, "cv", None)
-        wanted = get_routing_for_object(splitter).consumes("split", ["groups"])
-    return {"groups": groups} if wanted else {}
+        routes = list(get_routing_for_object(estimator).consumes("fit", ["groups"]))
+    return dict.fromkeys(routes, groups)
+
+
+def _routes(estimator: Any) -> list[str]:
+    """Name the parameters of ``fit`` that want groups; warn of searches that do not."""
+    if isinstance(estimator, Pipeline):
+        steps = estimator.steps
+        return [f"{name}__{key}" for name, step in steps for key in _routes(step)]
+    cv = getattr(estimator, "cv", None)
+    wanted = bool(get_routing_for_object(cv).consumes("split", ["groups"]))
+    if not any(hasattr(estimator, k) for k in ("param_grid", "param_distributions")):
+        takes = wanted or (
+            hasattr(estimator, "fit") and has_fit_parameter(estimator, "groups")
+        )
+        return ["groups"] * takes
+    if not (wanted or isinstance(cv, NoSplit)):
+        warnings.warn(
+            f"The cv of {type(estimator).__name__} ignores groups, so it tunes with "
+            "patients on both sides. The outer scores hold; give it cv=GroupKFold().",
+            stacklevel=2,
+        )
+    # A search keeps "groups" for its splitter, and hands on the rest.
+    return ["groups"] * wanted + [
+        k for k in _routes(estimator.estimator) if k != "groups"
+    ]
 
 
 def _summarise(results: dict[str, dict[str, Any]], folds: _Folds) -> pd.DataFrame:

@@ -95,6 +95,16 @@ class Evaluation:
             if not isinstance(fits, list):
                 fits = [{**failed, "fit_time": fits / self.n_splits}] * self.n_splits
             records += fits
+        scores = [self._steering(record["test_scores"]) for record in records]
+        undefined = np.isnan(scores).reshape(-1, self.n_splits)
+        if undefined.any(axis=1).all():
+            raise ValueError(
+                "No candidate has a score on every split, so none is best; splits "
+                f"{np.flatnonzero(undefined.all(axis=0)).tolist()} gave NaN for all. "
+                "Choose a cv whose test parts hold all classes, or another scoring. "
+                + advice
+                * bool(causes)
+            )
         if n_failed := sum(bool(record["fit_error"]) for record in records):
             warnings.warn(
                 f"{n_failed} fits failed out of a total of {len(records)}, and score "

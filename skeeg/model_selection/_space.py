@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-_TAIL = 1e-6  # keeps a ppf off the ends, where it is infinite or outside the support
+_TAIL = 1e-6  # keeps a ppf off the ends, which may be invalid, or outside the support
 _N_DRAWS = 1000  # stand in for a distribution that has no ppf
 
 
@@ -54,10 +54,15 @@ class _Choice:
 class _Quantiles:
     """A scipy.stats distribution: the axis is its cumulative probability."""
 
-    def __init__(self, name: str, distribution: Any) -> None:
+    def __init__(self, name: str, distribution: Any, budget: int) -> None:
         self.distribution = distribution
         self.discrete = hasattr(distribution, "pmf")
         self.anchor = (np.nan, np.nan)
+        # Optimisers often hit the ends. An infinite one stops where random draws would.
+        low, high = np.where(
+            np.isinf(distribution.ppf([0, 1])), min(0.5 / budget, 0.01), _TAIL
+        )
+        self.span = (low, 1 - high)
         if not np.isfinite(distribution.ppf(0.5)):
             raise ValueError(
                 f"The distribution of {name!r} is invalid. Check its arguments: "
@@ -66,7 +71,7 @@ class _Quantiles:
             )
 
     def values(self, u: np.ndarray) -> list[Any]:
-        x = self.distribution.ppf(np.clip(u, _TAIL, 1 - _TAIL))
+        x = self.distribution.ppf(np.clip(u, *self.span))
         # The seed comes back as it was, not as ppf(cdf(x)) rounds it.
         x = np.where(np.abs(u - self.anchor[0]) < 1e-12, self.anchor[1], x).tolist()
         return [int(v) if self.discrete and v.is_integer() else v for v in x]
@@ -86,9 +91,11 @@ class _Quantiles:
         return self.anchor[0]
 
 
-def _axis(name: str, given: Any, rng: np.random.Generator) -> _Choice | _Quantiles:
+def _axis(
+    name: str, given: Any, budget: int, rng: np.random.Generator
+) -> _Choice | _Quantiles:
     if hasattr(given, "ppf") and (hasattr(given, "pdf") or hasattr(given, "pmf")):
-        return _Quantiles(name, given)
+        return _Quantiles(name, given, budget)
     if hasattr(given, "rvs"):
         state = np.random.RandomState(rng.integers(2**32))
         draws: list[Any] = [given.rvs(random_state=state) for _ in range(_N_DRAWS)]
@@ -107,7 +114,9 @@ class Space:
     With several dicts, axis 0 chooses the dict, and each has axes of its own.
     """
 
-    def __init__(self, distributions: Any, rng: np.random.Generator) -> None:
+    def __init__(
+        self, distributions: Any, budget: int, rng: np.random.Generator
+    ) -> None:
         dicts = [distributions] if isinstance(distributions, Mapping) else distributions
         listed = isinstance(dicts, list | tuple) and len(dicts) > 0
         if not (listed and all(isinstance(item, Mapping) for item in dicts)):
@@ -121,7 +130,9 @@ class Space:
         self.n_dims = int(len(dicts) > 1)
         for item in dicts:
             axes = enumerate(sorted(item), self.n_dims)
-            self._branches.append({k: (i, _axis(k, item[k], rng)) for i, k in axes})
+            self._branches.append(
+                {k: (i, _axis(k, item[k], budget, rng)) for i, k in axes}
+            )
             self.n_dims += len(item)
         self.n_dims = max(self.n_dims, 1)
         self._chooser = _Choice(range(len(dicts)))

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core.base import SignalTransformer
-from skeeg._core.channels import Lead, parse_lead, parse_leads
+from skeeg._core.channels import Lead, parse_lead, parse_leads, synonyms_for
 from skeeg._core.containers import SHAPE_HINT
 from skeeg._core.gate import check_length, check_values
 from skeeg._core.params import check_choice
@@ -150,7 +150,9 @@ class BipolarMontage(SignalTransformer):
         wanted = []
         for item in self.derivations if np.iterable(self.derivations) else [None]:
             name = "-".join(map(str, item)) if isinstance(item, tuple | list) else item
-            lead = parse_lead(name) if isinstance(name, str) and "-" in name else None
+            lead = (
+                parse_lead(name, {}) if isinstance(name, str) and "-" in name else None
+            )
             if name is None or lead is None or lead[0] == lead[1] or name in wanted:
                 raise ValueError(
                     "Each of derivations must name two electrodes, as 'C3-P3' or "
@@ -163,7 +165,7 @@ class BipolarMontage(SignalTransformer):
         """Return ``signals`` with names: their own if those are leads, or ours."""
         check_length(signals, 1, "for a montage")
         if signals.ch_names and (
-            fallback is None or any(parse_leads(signals.ch_names))
+            fallback is None or any(map(parse_lead, signals.ch_names))
         ):
             return signals
         if fallback is None or isinstance(fallback, str):
@@ -183,8 +185,11 @@ def _find_chains(
 ) -> dict[str, _Chain]:
     """Work out each derivation, and check the channels that they use."""
     names = signals.ch_names or ()
-    leads = parse_leads(names)
-    found = {name: _shortest_chain(parse_lead(name), leads) for name in wanted}
+    synonyms = synonyms_for(names)
+    leads = parse_leads(names, synonyms)
+    found = {
+        name: _shortest_chain(parse_lead(name, synonyms), leads) for name in wanted
+    }
     chains = {name: chain for name, chain in found.items() if chain}
     if not chains or (len(chains) < len(wanted) and not drop):
         raise ValueError(

@@ -15,8 +15,9 @@ from skeeg._core.containers import (
     voltage_channels,
 )
 from skeeg._core.events import check_events, merge_spans
-from skeeg._core.gate import settle_rate
+from skeeg._core.gate import settle_rate, warn_of_bads
 from skeeg._core.params import check_flag, check_positive, check_real
+from skeeg._core.signals import with_labels
 
 _READ_VALUES = 2**22  # read from a Raw at a time
 
@@ -48,7 +49,8 @@ def make_windows(
         Seconds from one window's onset to the next. By default ``length``.
     events : array-like of shape (n_events, 2) or str, optional
         Onsets and offsets in seconds from the recording's first sample, in any order;
-        for a list of recordings, a list with one entry each. A string takes the
+        for a list of recordings, a list with one entry each. A DataFrame needs the
+        columns "onset" and "offset" or "duration". A string takes the
         annotations of a Raw that have this description, in any letter case.
     min_overlap : float, default=0.5
         A window is labelled 1 if events cover at least this share of it. With 0, any
@@ -67,7 +69,8 @@ def make_windows(
         ``data`` (n_windows, n_channels, n_times), in microvolts; ``target``
         (n_windows,) of 0 and 1, or None without events; ``onsets`` (n_windows,), in
         seconds from the first sample of each window's recording; ``groups``
-        (n_windows,); ``sfreq``; and ``ch_names``, None for arrays.
+        (n_windows,); ``sfreq``; and ``ch_names``, None for arrays. ``data`` and any
+        selection of its rows carry the rate and the names to skeeg's estimators.
 
     Examples
     --------
@@ -109,6 +112,11 @@ def make_windows(
     starts, targets = [], []
     for source, own in zip(sources, spans, strict=True):
         at = source.starts(n_times, step)
+        if len(at) == 0:
+            warnings.warn(
+                f"{source.name} is shorter than {length:g} s, and gives no window.",
+                stacklevel=2,
+            )
         if reject_by_annotation:
             at = at[~source.is_rejected(at, n_times)]
         covered = _count_covered(at, n_times, source.to_samples(own))
@@ -121,8 +129,9 @@ def make_windows(
     parts = np.split(data, np.cumsum(counts)[:-1])
     for source, at, out in zip(sources, starts, parts, strict=True):
         source.read(at, out)
+    names = tuple(first.ch_names) if first.ch_names else None
     return Bunch(
-        data=data,
+        data=with_labels(data, first.sfreq, names),
         target=None if events is None else np.concatenate(targets).astype(np.int64),
         onsets=np.concatenate(starts) / first.sfreq,
         groups=np.repeat(np.arange(len(sources)) if groups is None else labels, counts),
@@ -185,6 +194,9 @@ class _Source:
     def read(self, starts: np.ndarray, out: np.ndarray) -> None:
         """Fill ``out`` with windows, holding only a stretch of a Raw at a time."""
         n_times = out.shape[2]
+        if is_raw(self.recording):
+            used = [self.recording.ch_names[i] for i in self.picks]
+            warn_of_bads(used, self.recording.info["bads"])
         data, offset, end = self.recording, 0, 0
         for window, start in zip(out, starts, strict=True):
             if is_raw(self.recording) and start + n_times > end:

@@ -27,8 +27,8 @@ class ESNFeatures(FeatureTransformer):
     .. math:: x_t = \tanh(W_{in} u_t + W x_{t-1})
 
     A row's features are its own ridge regression from :math:`[x_t, u_t]` to
-    :math:`u_{t+1}`. They describe its dynamics, whatever its length, at the sampling
-    rate of the training rows. A flat channel gives zeros.
+    :math:`u_{t+1}`. They describe its dynamics at the sampling rate of the training
+    rows, and are noisier for shorter rows. A flat channel gives zeros.
 
     Parameters
     ----------
@@ -42,7 +42,8 @@ class ESNFeatures(FeatureTransformer):
     input_scaling : float, default=2.0
         ``W_in`` is uniform within this of zero, over the root of the channel count.
     ridge : float, default=1000.0
-        The penalty on the readout's squared weights, against the sum of squared errors.
+        The penalty on the readout's squared weights, against the sum of squared errors
+        over a training row. For rows of another length it is scaled in proportion.
     sample_scaling : float, default=0.0
         Each row's channels lose their means, and are divided by ``sd ** sample_scaling
         * scale_ ** (1 - sample_scaling)``, with ``sd`` their own standard deviation. So
@@ -58,6 +59,8 @@ class ESNFeatures(FeatureTransformer):
     ----------
     reservoir_weights_ : ndarray of shape (n_units, n_units)
     input_weights_ : ndarray of shape (n_units, n_channels)
+    n_times_ : int
+        The length of the training rows.
     scale_ : float
         The median standard deviation of the training rows' channels, in µV.
     sfreq_, n_channels_, ch_names_, n_features_in_
@@ -165,6 +168,7 @@ class ESNFeatures(FeatureTransformer):
 
         for_blocks(work, n_samples, n_channels * min(n_times, _STRETCH), self.n_jobs)
         self.scale_ = float(np.median(spreads[spreads > 0])) if spreads.any() else 1.0
+        self.n_times_ = n_times
         self.reservoir_weights_ = recurrent
         self.input_weights_ = inputs * gain / np.sqrt(n_channels)
         self._remember(signals)
@@ -172,6 +176,8 @@ class ESNFeatures(FeatureTransformer):
 
     def _transform(self, signals: Signals, n_jobs: int | None) -> np.ndarray:
         ridge, power, washout = self._check(signals)
+        # Errors add up over time, so a row of another length needs its share of ridge.
+        ridge *= (signals.shape[2] - washout - 1) / max(self.n_times_ - washout - 1, 1)
         readout = Readout(self.reservoir_weights_, self.input_weights_, ridge, washout)
         n_samples, n_channels, _ = signals.shape
         out = np.empty((n_samples, n_channels, readout.n_units + n_channels))

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import check_cv, cross_val_score
+from sklearn.model_selection import GroupKFold, check_cv, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -72,7 +72,8 @@ class MFOESNTransformer(FeatureTransformer):
     classifier : estimator, optional
         For ``fitness="cv"``; it gets standardised features. By default an SVC.
     cv : int or splitter, default=5
-        For ``fitness="cv"``. All candidates get the same folds.
+        For ``fitness="cv"``. All candidates get the same folds. With ``groups``, a
+        number of folds keeps each group whole.
     bounds : dict of str to (low, high), optional
         Changes to the ranges; equal ends fix a parameter. The paper's are ``n_units``
         5-100, ``spectral_radius`` and ``density`` 0.1-1 and ``input_scaling`` 0.1-5.
@@ -85,7 +86,8 @@ class MFOESNTransformer(FeatureTransformer):
     verbose : int, default=0
         1 shows a progress bar with the best fitness.
     random_state : int or numpy generator, optional
-        Fixes the reservoir, the rows drawn and the search.
+        Fixes the reservoir, the rows drawn and the search. A shuffling ``cv`` or a
+        random ``classifier`` needs a seed of its own.
 
     Attributes
     ----------
@@ -110,6 +112,8 @@ class MFOESNTransformer(FeatureTransformer):
     >>> tuned.transform(eeg.data).shape == (32, tuned.best_params_["n_units"] + 1)
     True
     """
+
+    __metadata_request__fit: ClassVar = {"groups": True}
 
     def __init__(
         self,
@@ -267,7 +271,10 @@ class MFOESNTransformer(FeatureTransformer):
             )
         classifier = SVC() if self.classifier is None else self.classifier
         model = make_pipeline(StandardScaler(), classifier)
-        folds = list(check_cv(self.cv, y, classifier=True).split(y, y, groups))
+        cv = self.cv
+        if groups is not None and isinstance(cv, Integral):
+            cv = GroupKFold(min(int(cv), len(set(groups))))
+        folds = list(check_cv(cv, y, classifier=True).split(y, y, groups))
         return lambda features: (
             1
             - cross_val_score(model, features, y, cv=folds, error_score="raise").mean()
@@ -292,8 +299,13 @@ class _Space:
         ranges = _ONE_CHANNEL if n_channels == 1 else _SEVERAL_CHANNELS
         self.ends = np.array([changes.get(k, v[::2]) for k, v in ranges.items()], float)
         self.logarithmic = np.isin(_NAMES, _LOGARITHMIC)
-        if not (self.ends[self.logarithmic] > 0).all():
-            raise ValueError(f"The bounds of {_LOGARITHMIC} must be above 0.")
+        for name, (low, high) in zip(_NAMES, self.ends, strict=True):
+            if not low <= high < np.inf or (name in _LOGARITHMIC and low <= 0):
+                above = "0 < " if name in _LOGARITHMIC else ""
+                raise ValueError(
+                    f"The bounds of {name!r} must be finite, with {above}low <= high; "
+                    f"got ({low:g}, {high:g})."
+                )
         self.first = np.clip([start for _, start, _ in ranges.values()], *self.ends.T)
         self.box = np.column_stack([self._encode(end) for end in self.ends.T])
         self.start = self._encode(self.first)

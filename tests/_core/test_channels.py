@@ -44,3 +44,11 @@ def test_an_ambiguous_name_lists_its_candidates():
 
 def test_an_exact_name_wins():
     assert match_channels(["T7", "T3"], ["T3", "T7"]) == [1, 0]
+
+
+@pytest.mark.parametrize(
+    "wanted", [["T3", "T7"], ["EEG T3", "EEG T7"], ["T3", "EEG T3"]]
+)
+def test_one_channel_never_stands_in_for_two(wanted):
+    with pytest.raises(ValueError, match="missing"):
+        match_channels(wanted, ["T3"])

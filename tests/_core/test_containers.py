@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skeeg._core.containers import read_signals
-from skeeg._core.gate import check_values
+from skeeg._core.gate import check_length, check_values
 from skeeg._core.signals import with_labels
 
 X = np.random.default_rng(0).normal(0, 30, (3, 2, 100))
@@ -122,3 +122,45 @@ def test_labels_survive_pickling_but_not_changes():
         signals = read_signals(derived)
         assert (signals.sfreq, signals.ch_names) == (None, None)
     assert isinstance(labelled.mean(), float)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        np.s_[1:],
+        [2, 0],
+        np.s_[[2, 0], ...],
+        np.s_[1:, :],
+        np.array([True, False, True]),
+    ],
+)
+def test_a_selection_of_rows_keeps_the_labels(rows):
+    index = np.array([10, 11, 12])
+    signals = read_signals(with_labels(X, 100.0, ("C3", "C4"), pd.Index(index))[rows])
+    assert_array_equal(signals.data, X[rows])
+    assert (signals.sfreq, signals.ch_names) == (100, ("C3", "C4"))
+    assert_array_equal(
+        signals.index, index[rows[0] if isinstance(rows, tuple) else rows]
+    )
+    assert read_signals(with_labels(X, 100.0, ("C3", "C4"))[0]).ch_names is None
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+def test_some_rows_in_another_unit_are_named(factor):
+    mixed = np.tile(X, (10, 1, 1))
+    mixed[20:25] *= factor
+    with pytest.warns(UserWarning, match="5 of 30 samples.*first sample 20"):
+        check_values(read_signals(mixed), needs_microvolts=True)
+
+
+def test_many_channels_on_the_last_axis_give_a_warning():
+    recording = np.random.default_rng(0).normal(size=(128, 2560)).cumsum(axis=1)
+    check_length(read_signals(recording.reshape(-1, 64)), 2, "")  # true short windows
+    for swapped in (recording.T, recording.T.reshape(10, 256, 128)):
+        with pytest.warns(UserWarning, match="wrong axis"):
+            check_length(read_signals(swapped), 2, "")
+
+
+def test_a_whole_dataset_points_to_its_data():
+    with pytest.raises(TypeError, match=r"X\.data"):
+        read_signals({"data": X, "target": None})

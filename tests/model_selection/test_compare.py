@@ -126,3 +126,8 @@ def test_regression_one_split_and_processes():
 def test_bad_input_is_explained(models, groups, message):
     with pytest.raises(ValueError, match=message):
         compare(models, X, Y, groups=groups)
+
+
+def test_an_inner_search_that_ignores_groups_warns():
+    with pytest.warns(UserWarning, match="GridSearchCV ignores groups"):
+        compare({"search": GridSearchCV(Ridge(), {"alpha": [1]})}, X, Y, groups=GROUPS)

@@ -137,7 +137,7 @@ class TestDropIn:
         only_rvs = types.SimpleNamespace(rvs=lambda random_state: random_state.rand())
         search = tune(GreyWolfSearchCV, {"a": only_rvs, "b": norm(0, 5)}, n_iter=40)
         assert 0.5 < search.best_params_["a"] < 1
-        assert np.isfinite(tried(search, "b")).all()
+        assert np.abs(tried(search, "b")).max() < 3 * 5
         search = tune(
             GreyWolfSearchCV, {"a": poisson(3), "b": np.array([3.0])}, n_iter=99
         )
@@ -250,6 +250,13 @@ class TestFailures:
             ValueError, match=r"(?s)all 10 candidates failed.*cannot be"
         ):
             tune(kind, model=Bowl(fails=bool))
+
+    def test_a_split_that_no_candidate_can_score_is_an_error(self):
+        def scoring(model, test, y):
+            return np.nan if X[-1, 0] in test[:, 0] else 1
+
+        with pytest.raises(ValueError, match=r"splits \[2\] gave NaN for all"):
+            tune(SparrowSearchCV, scoring=scoring, cv=3)
 
     def test_error_score_raise_raises_and_restores(self):
         search = SparrowSearchCV(Bowl(fails=bool), BOX, error_score="raise", verbose=1)

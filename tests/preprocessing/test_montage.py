@@ -76,7 +76,7 @@ def test_a_gap_in_an_unused_channel_does_no_harm():
         ({"ch_names": OLD[1:]}, "18 channel names"),
         ({"derivations": "banana"}, "'longitudinal', 'bi2024'"),
         ({"derivations": ["C3"]}, "two electrodes"),
-        ({"derivations": ["T3-T7"]}, "two electrodes"),
+        ({"derivations": ["T3-t3"]}, "two electrodes"),
         ({"derivations": 18}, "two electrodes"),
     ],
 )
@@ -97,3 +97,8 @@ def test_real_device_names(data_folder, file, first, second):
     at = montage.derivations_.index("F3-C3" if first == "F3" else "F7-T7")
     a, b = map(raw.ch_names.index, (first, second))
     assert_array_equal(result[:, at], data[:, a] - data[:, b])
+
+
+def test_contacts_of_a_depth_electrode_are_not_synonyms():
+    montage = BipolarMontage(["T2-T3", "T3-T7"], ch_names=[f"T{i}" for i in range(19)])
+    assert_array_equal(montage.fit_transform(X), X[:, [2, 3]] - X[:, [3, 7]])

@@ -2,11 +2,16 @@ import datetime
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.dummy import DummyClassifier
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
 
+from skeeg import BandPowerFeatures
 from skeeg.preprocessing import _windows, make_windows
 
 RAMP = np.arange(2100.0).reshape(2, 1050)  # 10.5 s at 100 Hz
@@ -92,8 +97,35 @@ def test_several_recordings_are_aligned_and_grouped():
     assert_array_equal(make_windows(both, 5).groups, [0, 0, 1])
 
 
-def test_a_short_recording_among_others_gives_no_window():
-    assert_array_equal(make_windows([RAMP[:, :50], RAMP], 5, sfreq=100).groups, [1, 1])
+def test_a_short_recording_or_a_bad_channel_is_named():
+    with pytest.warns(UserWarning, match="recording 0 is shorter"):
+        windows = make_windows([RAMP[:, :50], RAMP], 5, sfreq=100)
+    assert_array_equal(windows.groups, [1, 1])
+    marked = raw()
+    marked.info["bads"] = ["C4"]
+    with pytest.warns(UserWarning, match="marked bad"):
+        make_windows(marked, 5)
+
+
+@pytest.mark.parametrize("end", [{"duration": [4]}, {"Offset": [6]}])
+def test_a_table_of_events_is_read_by_its_names(end):
+    events = pd.DataFrame({**end, "onset": [2], "label": "sz"})
+    assert_array_equal(make_windows(raw(), 2, events=events).target, [0, 1, 1, 0, 0])
+
+
+def test_windows_carry_their_rate_and_names_through_splits():
+    data = np.random.default_rng(0).normal(0, 1, RAMP.shape) * [[10], [50]]
+    windows = make_windows(raw(data), 1, events=[(0, 4)])
+    model = make_pipeline(BandPowerFeatures(), DummyClassifier())
+    assert (
+        cross_val_score(model, windows.data, windows.target, cv=2, n_jobs=2).mean()
+        == 0.6
+    )
+    powers = BandPowerFeatures().fit(windows.data)
+    swapped = make_windows(raw(data[::-1], ["C4", "C3"]), 1).data
+    assert_array_equal(powers.transform(swapped), powers.transform(windows.data))
+    with pytest.raises(ValueError, match="200 Hz"):
+        powers.transform(make_windows(raw(data, sfreq=200), 1).data)
 
 
 def test_labels_that_cannot_be_meant_warn():
@@ -116,6 +148,7 @@ def test_labels_that_cannot_be_meant_warn():
         (RAMP, {"step": 0.001}, "at least one time point"),
         (RAMP, {"events": [(5, 2)]}, "not a duration"),
         (RAMP, {"events": [1, 2, 3]}, r"\(n_events, 2\)"),
+        (RAMP, {"events": pd.DataFrame({"t": [1], "d": [2]})}, "'onset' and either"),
         (RAMP, {"events": "seizure"}, "only an mne Raw"),
         ([RAMP, RAMP], {"events": [[(1, 2)]]}, "each of the 2"),
         ([RAMP, RAMP], {"events": [(1, 2), (3, 4)]}, r"\(n_events, 2\)"),

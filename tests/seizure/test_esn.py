@@ -26,7 +26,8 @@ def naive(esn, x):
         state = np.tanh(esn.input_weights_ @ value + esn.reservoir_weights_ @ state)
         rows.append([*state, *value])
     Z = np.array(rows)[esn.washout : -1]
-    gram = Z.T @ Z + esn.ridge * np.eye(Z.shape[1])
+    ridge = esn.ridge * len(Z) / (esn.n_times_ - esn.washout - 1)
+    gram = Z.T @ Z + ridge * np.eye(Z.shape[1])
     return np.linalg.solve(gram, Z.T @ u[esn.washout + 1 :]).T.ravel()
 
 
@@ -128,6 +129,12 @@ def test_only_sample_scaling_discards_amplitude():
 def test_rows_may_be_longer_than_in_fit():
     esn, longer = ESNFeatures(random_state=0).fit(eeg((4, 100))), eeg((1, 3000))
     assert_allclose(esn.transform(longer)[0], naive(esn, longer), atol=1e-5)
+
+
+def test_a_repeated_signal_has_the_features_of_the_signal():
+    x = 30 * np.sin(2 * np.pi * np.outer([11, 40], np.arange(1000)) / 1000)
+    esn = ESNFeatures(random_state=0).fit(x)
+    assert_allclose(esn.transform(np.tile(x, 8)), esn.transform(x), atol=0.003)
 
 
 @pytest.mark.parametrize(

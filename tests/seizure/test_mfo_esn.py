@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
+import sklearn
 from numpy.testing import assert_array_equal
-from sklearn.model_selection import GroupKFold, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    LeaveOneGroupOut,
+    cross_val_score,
+)
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, scale
@@ -82,6 +88,23 @@ def test_a_cross_validated_score_can_be_the_fitness():
     model = make_pipeline(StandardScaler(), knn)
     scores = cross_val_score(model, tuned.transform(X), Y, groups=EEG.groups, cv=cv)
     assert tuned.best_fitness_ == pytest.approx(1 - scores.mean())
+
+
+@pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.parametrize("in_search", [False, True])
+def test_compare_hands_groups_down_to_the_fitness(monkeypatch, routing, in_search):
+    seen, split = [], GroupKFold.split
+    monkeypatch.setattr(
+        GroupKFold,
+        "split",
+        lambda cv, X, y, groups: seen.append(cv.n_splits) or split(cv, X, y, groups),
+    )
+    model = make_pipeline(MFOESNTransformer(2, fitness="cv", cv=2), SVC())
+    if in_search:
+        model = GridSearchCV(model, {"svc__C": [1]}, cv=LeaveOneGroupOut(), refit=True)
+    with sklearn.config_context(enable_metadata_routing=routing):
+        compare({"tuned": model}, X, Y, groups=EEG.groups, cv=LeaveOneGroupOut())
+    assert seen == [2] * (16 if in_search else 4)
 
 
 def test_labels_of_the_patient_alone_score_chance():
