@@ -37,11 +37,20 @@ BONN_SPLITS = StratifiedShuffleSplit(20, test_size=0.2, random_state=0)
 ONE_CHANNEL = {"input_scaling": 0.2, "ridge": 3, "sample_scaling": 0.75}
 
 
-def two_reservoirs(sfreq, seed=0):
-    high_pass = BandPassFilter(sfreq, l_freq=2, h_freq=None, order=2)
+def four_reservoirs(sfreq, seed):
+    """Return the pipeline of docs/reservoir.md."""
+
+    def reservoir(i, **changes):
+        return ESNFeatures(**ONE_CHANNEL | changes, random_state=seed + i)
+
+    slow = BandPassFilter(sfreq, l_freq=None, h_freq=8, order=2)
+    fast = BandPassFilter(sfreq, l_freq=2, h_freq=None, order=2)
     features = make_union(
-        ESNFeatures(**ONE_CHANNEL, random_state=seed),
-        make_pipeline(high_pass, ESNFeatures(**ONE_CHANNEL, random_state=seed + 1)),
+        reservoir(0),
+        make_pipeline(fast, reservoir(1)),
+        make_pipeline(slow, reservoir(2, spectral_radius=0.99, ridge=30)),
+        make_pipeline(slow, reservoir(3, input_scaling=0.5, ridge=1, sample_scaling=1)),
+        ODEoEFeatures(sfreq),
     )
     return scaled(features, SVC(C=10))
 
@@ -101,7 +110,7 @@ def models(eeg, main):
 
 
 def bonn_reservoirs(sfreq):
-    """Return the rows of tables 1 and 2 of Tang et al., and ours beyond them."""
+    """Return the rows of tables 1 and 2 of Tang et al.."""
     without_fdef = MFOESNTransformer(fitness="cv", random_state=0)
     return {
         "ESN + SVM": scaled(ESNFeatures(random_state=0), SVC()),
@@ -117,7 +126,6 @@ def bonn_reservoirs(sfreq):
                 "MLP": MLPClassifier(max_iter=1000, random_state=0),
             }
         ),
-        "two reservoirs + SVM": two_reservoirs(sfreq),
     }
 
 
@@ -132,13 +140,13 @@ def on_bonn():
     print_scores("Bonn AB/CD/E (real), 20 stratified 80:20 splits", result)
 
 
-def on_fresh_seeds():
-    """Repeat the best rows with splits and reservoirs that no choice was made on."""
+def on_bonn_best():
+    """Run the best pipeline on the main splits, and on fresh splits and reservoirs."""
     eeg, rows = bonn(), {}
-    for seed in (101, 202, 303):
+    for seed in (0, 101, 202, 303):
         cv = StratifiedShuffleSplit(20, test_size=0.2, random_state=seed)
         pair = {
-            "two reservoirs + SVM": two_reservoirs(eeg.sfreq, seed),
+            "four reservoirs + entropy + SVM": four_reservoirs(eeg.sfreq, seed),
             "MiniRocket + ridge": minirocket(),
         }
         rows[f"seed {seed}"] = compare(
@@ -207,7 +215,7 @@ RUNS = {
     "siena": lambda: on_groups(
         "Siena (real), 5 s, leave one patient out", siena(), "balanced_accuracy"
     ),
-    "fresh_seeds": on_fresh_seeds,
+    "bonn_best": on_bonn_best,
     "paper_budget": on_paper_budget,
 }
 
