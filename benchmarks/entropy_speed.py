@@ -58,7 +58,7 @@ def main():
         "fit_transform, defaults": (N, lambda: ODEoEFeatures(256).fit_transform(X)),
     }
     counts, functions = zip(*calls.values(), strict=True)
-    ms = 1e3 * best_times(*functions) / counts
+    ms = 1e3 * best_times(*functions, repeat=15) / counts
     table = {
         "ms a window": ms,
         "times faster": ms[0] / ms,

@@ -153,13 +153,18 @@ def overhead():
     table = {}
     for label, space in spaces.items():
         ms = {}
-        for name, kind in {"RandomizedSearchCV": RandomizedSearchCV, **OURS}.items():
+        # In turns, twice, keeping the best: a busy moment must not decide a ratio.
+        for name, kind in [
+            ("RandomizedSearchCV", RandomizedSearchCV),
+            *OURS.items(),
+        ] * 2:
             search = kind(model, space, n_iter=5000, cv=NoSplit(), random_state=0)
             start = time.perf_counter()
             search.fit(X, y)
-            ms[name] = (
+            each = (
                 1e3 * (time.perf_counter() - start) / len(search.cv_results_["params"])
             )
+            ms[name] = min(each, ms.get(name, np.inf))
         table[f"ms, {label}"] = pd.Series(ms)
         table[f"ratio, {label}"] = pd.Series(ms) / ms["RandomizedSearchCV"]
     title = "Time a candidate: 5,000 candidates, one fit of a DummyRegressor each"

@@ -116,7 +116,10 @@ def with_labels(
     ch_names: tuple[str, ...] | None,
     row_index: Any = None,
 ) -> LabelledArray:
-    """Attach a rate, channel names and a row index to ``data``."""
+    """Attach a rate, channel names and a row index to ``data``.
+
+    Users' pickles call this function by its path, so it must stay here.
+    """
     labelled = data.view(LabelledArray)
     labelled.sfreq, labelled.ch_names, labelled.row_index = sfreq, ch_names, row_index
     return labelled

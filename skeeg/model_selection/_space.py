@@ -13,6 +13,8 @@ _N_DRAWS = 1000  # stand in for a distribution that has no ppf
 
 def _identity(value: Any) -> Any:
     """Return a key that equal settings share. To scikit-learn, 1 is not 1.0."""
+    if isinstance(value, float):  # the commonest, and the checks below are slow
+        return False, value
     if isinstance(value, bool | np.bool_):
         return "bool", bool(value)
     if isinstance(value, Real):
@@ -41,7 +43,7 @@ class _Choice:
 
     def values(self, u: np.ndarray) -> list[Any]:
         n = len(self.options)
-        return [self.options[i] for i in np.minimum(u * n, n - 1).astype(int)]
+        return [self.options[i] for i in np.minimum(u * n, n - 1).astype(int).tolist()]
 
     def seed(self, value: Any) -> float:
         """Return where ``value`` is on the axis, or NaN."""
@@ -171,8 +173,8 @@ class Space:
         u = (points + 1) / 2
         chosen = np.array(self._chooser.values(u[:, 0]))
         candidates: list[dict[str, Any]] = [{} for _ in points]
-        for branch in np.unique(chosen):
-            rows = np.flatnonzero(chosen == branch)
+        for branch in set(chosen.tolist()):
+            rows = np.flatnonzero(chosen == branch).tolist()
             for name, (i, axis) in self._branches[branch].items():
                 for row, value in zip(rows, axis.values(u[rows, i]), strict=True):
                     candidates[row][name] = value
@@ -180,7 +182,7 @@ class Space:
 
     def _is_new(self, candidate: dict[str, Any]) -> bool:
         before = len(self._seen)
-        self._seen.add(_identity(candidate))
+        self._seen.add(tuple((k, _identity(v)) for k, v in candidate.items()))
         return len(self._seen) > before
 
     def _move_to_new(self, point: np.ndarray) -> dict[str, Any] | None:

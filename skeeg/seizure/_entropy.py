@@ -199,8 +199,12 @@ def _entropies(
         out[s, 1] = _entropy(states, 0, n, terms, counts)
         if n_subepochs == 0:
             continue
-        for j in range(n_subepochs):
-            y[j] = _entropy(states, j * tau, tau, sub_terms, counts)
+        if tau == 2:  # the default; two values share a slice or do not
+            for j in range(n_subepochs):
+                y[j] = (states[2 * j] != states[2 * j + 1]) * 2 * sub_terms[1]
+        else:
+            for j in range(n_subepochs):
+                y[j] = _entropy(states, j * tau, tau, sub_terms, counts)
         if second_level == _DISTINCT:
             _number_distinct(y, second_states)
         else:

@@ -19,7 +19,7 @@ from skeeg._core.params import (
 from skeeg._core.signals import Signals
 from skeeg._core.threads import count_threads, for_blocks
 from skeeg.seizure._entropy import check_slices, entropies, own_ranges
-from skeeg.seizure._packets import Packets, auto_level, count_bands
+from skeeg.seizure._packets import Packets, auto_level, count_bands, find_peaks
 from skeeg.seizure._pooling import POOL_NAMES, pool
 
 _FEATURES = ("eoe", "shannon")
@@ -285,7 +285,7 @@ class ODEoEFeatures(FeatureTransformer):
 
         def work(rows: slice) -> None:
             nodes = packets(signals.rows(chosen[rows]), epoch_times)
-            peaks[rows] = np.abs(nodes, out=nodes).max(axis=-1)
+            find_peaks(nodes.reshape(-1, nodes.shape[-1]), peaks[rows].reshape(-1))
 
         for_blocks(work, len(chosen), n_channels * n_times, self.n_jobs)
         ends = np.zeros((1 if self.pool_channels else n_channels, n_bands))

@@ -63,6 +63,17 @@ class Packets:
 
 
 @kernel
+def find_peaks(nodes: np.ndarray, out: np.ndarray) -> None:
+    """Write each line's largest magnitude; numpy is slow on so short an axis."""
+    for line in range(len(nodes)):
+        peak = 0.0
+        for i in range(nodes.shape[1]):
+            size = abs(nodes[line, i])
+            peak = size if size > peak else peak
+        out[line] = peak
+
+
+@kernel
 def _decompose(
     block: np.ndarray,
     n_times: int,
@@ -107,9 +118,15 @@ def _load(x: np.ndarray, out: np.ndarray, center: bool) -> None:
     mean = 0.0
     if center:
         # Summing differences makes a constant come out as exact zeros.
-        for i in range(len(out)):
-            mean += x[i] - x[0]
-        mean = x[0] + mean / len(out)
+        # Four running sums, because one would wait for each addition in turn.
+        a = b = c = d = 0.0
+        whole = len(out) // 4 * 4
+        for i in range(0, whole, 4):
+            a, b = a + (x[i] - x[0]), b + (x[i + 1] - x[0])
+            c, d = c + (x[i + 2] - x[0]), d + (x[i + 3] - x[0])
+        for i in range(whole, len(out)):
+            a += x[i] - x[0]
+        mean = x[0] + (a + b + c + d) / len(out)
     for i in range(len(out)):
         out[i] = x[i] - mean
 
