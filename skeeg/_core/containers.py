@@ -62,7 +62,7 @@ def read_signals(X: Any) -> Signals:
 
 
 def _read(X: Any) -> Signals:
-    if isinstance(X, dict):
+    if isinstance(X, dict) and "data" in X:
         raise TypeError(f"X is a collection of {list(X)}. Pass its signals, as X.data.")
     if is_raw(X):
         raise TypeError(

@@ -275,9 +275,10 @@ class MFOESNTransformer(FeatureTransformer):
         if groups is not None and isinstance(cv, Integral):
             cv = GroupKFold(min(int(cv), len(set(groups))))
         folds = list(check_cv(cv, y, classifier=True).split(y, y, groups))
+        # With metadata routing on, scikit-learn 1.6.0 fails unless it is given params.
+        options = {"cv": folds, "error_score": "raise", "params": {}}
         return lambda features: (
-            1
-            - cross_val_score(model, features, y, cv=folds, error_score="raise").mean()
+            1 - cross_val_score(model, features, y, **options).mean()
         )
 
     def __sklearn_tags__(self) -> Tags:
