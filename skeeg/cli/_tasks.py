@@ -70,7 +70,9 @@ def seizure(path: Path | None, seed: int) -> Task:
 
 def _seizure_estimators(eeg: Bunch, seed: int) -> dict[str, Any]:
     entropy, powers = ODEoEFeatures(eeg.sfreq), BandPowerFeatures(eeg.sfreq)
-    logistic = LogisticRegression(C=0.1, class_weight="balanced")
+    logistic = LogisticRegression(class_weight="balanced")
+    # scikit-learn 1.10 replaces C by its inverse.
+    logistic.set_params(**{"alpha": 10} if hasattr(logistic, "alpha") else {"C": 0.1})
     forest = RandomForestClassifier(random_state=seed)
     seconds = eeg.data.shape[2] / eeg.sfreq
     # The paper's 2 to 8 s and 5 to 30 sub-epochs, as far as the windows allow.
