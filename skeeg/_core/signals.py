@@ -1,5 +1,6 @@
 """Signals as the gate hands them to estimators."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -108,6 +109,12 @@ class LabelledArray(np.ndarray):
             self.ch_names,
             self.row_index,
         )
+
+
+# sktime takes a subclass of ndarray only if the name of its module starts with "numpy".
+# joblib's hashing looks a class up under that name, so the name has to lead here.
+LabelledArray.__module__ = "numpy._skeeg_labelled"
+sys.modules[LabelledArray.__module__] = sys.modules[__name__]
 
 
 def with_labels(

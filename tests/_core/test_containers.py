@@ -1,10 +1,12 @@
 import pickle
 
+import joblib
 import mne
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sktime.datatypes import check_is_mtype
 
 from skeeg._core.containers import read_signals
 from skeeg._core.gate import check_length, check_values
@@ -164,3 +166,11 @@ def test_many_channels_on_the_last_axis_give_a_warning():
 def test_a_whole_dataset_points_to_its_data():
     with pytest.raises(TypeError, match=r"X\.data"):
         read_signals({"data": X, "target": None})
+
+
+def test_sktime_and_joblib_take_a_labelled_array():
+    labelled = with_labels(X, 100.0, ("C3", "C4"))
+    assert check_is_mtype(labelled, "numpy3D", "Panel")
+    assert (
+        joblib.hash(labelled) == joblib.hash(labelled[:]) != joblib.hash(labelled[1:])
+    )
