@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import sys
 import time
 from importlib.metadata import version
@@ -98,6 +99,13 @@ def working_memory(call):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return (peak - getattr(result, "nbytes", 0)) / 1e6
+
+
+def peak_memory():
+    """Return the resident peak of this process in megabytes, on Linux."""
+    # Not getrusage, whose peak starts at that of the parent process.
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return int(peak) * 1024 / 1e6
 
 
 def night():

@@ -23,6 +23,8 @@ def cases():
         skeeg.BandPassFilter(256),
         skeeg.NotchFilter(256),
         skeeg.BipolarMontage(ch_names=["Fp1", "F7", "T7", "P7"], on_missing="drop"),
+        skeeg.ChannelPicker([0, 2]),
+        skeeg.Resampler(200, sfreq=256),
         skeeg.BandPowerFeatures(256),
         skeeg.ODEoEFeatures(256),
         skeeg.ESNFeatures(random_state=0),

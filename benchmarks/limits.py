@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import skeeg
 from skeeg import datasets
-from skeeg._core.threads import for_each
+from skeeg._core import for_each
 from skeeg.postictal import empirical_modes
 from skeeg.sleep._thresholds import population_f1
 

@@ -6,7 +6,6 @@ whose peak resident memory includes Python and every import. Needs Linux.
 """
 
 import multiprocessing
-import re
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -15,13 +14,13 @@ from pathlib import Path
 import edfio
 import numpy as np
 import pandas as pd
-from _common import print_setting, print_table
+from _common import peak_memory, print_setting, print_table
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skeeg import ODEoEFeatures
-from skeeg._core.events import merge_spans
+from skeeg._core import merge_spans
 from skeeg.io import read_recording
 from skeeg.metrics import szcore_scores
 from skeeg.preprocessing import make_windows
@@ -61,9 +60,7 @@ def search(pipe, path):
     start, cpu = time.perf_counter(), time.process_time()
     events = detect_seizures(pipe, read_recording(path), LENGTH, step=STEP)
     times = time.perf_counter() - start, time.process_time() - cpu
-    # Not getrusage, whose peak starts at that of the parent process.
-    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
-    return events, *times, int(peak) * 1024 / 1e6
+    return events, *times, peak_memory()
 
 
 def check_against_whole(pipe, path, events):

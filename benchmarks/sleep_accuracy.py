@@ -12,11 +12,11 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import cohen_kappa_score, f1_score
 
 from skeeg import PersonalizedStager, SleepParameters, SymbolicFusionStager
-from skeeg.cli._task_sleep import stagers
 from skeeg.datasets import load_sleep_edf, make_polysomnography
 from skeeg.io import read_recording
 from skeeg.preprocessing import make_windows
 from skeeg.sleep import suggest_epochs
+from skeeg.workflows import stagers
 
 STAGES = ["W", "N1", "N2", "N3", "R"]
 SEEDS = range(20)

@@ -1,5 +1,6 @@
-"""The speed suite, in about 20 minutes. --quick repeats less, and skips the long."""
+"""The speed suite, in about 35 minutes. --quick repeats less, and skips the long."""
 
+import cohort
 import cold_start
 import entropy_speed
 import esn_speed
@@ -24,7 +25,9 @@ if __name__ == "__main__":
         limits,
     ]
     with threadpool_limits(1):  # for the peers too; our threads are not BLAS's
-        for part in parts if QUICK else [*parts, cold_start, growth, long_recording]:
+        for part in (
+            parts if QUICK else [*parts, cold_start, growth, long_recording, cohort]
+        ):
             part.main()
         if not QUICK:
             searches.overhead()

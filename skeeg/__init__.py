@@ -6,7 +6,7 @@ Estimators and subpackages load on first use, so ``import skeeg`` costs nothing.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from skeeg import (
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         seizure,
         sleep,
         spikewave,
+        workflows,
     )
     from skeeg.model_selection import (
         BiogeographySearchCV,
@@ -37,7 +38,13 @@ if TYPE_CHECKING:
         PGESDetector,
         PostictalFeatures,
     )
-    from skeeg.preprocessing import BandPassFilter, BipolarMontage, NotchFilter
+    from skeeg.preprocessing import (
+        BandPassFilter,
+        BipolarMontage,
+        ChannelPicker,
+        NotchFilter,
+        Resampler,
+    )
     from skeeg.seizure import (
         BandPowerFeatures,
         ESNFeatures,
@@ -68,7 +75,13 @@ _ESTIMATORS = {
         "PGESDetector",
         "PostictalFeatures",
     ),
-    "preprocessing": ("BandPassFilter", "BipolarMontage", "NotchFilter"),
+    "preprocessing": (
+        "BandPassFilter",
+        "BipolarMontage",
+        "ChannelPicker",
+        "NotchFilter",
+        "Resampler",
+    ),
     "seizure": (
         "BandPowerFeatures",
         "ESNFeatures",
@@ -77,6 +90,7 @@ _ESTIMATORS = {
     ),
     "sleep": ("PersonalizedStager", "SleepParameters", "SymbolicFusionStager"),
     "spikewave": ("MorphologySWIDetector", "TemplateSWIDetector"),
+    "workflows": (),
 }
 
 __all__ = [
@@ -85,6 +99,7 @@ __all__ = [
     "BandPowerFeatures",
     "BiogeographySearchCV",
     "BipolarMontage",
+    "ChannelPicker",
     "ClusterWeightedRF",
     "DifferentialEvolutionSearchCV",
     "ESNFeatures",
@@ -98,6 +113,7 @@ __all__ = [
     "PersonalizedStager",
     "PostictalFeatures",
     "RabbitSearchCV",
+    "Resampler",
     "SleepParameters",
     "SparrowSearchCV",
     "SymbolicFusionStager",
@@ -114,6 +130,7 @@ __all__ = [
     "seizure",
     "sleep",
     "spikewave",
+    "workflows",
 ]
 
 

@@ -23,7 +23,7 @@ from sklearn.utils.validation import check_is_fitted
 from sktime.datatypes import convert
 
 import skeeg
-from skeeg._core.base import FeatureTransformer, SignalTransformer
+from skeeg._signals import FeatureTransformer, SignalTransformer
 from skeeg.datasets import make_seizures
 
 SFREQ = 256.0
@@ -40,6 +40,8 @@ FOR_SIGNALS = {
         {"ch_names": NAMES, "on_missing": "drop"},
         {"derivations": ["longitudinal", "bi2024"]},
     ),
+    "ChannelPicker": ({"channels": [0, 1, 2, 3]}, {"channels": [[0], [1, 2]]}),
+    "Resampler": ({"rate": 200, "sfreq": SFREQ}, {"rate": [100, 200]}),
     "ESNFeatures": ({"n_units": 12, "random_state": 0}, {"ridge": [1, 1000]}),
     "MFOESNTransformer": (
         {"n_iter": 6, "bounds": {"n_units": (5, 12)}, "random_state": 0},
@@ -58,6 +60,8 @@ FOR_TABLES = {
     "BandPassFilter": {"sfreq": 4, "l_freq": 0.5, "h_freq": 1.5},
     "BandPowerFeatures": {"sfreq": 4, "bands": {"all": (0, 2)}},
     "BipolarMontage": {"derivations": ["F7-T7"], "ch_names": ["T3-F7"]},
+    "ChannelPicker": {},
+    "Resampler": {"rate": 4, "sfreq": 4},
     "ClusterWeightedRF": {"n_clusters": 2, "n_estimators": 5},
     "ESNFeatures": {"n_units": 5, "washout": 0},
     "MFOESNTransformer": {"n_iter": 2, "washout": 0, "bounds": {"n_units": (5, 6)}},
@@ -107,10 +111,13 @@ EXPECTED_FAILURES = {
             "As in scikit-learn's forest: repeating a row changes the bootstrap."
         )
     },
+    "ChannelPicker": FITTED_LENGTH_IS_FREE,
+    "Resampler": LENGTH_IS_FREE,
     "ESNFeatures": FITTED_LENGTH_IS_FREE,
     "MFOESNTransformer": FITTED_LENGTH_IS_FREE,
     "NotchFilter": LENGTH_IS_FREE,
 }
+ANY_RATE = {"ChannelPicker", "Resampler"}
 # Columns that depend on all channels: through one reservoir, or a descriptor.
 MIXES_CHANNELS = {"PostictalFeatures", "ESNFeatures", "MFOESNTransformer"}
 
@@ -144,7 +151,8 @@ def build(name, **changes):
 
 
 def on_one(name):
-    return build(name, **({"eeg": None} if name == "SleepParameters" else {}))
+    changes = {"SleepParameters": {"eeg": None}, "ChannelPicker": {"channels": 0}}
+    return build(name, **changes.get(name, {}))
 
 
 def as_epochs(data=X, names=NAMES, sfreq=SFREQ):
@@ -153,7 +161,11 @@ def as_epochs(data=X, names=NAMES, sfreq=SFREQ):
 
 
 def classifier_after(step):
-    features = [] if isinstance(step, FeatureTransformer) else [build("ODEoEFeatures")]
+    features = (
+        []
+        if isinstance(step, FeatureTransformer)
+        else [skeeg.ODEoEFeatures(None if isinstance(step, skeeg.Resampler) else SFREQ)]
+    )
     if isinstance(step, skeeg.PostictalFeatures):  # it gives features by the second
         features = [
             FunctionTransformer(
@@ -356,7 +368,9 @@ class TestContainers:
         expected, result = (
             on_one(name).fit_transform(x, Y) for x in (X[:, :1], X[:, 0])
         )
-        assert_array_equal(result, expected[:, 0] if "Filter" in name else expected)
+        assert_array_equal(
+            result, expected[:, 0] if result.ndim < expected.ndim else expected
+        )
 
     def test_epochs_in_volts_equal_an_array_in_microvolts(self, fitted):
         epochs = as_epochs()
@@ -390,8 +404,9 @@ class TestBadInput:
         with pytest.raises(ValueError, match="P7"):
             estimator.transform(as_epochs(names=["Fp1", "F7", "T7", "O1"]))
 
-    def test_a_channel_marked_bad_is_not_used_in_silence(self, fitted):
-        epochs = as_epochs()
+    @pytest.mark.parametrize("name", [*FEATURES, "PostictalFeatures"])
+    def test_a_channel_marked_bad_is_not_used_in_silence(self, name):
+        fitted, epochs = build(name).fit(X, Y), as_epochs()
         epochs.info["bads"] = ["F7"]
         for container in (epochs, [as_epochs()[0], epochs[1]]):
             with pytest.warns(UserWarning, match=r"\['F7'\] are marked bad"):
@@ -401,8 +416,9 @@ class TestBadInput:
         with pytest.raises(ValueError, match="has 3 channel"):
             fitted.transform(X[:, :3])
 
-    def test_another_rate_is_refused(self, estimator):
-        estimator.fit(as_epochs(), Y)
+    @pytest.mark.parametrize("name", sorted(set(ON_SIGNALS) - ANY_RATE))
+    def test_another_rate_is_refused(self, name):
+        estimator = build(name).fit(as_epochs(), Y)
         with pytest.raises(ValueError, match=r"200 Hz.*256 Hz"):
             estimator.transform(as_epochs(sfreq=200))
 
@@ -439,11 +455,14 @@ class TestBadInput:
         assert np.isfinite(fitted.transform(suppressed)).all()
 
     def test_time_on_the_wrong_axis_shows_the_expected_shape(self, estimator):
-        for swapped in (X.swapaxes(1, 2), X[0].T[: len(Y)]):
+        takes_any_length = isinstance(estimator, skeeg.ChannelPicker)
+        for swapped in (X.swapaxes(1, 2), X[0].T[: len(Y)])[: 2 - takes_any_length]:
             with pytest.raises(ValueError, match=r"\(n_samples, n_channels, n_times\)"):
                 estimator.fit(swapped, Y)
 
-    @pytest.mark.parametrize("name", sorted(set(ON_SIGNALS) - {"BipolarMontage"}))
+    @pytest.mark.parametrize(
+        "name", sorted(set(ON_SIGNALS) - {"BipolarMontage", "ChannelPicker"})
+    )
     def test_a_short_window_gives_the_minimum(self, name):
         with pytest.raises(ValueError, match=r"minimum of \d+"):
             build(name).fit(X[..., :20], Y)

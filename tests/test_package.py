@@ -1,11 +1,10 @@
-"""Importing, layering and compiling."""
+"""Importing and compiling. import-linter holds the floors and the walls."""
 
 import ast
 import os
 import shutil
 import subprocess
 import sys
-from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -13,22 +12,6 @@ import pytest
 import skeeg
 
 ROOT = Path(skeeg.__file__).parent
-FLOORS = {
-    "_core": 1,
-    "optimize": 1,
-    "io": 2,
-    "metrics": 2,
-    "preprocessing": 2,
-    "model_selection": 3,
-    "postictal": 3,
-    "seizure": 3,
-    "sleep": 3,
-    "spikewave": 3,
-    "adapters": 4,
-    "datasets": 4,
-    "plot": 4,
-    "cli": 5,
-}
 
 
 def run(code, **options):
@@ -67,7 +50,7 @@ def test_a_read_only_install_with_no_home_runs_uncached(tmp_path):
     # Permissions do not bind root, so files stand where the cache folders would go.
     ignore = shutil.ignore_patterns("__pycache__")
     copy = shutil.copytree(ROOT, tmp_path / "skeeg", ignore=ignore)
-    for folder in copy.glob("*/"):
+    for folder in list(copy.rglob("*/")):
         if folder.is_dir():
             (folder / "__pycache__").touch()
     (blocked := tmp_path / "home").touch()
@@ -85,26 +68,7 @@ def test_an_unknown_name_is_an_attribute_error():
         _ = skeeg.Nothing
 
 
-@pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("*/*.py")), ids=lambda p: f"{p.parent.name}/{p.name}"
-)
-def test_imports_go_down_the_floors_and_are_public(path):
-    own = path.parent.name
-    for name in imports(path):
-        top, *rest = name.split(".")
-        if top == "skeeg" and rest and rest[0] != own:
-            assert FLOORS[rest[0]] < FLOORS[own], name
-        if own == "optimize":
-            assert top != "sklearn", name
-        if top == "sklearn" and rest[-1] != "BaseSearchCV":
-            assert not any(part.startswith("_") for part in rest), name
-
-
-def test_no_module_imports_itself_through_others():
-    modules = {f"skeeg.{p.parent.name}.{p.stem}": p for p in ROOT.glob("*/*.py")}
-    needs = {
-        module: {name.rpartition(".")[0] for name in imports(path)} & set(modules)
-        for module, path in modules.items()
-    }
-    order = list(TopologicalSorter(needs).static_order())  # raises on a cycle
-    assert len(order) == len(modules)
+def test_nothing_private_is_imported_from_scikit_learn():
+    names = {name for path in ROOT.rglob("*.py") for name in imports(path)}
+    private = {name for name in names if name.startswith("sklearn.") and "._" in name}
+    assert private == {"sklearn.model_selection._search.BaseSearchCV"}

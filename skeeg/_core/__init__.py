@@ -1,1 +1,49 @@
-"""Private ground floor: the input gate, numba and threads, shared vocabularies."""
+"""Private ground floor: parameter checks, numba, threads and shared vocabularies."""
+
+from skeeg._core import moved as moved
+from skeeg._core.channels import (
+    Lead,
+    brain_channels,
+    find_channels,
+    guess_kind,
+    match_channels,
+    parse_lead,
+    parse_leads,
+    synonyms_for,
+)
+from skeeg._core.clusters import fit_k_means
+from skeeg._core.estimators import Stamped, seeded
+from skeeg._core.events import (
+    as_event_rows,
+    check_events,
+    covered_before,
+    flatten_events,
+    merge_spans,
+    overlap,
+    without,
+)
+from skeeg._core.extras import import_extra, is_raw
+from skeeg._core.files import PathLike, as_path, replacing
+from skeeg._core.jit import kernel, zero
+from skeeg._core.moved import _MOVED
+from skeeg._core.params import (
+    check_band,
+    check_choice,
+    check_flag,
+    check_int,
+    check_positive,
+    check_real,
+    check_seed,
+    check_series,
+)
+from skeeg._core.simd import LANES, WIDE, clip, fma, load, splat, store, widen
+from skeeg._core.stages import (
+    NREM,
+    STAGES,
+    UNSCORED,
+    check_stages,
+    is_timed,
+    time_stages,
+)
+from skeeg._core.stored import load_json, save_json
+from skeeg._core.threads import count_threads, for_blocks, for_each, for_slices

@@ -1,9 +1,9 @@
 """K-means that gives the same clusters on any number of cores."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
-from sklearn.cluster import KMeans
 from threadpoolctl import ThreadpoolController
 
 _controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
@@ -11,8 +11,10 @@ _controller = cache(ThreadpoolController)  # finding the libraries takes millise
 
 def fit_k_means(
     rows: np.ndarray, n_clusters: int, seed: int, weights: np.ndarray | None = None
-) -> KMeans:
+) -> Any:
     """Cluster ``rows``, into fewer clusters if there are fewer distinct rows."""
+    from sklearn.cluster import KMeans  # slow to import, and few need it
+
     # Each distinct row goes in once, so neither order nor repeats move the start.
     distinct, inverse = np.unique(rows, axis=0, return_inverse=True)
     totals = np.bincount(inverse.ravel(), weights)

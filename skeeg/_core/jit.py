@@ -1,10 +1,17 @@
 """The one way that kernels are compiled."""
 
+import hashlib
+import sys
 from collections.abc import Callable
+from functools import cache
+from numbers import Number
 from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
+
+from skeeg._core import simd
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -15,9 +22,31 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
+        # The name is the one part of numba's cache key that is ours to choose.
+        function.__qualname__ += "_" + _fingerprint(function.__module__)
         return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no folder that it can write to
+    except (RuntimeError, OSError):  # no folder to write to, or no file to read
         return numba.njit(**options)(function)
+
+
+@cache
+def _fingerprint(name: str) -> str:
+    """Digest all that a module's kernels can inline. numba watches only their file.
+
+    That is this file, `simd`, and the constants and kernels that the module imports.
+    """
+    digest = hashlib.sha256()
+    for module in (sys.modules[name], sys.modules[__name__], simd):
+        loader: Any = module.__loader__
+        digest.update(loader.get_data(module.__file__))
+        for key, value in vars(module).items():
+            if is_jitted(value):
+                digest.update(value.py_func.__qualname__.encode())
+            elif isinstance(value, Number | tuple):
+                digest.update(repr((key, value)).encode())
+            elif isinstance(value, np.ndarray):
+                digest.update(value.tobytes())
+    return digest.hexdigest()[:12]
 
 
 @kernel

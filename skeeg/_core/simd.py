@@ -3,8 +3,6 @@
 The compiler will not keep a tile of sums in registers by itself. A lane's arithmetic
 never involves another lane, so a sample's result does not depend on its batch. Loads
 and stores take offsets into contiguous arrays, and check nothing.
-
-numba's cache does not notice edits here: afterwards, delete ``__pycache__`` folders.
 """
 
 import operator
@@ -46,10 +44,14 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, of: Any) -> Any:
-    """Point at a value of type ``of``; the first arguments are array and offset."""
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), of.as_pointer())
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Return an opaque pointer to an element, from the arguments array and offset."""
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, args[0]).data
+    element = context.get_data_type(array.dtype)
+    address = builder.gep(data, [args[1]], source_etype=element)
+    address.type = ir.PointerType()  # a cast to it would be skipped as needless
+    return address
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -63,7 +65,9 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         of = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, signature, args, of), align=4)
+        return builder.load(
+            _address(context, builder, signature, args), align=4, typ=of
+        )
 
     return _Vector(array.dtype)(array, types.intp), build
 
@@ -73,8 +77,7 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write a vector of the array's own type."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        to = _address(context, builder, signature, args, args[2].type)
-        builder.store(args[2], to, align=4)
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
 
     return types.void(array, types.intp, _Vector(array.dtype)), build
 
@@ -136,6 +139,7 @@ _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
 _define(operator.truediv, ir.IRBuilder.fdiv)
 _define(min, lambda emit, a, b: emit.select(emit.fcmp_ordered("<", a, b), a, b))
+_define(max, lambda emit, a, b: emit.select(emit.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic

@@ -6,7 +6,7 @@ The classes load on first use, and need the ``sktime`` extra.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-from skeeg._core.extras import import_extra as _import_extra
+from skeeg._core import import_extra as _import_extra
 
 if TYPE_CHECKING:
     from skeeg.adapters._postictal import PostictalAdapter

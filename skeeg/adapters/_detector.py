@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from sktime.detection.base import BaseDetector
 
-from skeeg._core.params import check_positive
-from skeeg._core.signals import LabelledArray, with_labels
+from skeeg._core import Stamped, check_positive
+from skeeg._signals import LabelledArray, with_labels
 from skeeg.adapters._frames import channel_names, check_times
 
 
-class EventAdapter(BaseDetector):
+class EventAdapter(Stamped, BaseDetector):
     """A subclass gives ``estimator_`` in `_learn`, and its events in `_detect`."""
 
     _tags: ClassVar[dict[str, Any]] = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from skeeg._core.containers import same_rate
+from skeeg._signals import same_rate
 
 
 def channel_names(frame: pd.DataFrame) -> tuple[str, ...] | None:

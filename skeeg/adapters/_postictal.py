@@ -6,11 +6,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
-from skeeg._core.signals import LabelledArray
+from skeeg._signals import LabelledArray
 from skeeg.adapters._detector import EventAdapter
 from skeeg.adapters._wrapped import HOW_TO_FREEZE, last_step, padded
-from skeeg.postictal import AmplitudePGESDetector
-from skeeg.postictal._decoding import EndsMixin
+from skeeg.postictal import AmplitudePGESDetector, EndsMixin
 
 
 class PostictalAdapter(EventAdapter):

@@ -8,13 +8,12 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 
-from skeeg._core.channels import match_channels
-from skeeg._core.signals import LabelledArray, with_labels
+from skeeg._core import match_channels
+from skeeg._signals import LabelledArray, first_step, with_labels
 from skeeg.adapters._detector import EventAdapter
 from skeeg.adapters._wrapped import HOW_TO_FREEZE
 from skeeg.preprocessing import BipolarMontage, make_windows
 from skeeg.seizure import BandPowerFeatures, detect_seizures
-from skeeg.seizure._detect import _first_step
 
 
 class SeizureAdapter(EventAdapter):
@@ -106,7 +105,7 @@ class SeizureAdapter(EventAdapter):
 
     def _align(self, row: LabelledArray) -> np.ndarray:
         """Order the channels as fitted, since those of an array go by position."""
-        first = _first_step(self.estimator_)
+        first = first_step(self.estimator_)
         wanted = (first and first.ch_names_) or self.ch_names_
         if not (wanted and row.ch_names) or wanted == row.ch_names:
             return row[0]

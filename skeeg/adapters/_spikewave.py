@@ -5,11 +5,14 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import clone
 
-from skeeg._core.signals import LabelledArray
+from skeeg._signals import LabelledArray
 from skeeg.adapters._detector import EventAdapter
 from skeeg.adapters._wrapped import last_step, padded
-from skeeg.spikewave import MorphologySWIDetector, TemplateSWIDetector
-from skeeg.spikewave._base import SpikeWaveDetector
+from skeeg.spikewave import (
+    MorphologySWIDetector,
+    SpikeWaveDetector,
+    TemplateSWIDetector,
+)
 
 
 class SpikeWaveAdapter(EventAdapter):

@@ -8,17 +8,15 @@ from sklearn import config_context
 from sklearn.base import clone
 from sktime.transformations.base import BaseTransformer
 
-from skeeg._core.base import SignalTransformer
-from skeeg._core.containers import read_signals
-from skeeg._core.params import check_positive
-from skeeg._core.signals import with_labels
+from skeeg._core import Stamped, check_positive
+from skeeg._signals import SignalTransformer, read_signals, with_labels
 from skeeg.adapters._frames import channel_names, check_times
 from skeeg.adapters._wrapped import last_step
 from skeeg.preprocessing import BandPassFilter
 from skeeg.seizure import BandPowerFeatures
 
 
-class TransformerAdapter(BaseTransformer):
+class TransformerAdapter(Stamped, BaseTransformer):
     """An sktime transformer that hands whole panels to one of skeeg's.
 
     sktime takes a bare scikit-learn transformer to be one of tables, and gives it each
@@ -90,7 +88,7 @@ class TransformerAdapter(BaseTransformer):
         if is_table:
             return pd.DataFrame(np.asarray(out), instances, self._feature_names())
         if lines is None:
-            return np.asarray(out)
+            return out
         n_rows, n_columns, n_times = out.shape
         if n_times != rows.shape[2]:
             levels = lines[:: rows.shape[2]].repeat(n_times).to_frame()

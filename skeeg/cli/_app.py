@@ -2,7 +2,6 @@
 
 import sys
 from enum import StrEnum
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -19,7 +18,7 @@ app = typer.Typer(
 
 
 class TaskName(StrEnum):
-    """The tasks of ``skeeg compare``: each has a module ``_task_<name>``."""
+    """The tasks of ``skeeg compare``."""
 
     seizure = "seizure"
     spikewave = "spikewave"
@@ -79,11 +78,14 @@ def compare(
         raise ValueError(
             f"--data needs a task, as in: skeeg compare seizure --data {data}"
         )
-    from skeeg.cli import _report
+    from skeeg.cli import _printing
+    from skeeg.workflows import compare_task
 
     for name in [task] if task else TaskName:
-        module = import_module(f"skeeg.cli._task_{name}")
-        _report.run(name, module.build(data, seed), n_jobs)
+        found = compare_task(
+            name, data, n_jobs=n_jobs, verbose=sys.stderr.isatty(), random_state=seed
+        )
+        _printing.comparison(name, found)
 
 
 def main() -> None:

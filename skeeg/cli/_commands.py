@@ -1,5 +1,6 @@
-"""The flags and the help of the commands that read a recording."""
+"""The commands that read a recording: flags and help, and the workflow to call."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -52,10 +53,11 @@ def info(
 
     The types are guessed from the names. swi and stage choose channels by them.
     """
-    given = locals().copy()
-    from skeeg.cli._info import run
+    from skeeg.cli import _printing
+    from skeeg.workflows import describe_recording
 
-    run(**given)
+    found = describe_recording(file, out=out, figure=figure, overwrite=overwrite)
+    _printing.info(file, found)
 
 
 def swi(
@@ -100,10 +102,29 @@ def swi(
     skeeg swi night.edf --hypnogram night.txt --figure swi.png
     skeeg swi night.edf --marked marks.csv --save patient.json
     """  # noqa: D301
-    given = locals().copy()
-    from skeeg.cli._swi import run
+    from skeeg.cli import _printing
+    from skeeg.workflows import measure_spike_waves
 
-    run(**given)
+    found = measure_spike_waves(
+        file,
+        channels=channel or None,
+        hypnogram=hypnogram,
+        mapping=_parse_mapping(mapping),
+        epoch_length=epoch_length,
+        offset=offset,
+        marked=marked,
+        labels=label,
+        n_iter=n_iter,
+        load=load,
+        save=save,
+        out=out,
+        events=events,
+        figure=figure,
+        overwrite=overwrite,
+        verbose=sys.stderr.isatty(),
+        random_state=seed,
+    )
+    _printing.swi(file, found, load, hypnogram is not None)
 
 
 def stage(
@@ -143,7 +164,47 @@ def stage(
     skeeg stage night.edf --to-score sheet.csv
     skeeg stage night.edf --scored sheet.csv --out hypnogram.csv
     """  # noqa: D301
-    given = locals().copy()
-    from skeeg.cli._stage import run
+    if bool(to_score) == bool(scored or load):
+        raise ValueError(
+            "Give either --to-score SHEET, to list the epochs to score, or --scored or "
+            "--load, to stage the night."
+        )
+    from skeeg.cli import _printing
+    from skeeg.workflows import list_epochs_to_score, stage_recording
 
-    run(**given)
+    shared: dict[str, Any] = {
+        "eeg": eeg,
+        "eog": eog,
+        "emg": emg,
+        "epoch_length": epoch_length,
+        "overwrite": overwrite,
+        "random_state": seed,
+    }
+    staging: dict[str, Any] = {
+        "mapping": _parse_mapping(mapping),
+        "offset": offset,
+        "save": save,
+        "out": out,
+        "figure": figure,
+    }
+    if to_score:
+        if unused := [name for name, value in staging.items() if value is not None]:
+            raise ValueError(f"--{unused[0]} needs --scored, in place of --to-score.")
+        found = list_epochs_to_score(file, to_score, n_epochs=n_epochs, **shared)
+        _printing.sheet(file, found, to_score)
+    elif n_epochs is not None:
+        raise ValueError("--n-epochs needs --to-score.")
+    else:
+        found = stage_recording(file, scored, load=load, **staging, **shared)
+        _printing.stages(file, found, load, out is not None)
+
+
+def _parse_mapping(text: str | None) -> Any:
+    if text is None or "=" not in text:
+        return text
+    pairs = [[part.strip() for part in pair.split("=")] for pair in text.split(",")]
+    if any(len(pair) != 2 for pair in pairs) or len(dict(pairs)) < len(pairs):
+        raise ValueError(
+            f"--mapping must give each label one stage, as in 0=W,1=N1; got {text}."
+        )
+    return {label: stage or None for label, stage in pairs}

@@ -10,6 +10,13 @@ from typing import Any
 # MNE reads samples late, and fails on a bad file with TypeError and RuntimeError too.
 _MISTAKES = ValueError, OSError, ImportError, TypeError, RuntimeError, MemoryError
 _FLAGS = {
+    r"`sheet`": "--to-score",
+    r"`(channel|label)s`": r"--\1",
+    r"`n_epochs`": "--n-epochs",
+    r"`(data|e[eom]g|events|figure|hypnogram|load|mapping|marked|offset|out|save"
+    r"|scored)`": r"--\1",
+    r"overwrite=True": "--overwrite",
+    r"(?<=ass )offset=0": "--offset 0",
     r"mapping=\{(['\"])(.*)\1: \.\.\.\} with its stage(.*) None if": (
         r"--mapping \1\2=STAGE\1 with its stage\3 nothing after the = if"
     ),

@@ -21,3 +21,6 @@ __all__ = [
     "make_seizures",
     "make_spike_waves",
 ]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.datasets._physionet import find_loader

@@ -6,9 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from urllib.parse import quote
 
-from skeeg._core.extras import import_extra
-from skeeg._core.files import PathLike, as_path
-from skeeg._core.params import check_flag
+from skeeg._core import PathLike, as_path, check_flag, import_extra
 
 
 class Mirror:

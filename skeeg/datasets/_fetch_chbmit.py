@@ -4,13 +4,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from skeeg._core.files import PathLike
-from skeeg._core.params import check_flag
+from skeeg._core import PathLike, check_flag
 from skeeg.datasets._download import Mirror
 from skeeg.datasets._folders import choose
 from skeeg.datasets._physionet import CHBMIT
-from skeeg.io._seizure_lists import read_seizure_list
-from skeeg.io._text import read_lines
+from skeeg.io import read_lines, read_seizure_list
 
 _URL = "https://physionet.org/files/chbmit/1.0.0/"
 # Of SHA256SUMS.txt, which vouches for every other file.

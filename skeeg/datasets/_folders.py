@@ -8,7 +8,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from skeeg._core.files import PathLike, as_path
+from skeeg._core import PathLike, as_path
 
 _DEPTH = 5  # wget gives physionet.org/files/chbmit/1.0.0/chb01
 

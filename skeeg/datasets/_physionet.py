@@ -10,20 +10,28 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.channels import parse_lead
-from skeeg._core.files import PathLike
-from skeeg._core.params import check_int, check_positive, check_real, check_seed
-from skeeg._core.signals import with_labels
+from skeeg._core import (
+    PathLike,
+    check_int,
+    check_positive,
+    check_real,
+    check_seed,
+    parse_lead,
+)
+from skeeg._signals import Recording, open_recording, with_labels
 from skeeg.datasets._folders import choose, find_files, warn
 from skeeg.datasets._sampling import draw, label_windows, read_parts
-from skeeg.io import read_recording
-from skeeg.io._clock import is_withheld, start_of
-from skeeg.io._picks import check_names
-from skeeg.io._seizure_lists import Listed, find_recording, read_seizure_list
-from skeeg.io._text import read_lines
-from skeeg.preprocessing import BipolarMontage
-from skeeg.preprocessing._montage import _MONTAGES
-from skeeg.preprocessing._windows import _open, _Source
+from skeeg.io import (
+    Listed,
+    check_names,
+    find_recording,
+    is_withheld,
+    read_lines,
+    read_recording,
+    read_seizure_list,
+    start_of,
+)
+from skeeg.preprocessing import MONTAGES, BipolarMontage
 
 
 @dataclass(frozen=True)
@@ -234,7 +242,7 @@ def _load(
     most = None if most is None else check_int("max_seizure_windows", most, 1)
     ratio = None if ratio is None else check_real("background_ratio", ratio, 0)
     seed = int(check_seed(random_state).integers(2**63))
-    names = check_names(channels) or _MONTAGES["longitudinal"].split()
+    names = check_names(channels) or MONTAGES["longitudinal"].split()
     montage = _make_montage(names)
 
     parts, problems = [], []
@@ -253,7 +261,7 @@ def _load(
                 problems.append(f"{file.name} is left out: {error}")
                 continue
             part = label_windows(source, group, seizures, length, step)
-            parts.append(part.keep(part.starts / source.sfreq + length <= known))
+            parts.append(part.keep(part.starts / source.rate + length <= known))
     if not parts:
         raise ValueError(f"No recording in {path} can be used. {problems[0]}")
     for problem in problems:
@@ -303,11 +311,11 @@ def _find_patients(
     ]
 
 
-def _open_recording(file: Path, montage: BipolarMontage) -> _Source:
+def _open_recording(file: Path, montage: BipolarMontage) -> Recording:
     """Open a file, if its channels can give the montage."""
-    source = _open(read_recording(file), file.name, None)
+    source = open_recording(read_recording(file), file.name)
     names = tuple(source.ch_names or ())
-    blank = with_labels(np.zeros((1, len(names), len(names))), source.sfreq, names)
+    blank = with_labels(np.zeros((1, len(names), len(names))), source.rate, names)
     found = BipolarMontage(montage.derivations, on_missing="drop")
     try:
         complete = len(found.fit(blank).derivations_) == len(montage.derivations)
@@ -323,7 +331,7 @@ def _open_recording(file: Path, montage: BipolarMontage) -> _Source:
 
 
 def _find_seizures(
-    source: _Source, entries: list[Listed], listing: Path
+    source: Recording, entries: list[Listed], listing: Path
 ) -> tuple[list[tuple[float, float]], float]:
     """Return a file's seizures, and the time up to which its labels can be trusted."""
     names = [entry.name for entry in entries]
@@ -333,11 +341,11 @@ def _find_seizures(
     entry.ends = [
         (line, _WRONG_ENDS.get((entry.name, text), text)) for line, text in entry.ends
     ]
-    start, clock = start_of(source.recording), None
+    start, clock = start_of(source.raw), None
     if start and not is_withheld(start):
         clock = 3600 * start.hour + 60 * start.minute + start.second
     seizures = entry.seizures(clock)
-    duration = source.n_times / source.sfreq
+    duration = source.n_times / source.rate
     # Such a seizure may be anywhere in the file, and would pass for background.
     if late := [onset for onset, _ in seizures if onset >= duration]:
         raise ValueError(

@@ -7,11 +7,10 @@ from scipy import fft
 from scipy.signal import lfilter
 from sklearn.utils import Bunch
 
-from skeeg._core.params import check_int, check_real, check_seed
-from skeeg._core.signals import with_labels
-from skeeg._core.stages import STAGES
+from skeeg._core import STAGES, check_int, check_real, check_seed
+from skeeg._signals import with_labels
 from skeeg.datasets import _waveforms as forms
-from skeeg.sleep._smoothing import transitions
+from skeeg.sleep import transitions
 
 _CHANNELS = ("C3", "LOC", "ROC", "Chin")
 # In W, N1, N2, N3 and R: microvolts of each rhythm, and events a minute.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.params import check_int, check_real, check_seed
+from skeeg._core import check_int, check_real, check_seed
 
 
 def make_seizures(

@@ -6,14 +6,11 @@ from pathlib import Path
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.files import PathLike
-from skeeg._core.params import check_real
-from skeeg._core.stages import UNSCORED
+from skeeg._core import UNSCORED, PathLike, check_real
+from skeeg._signals import is_marked, open_recording
 from skeeg.datasets._folders import choose, find_files, warn
 from skeeg.datasets._sampling import Part, read_parts
-from skeeg.io import align_hypnogram, read_hypnogram, read_recording
-from skeeg.io._picks import check_names
-from skeeg.preprocessing._windows import _open
+from skeeg.io import align_hypnogram, check_names, read_hypnogram, read_recording
 
 _NIGHT = r"(?:SC4|ST7)\d{3}[A-Z][A-Z0-9]"  # study, subject, night, recorder, scorer
 _CHANNELS = ["EEG Fpz-Cz", "EEG Pz-Oz", "EOG horizontal", "EMG submental"]
@@ -102,7 +99,7 @@ def load_sleep_edf(
         raise ValueError(f"No night in {path} can be used. {problems[0]}")
     for problem in problems:
         warn(problem)
-    found = parts[0].source.ch_names or []
+    found = parts[0].source.ch_names or ()
     if _CHANNELS[3] in found and len({part.group[:2] for part in parts}) > 1:
         warn(
             "The EMG is an envelope in the SC nights and a signal in the ST nights, so "
@@ -120,14 +117,14 @@ def _find_epochs(
             f"{len(scorings)}."
         )
     raw = read_recording(file, names)
-    source = _open(raw, file.name, None)
+    source = open_recording(raw, file.name)
     if others := [name for name in raw.ch_names if name not in (source.ch_names or ())]:
         raise ValueError(f"{others} hold no voltage. Leave them out of channels.")
     hypnogram = align_hypnogram(read_hypnogram(scorings[0]), raw)
     onsets, stages = hypnogram.index.to_numpy(float), hypnogram.to_numpy("U2")
-    starts = np.rint(onsets * source.sfreq).astype(np.int64)
-    n_times = round(_EPOCH * source.sfreq)
-    keep = ~source.is_rejected(starts, n_times) & (starts + n_times <= source.n_times)
+    starts = np.rint(onsets * source.rate).astype(np.int64)
+    n_times = round(_EPOCH * source.rate)
+    keep = ~is_marked(source, starts, n_times) & (starts + n_times <= source.n_times)
     if margin is not None:
         asleep = onsets[~np.isin(stages, ["W", UNSCORED])]
         if len(asleep) == 0:

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core.events import as_event_rows
-from skeeg._core.params import check_int, check_real, check_seed
+from skeeg._core import as_event_rows, check_int, check_real, check_seed
 from skeeg.datasets import _waveforms as forms
 
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from skeeg._core.containers import read_signals
-from skeeg._core.gate import check_values
+from skeeg._signals import check_values, read_signals
 
 
 def check_background(background: Any, shape: tuple[int, int], sfreq: float) -> Any:

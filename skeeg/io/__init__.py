@@ -1,11 +1,11 @@
 """Reading recordings, hypnograms and events from users' files, and writing events."""
 
-from skeeg.io._align import align_hypnogram
-from skeeg.io._annotations import from_annotations, to_annotations
-from skeeg.io._hypnogram import read_hypnogram
-from skeeg.io._read_events import read_events
-from skeeg.io._recording import read_recording
-from skeeg.io._write_events import write_events
+from skeeg.io.events._mne_annotations import from_annotations, to_annotations
+from skeeg.io.events._read_events import read_events
+from skeeg.io.events._write_events import write_events
+from skeeg.io.hypnograms._align_hypnogram import align_hypnogram
+from skeeg.io.hypnograms._read_hypnogram import read_hypnogram
+from skeeg.io.recordings._read_recording import read_recording
 
 __all__ = [
     "align_hypnogram",
@@ -16,3 +16,16 @@ __all__ = [
     "to_annotations",
     "write_events",
 ]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.io._faults import find_file
+from skeeg.io.events._seizure_lists import Listed, find_recording, read_seizure_list
+from skeeg.io.hypnograms._read_hypnogram import as_hypnogram
+from skeeg.io.recordings._channel_list import check_names, describe_channels
+from skeeg.io.recordings._edf_header import is_edf, read_header
+from skeeg.io.recordings._read_recording import open_raw
+from skeeg.io.recordings._start_and_end import duration_of, is_withheld, start_of
+from skeeg.io.tables._decode_text import read_lines
+from skeeg.io.tables._find_table import read_table
+from skeeg.io.tables._format_version import VERSION, VERSION_COLUMN
+from skeeg.io.tables._write_table import unescape, write_table

@@ -7,9 +7,7 @@ import numpy as np
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.metrics import make_scorer
 
-from skeeg._core.events import flatten_events
-from skeeg._core.jit import kernel
-from skeeg._core.params import check_real
+from skeeg._core import check_real, flatten_events, kernel
 
 
 def match_events(true: Any, predicted: Any, *, iou: float = 0.4) -> np.ndarray:

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from sklearn.utils import check_X_y
 from sklearn.utils.multiclass import check_classification_targets
 
-from skeeg._core.params import check_real
+from skeeg._core import check_real
 
 _LARGEST_RATIO = 1e12  # for a row that lies on the centre of another class
 

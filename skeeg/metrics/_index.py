@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
-from skeeg._core.params import check_positive, check_real
+from skeeg._core import check_positive, check_real
 from skeeg.metrics._events import event_f1_score, flatten_both
 
 
@@ -104,7 +104,6 @@ class _IndexScorer:
         findings = estimator._search(X)
         events = findings.events()
         (rows, true), _ = flatten_both(y, events)
-        _index(true, len(events), findings.n_times / findings.sfreq)  # checks the times
         error = findings.index_error(rows, true)
         f1 = self.f1_weight and event_f1_score(y, events)
         return self.f1_weight * f1 - self.index_weight * error

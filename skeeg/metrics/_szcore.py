@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.events import merge_spans
-from skeeg._core.params import check_real
+from skeeg._core import check_real, merge_spans
 from skeeg.metrics._events import flatten_both
 
 _RATE = 10  # timescoring's own grid, in hertz

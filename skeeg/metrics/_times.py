@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import make_scorer
 
-from skeeg._core.params import check_real
+from skeeg._core import check_real
 
 
 def mean_time_distance(y_true: Any, y_pred: Any) -> float:

@@ -2,20 +2,20 @@
 
 import inspect
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from sklearn.model_selection._search import BaseSearchCV
 from tqdm.auto import tqdm
 
-from skeeg._core.params import check_int, check_positive, check_real, check_seed
+from skeeg._core import Stamped, check_int, check_positive, check_real, check_seed
 from skeeg.model_selection._dask import surviving_lost_workers
+from skeeg.model_selection._epochs import for_splitting
 from skeeg.model_selection._evaluation import Evaluation
 from skeeg.model_selection._space import Space
-from skeeg.optimize._methods import METHODS, option_names
-from skeeg.optimize._run import Run
+from skeeg.optimize import METHODS, Run, option_names
 
 _T = TypeVar("_T", bound=type)
 
@@ -64,7 +64,7 @@ def with_shared_docs(cls: _T) -> _T:
 # A dataclass writes the explicit signature that scikit-learn needs, so that a search
 # declares only its own control parameters.
 @dataclass(repr=False, eq=False)
-class PopulationSearchCV(BaseSearchCV):
+class PopulationSearchCV(Stamped, BaseSearchCV):
     """Runs the optimiser ``_method`` over the cross-validated score."""
 
     _method: ClassVar[str]
@@ -87,6 +87,28 @@ class PopulationSearchCV(BaseSearchCV):
     tol: float = 0.0
     target_score: float | None = None
     max_time: float | None = None
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Run the search.
+
+        Parameters
+        ----------
+        X, y
+            Whatever the estimator takes.
+        **params
+            As in RandomizedSearchCV, such as ``groups`` for the splitter.
+
+        Returns
+        -------
+        self
+        """
+        # A candidate may put another step first, which could want the Epochs.
+        spaces = self.param_distributions
+        spaces = spaces if isinstance(spaces, list | tuple) else [spaces]
+        first = getattr(self.estimator, "steps", [[None]])[0][0]
+        if not any(isinstance(space, Mapping) and first in space for space in spaces):
+            X = for_splitting(X, self.estimator, self.scoring)
+        return super().fit(X, y, **params)
 
     def _run_search(self, evaluate_candidates: Callable[..., Any]) -> None:
         evaluation = Evaluation(self, evaluate_candidates)

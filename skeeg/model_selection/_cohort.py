@@ -15,7 +15,7 @@ from sklearn import config_context, get_config
 from sklearn.utils import Bunch
 from tqdm.auto import tqdm
 
-from skeeg._core.threads import count_threads
+from skeeg._core import count_threads
 from skeeg.model_selection._dask import surviving_lost_workers
 from skeeg.model_selection._thread_warnings import collect_warnings
 

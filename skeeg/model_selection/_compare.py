@@ -24,6 +24,7 @@ from tqdm.auto import tqdm
 
 from skeeg.metrics import sensitivity_scorer, specificity_scorer
 from skeeg.model_selection._dask import surviving_lost_workers
+from skeeg.model_selection._epochs import for_splitting
 from skeeg.model_selection._splits import CalibrationSplit, NoSplit, group_codes
 
 _Folds = list[tuple[np.ndarray, np.ndarray]]
@@ -114,7 +115,7 @@ def compare(
         results = {
             name: cross_validate(
                 estimator,
-                X,
+                for_splitting(X, estimator, scoring),
                 y,
                 cv=folds,
                 scoring=_resolve(scoring),

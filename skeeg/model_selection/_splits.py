@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_consistent_length
 
-from skeeg._core.params import check_choice, check_flag, check_int, check_seed
+from skeeg._core import check_choice, check_flag, check_int, check_seed
 
 _Split = tuple[np.ndarray, np.ndarray]
 

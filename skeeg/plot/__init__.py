@@ -20,3 +20,6 @@ __all__ = [
     "plot_thresholds",
     "plot_traces",
 ]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.plot._index import draw_index

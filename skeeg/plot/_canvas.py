@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.extras import import_extra
+from skeeg._core import import_extra
 
 # Okabe and Ito's palette. What a person marked is blue, and what was computed is red.
 BLUE, RED, GREEN, PINK = "#0072B2", "#D55E00", "#009E73", "#CC79A7"

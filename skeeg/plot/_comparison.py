@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core.params import check_choice
+from skeeg._core import check_choice
 from skeeg.plot._canvas import BLUE, GREY, PALE, drawn, literal, open_axes, split
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.params import check_choice
+from skeeg._core import check_choice
 from skeeg.model_selection import NoSplit
 from skeeg.plot._canvas import BLUE, GREEN, PINK, RED, drawn, literal, open_axes
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.stages import UNSCORED, is_timed, time_stages
+from skeeg._core import UNSCORED, is_timed, time_stages
 from skeeg.plot._canvas import (
     BLUE,
     INK,

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.params import check_real
-from skeeg._core.stages import time_stages
+from skeeg._core import check_real, time_stages
 from skeeg.plot._canvas import (
     BLUE,
     INK,
@@ -83,11 +82,11 @@ def draw_index(
 ) -> Bunch:
     """Draw what a detector has found, in bins of ``width`` seconds."""
     whole = findings.summary(hypnogram, epoch_length, None).iloc[0]
-    total = len(findings.complexes) * findings.n_times / findings.sfreq
+    total = findings.edges[-1]
     width = width or next((s for s in (10, 30, 60, 120) if total <= 120 * s), 300)
     # A short remainder joins the last bin: alone, it would jump about.
     edges = np.r_[width * np.arange(max(1, round(total / width))), total]
-    sums = findings._add_up(edges)
+    sums = findings.add_up(edges)
 
     ax = open_axes(ax, (10, 3.2 if hypnogram is None else 5))
     panels = split(ax, [1] if hypnogram is None else [1, 1.6])

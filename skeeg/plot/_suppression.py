@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.params import check_real
+from skeeg._core import check_real
 from skeeg.plot._canvas import BLUE, INK, PALE, RED, drawn, legend_above, open_axes
 
 

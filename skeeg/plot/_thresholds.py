@@ -6,10 +6,9 @@ import numpy as np
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.stages import STAGES
+from skeeg._core import STAGES
 from skeeg.plot._canvas import BLUE, GREY, RED, drawn, open_axes, split
-from skeeg.sleep._night import check_labels
-from skeeg.sleep._rules import PARAMETERS, WORDS
+from skeeg.sleep import PARAMETERS, WORDS, check_labels
 
 _GOLDEN = 0.618034  # its multiples spread points evenly, with no random numbers
 

@@ -5,12 +5,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core.channels import find_channels
-from skeeg._core.containers import MICROVOLTS_PER_VOLT, READ_VALUES, is_raw
-from skeeg._core.events import check_events
-from skeeg._core.params import check_positive, check_real
+from skeeg._core import check_events, check_positive, check_real, find_channels
+from skeeg._signals import READ_VALUES, Recording, open_recording, settle_rate
 from skeeg.plot._canvas import BLUE, INK, RED, drawn, legend_above, literal, open_axes
-from skeeg.preprocessing._windows import _open
 
 _COLUMNS = 4000  # more than a page has pixels across
 
@@ -34,7 +31,7 @@ def plot_traces(
 
     Parameters
     ----------
-    recording : ndarray of shape (n_channels, n_times), or mne.io.Raw
+    recording : path, mne.io.Raw or ndarray of shape (n_channels, n_times)
         An array in microvolts; 1-D for one channel.
     sfreq : float, optional
         The sampling rate in hertz. None reads it from a Raw.
@@ -65,8 +62,8 @@ def plot_traces(
     >>> len(plot_traces(eeg.data[0], sfreq=eeg.sfreq, y_true=eeg.target[0]).lines_)
     3
     """
-    source = _open(recording, "the recording", sfreq)
-    rate, n_channels = source.sfreq, len(source.picks)
+    source = settle_rate(sfreq, open_recording(recording))
+    rate, n_channels = source.rate, source.n_channels
     chosen = list(range(n_channels))
     if channels is not None:
         chosen = find_channels("channels", channels, source.ch_names, n_channels)
@@ -81,21 +78,20 @@ def plot_traces(
             f"{source.n_times / rate:g} s. start and duration are in seconds."
         )
     events = [None if y is None else check_events(y) for y in (y_true, y_pred)]
-    picks = [source.picks[i] for i in chosen]
-    points, traces = _outline(source.recording, picks, first, last)
+    points, traces = _outline(source, chosen, first, last)
     traces = np.ma.masked_invalid(traces)
     traces = (traces - np.ma.median(traces, axis=1, keepdims=True)).filled(np.nan)
     if spacing is None:
         spacing = _round_spacing(traces)
     spacing = check_positive("spacing", spacing, "microvolts")
 
-    ax = open_axes(ax, (10, min(12, 2.2 + 0.35 * len(picks))))
-    levels = -spacing * np.arange(len(picks))
+    ax = open_axes(ax, (10, min(12, 2.2 + 0.35 * len(chosen))))
+    levels = -spacing * np.arange(len(chosen))
     lines = ax.plot(points / rate, traces.T + levels, color=INK, linewidth=0.6)
     names = source.ch_names or [f"ch{i}" for i in range(n_channels)]
     ax.set_yticks(levels, [literal(names[i]) for i in chosen])
     limits = first / rate, last / rate
-    lane = spacing * (0.08 + 0.015 * len(picks))
+    lane = spacing * (0.08 + 0.015 * len(chosen))
     top, bars = spacing, dict.fromkeys(["true_", "pred_"])
     for key, spans, label, colour in (
         ("pred_", events[1], "Detected", RED),
@@ -124,7 +120,7 @@ def plot_traces(
 
 
 def _outline(
-    recording: Any, picks: list[int], first: int, last: int
+    recording: Recording, picks: list[int], first: int, last: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return time points and microvolts: all, or the extremes of each column."""
     width = max(1, (last - first) // _COLUMNS)
@@ -132,11 +128,7 @@ def _outline(
     parts = []
     for at in range(first, last, step):
         stop = min(at + step, last)
-        if is_raw(recording):
-            block = recording.get_data(picks, at, stop, verbose="error")
-            block = block * MICROVOLTS_PER_VOLT
-        else:
-            block = recording[picks, at:stop].astype(np.float64)
+        block = recording.read(at, stop, picks).rows()[0]
         if width > 1:
             cuts = np.arange(0, stop - at, width)
             extremes = [f.reduceat(block, cuts, axis=1) for f in (np.fmin, np.fmax)]

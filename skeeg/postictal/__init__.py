@@ -14,3 +14,6 @@ __all__ = [
     "empirical_modes",
     "hilbert_huang_amplitude",
 ]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.postictal._decoding import EndsMixin

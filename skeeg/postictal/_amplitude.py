@@ -5,12 +5,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils import Tags
 
-from skeeg._core.base import SignalEstimator
-from skeeg._core.params import check_band, check_positive
+from skeeg._core import check_band, check_positive
+from skeeg._signals import SignalEstimator, second_edges
 from skeeg.postictal._decoding import EndsMixin, back_over_dead, first_run
-from skeeg.postictal._emd import second_edges
-from skeeg.postictal._leads import check_recordings, extremes, live_leads, only_eeg
-from skeeg.preprocessing._filters import band_pass
+from skeeg.postictal._leads import check_recordings, only_eeg, read_leads
+from skeeg.preprocessing import band_pass
 
 
 class AmplitudePGESDetector(EndsMixin, SignalEstimator):
@@ -84,8 +83,9 @@ class AmplitudePGESDetector(EndsMixin, SignalEstimator):
         edges = second_edges(signals.shape[2], signals.rate)
         active, seen = np.empty((2, signals.shape[0], len(edges) - 1), dtype=bool)
         for row in range(signals.shape[0]):
-            x = signals.rows(slice(row, row + 1))[0]
-            live, (low, high) = live_leads(x, edges), extremes(apply(x), edges)
+            x, live = read_leads(signals, row, edges)
+            x, starts = apply(x)[:, : edges[-1]], edges[:-1]
+            high, low = (f.reduceat(x, starts, 1) for f in (np.maximum, np.minimum))
             active[row] = (live & (high - low >= threshold)).any(axis=0)
             seen[row] = live.any(axis=0)
         ends = back_over_dead(first_run(active, self.confirmation), seen)

@@ -11,9 +11,14 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from skeeg._core.estimators import seeded
-from skeeg._core.params import check_flag, check_int, check_positive, check_seed
-from skeeg._core.threads import count_threads
+from skeeg._core import (
+    check_flag,
+    check_int,
+    check_positive,
+    check_seed,
+    count_threads,
+    seeded,
+)
 
 
 @dataclass

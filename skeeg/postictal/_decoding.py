@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skeeg._core.params import check_positive
+from skeeg._core import check_positive
 from skeeg.metrics import tolerance_accuracy_score
 
 # Slow waves return in bursts, and this share of the seconds between them can be quiet.

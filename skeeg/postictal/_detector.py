@@ -8,8 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.clusters import fit_k_means
-from skeeg._core.params import check_choice, check_int
+from skeeg._core import Stamped, check_choice, check_int, fit_k_means
 from skeeg.postictal._cluster_models import ClusterModels, draw_seed, nearest, select
 from skeeg.postictal._decoding import (
     EndsMixin,
@@ -25,7 +24,7 @@ _DOUBT = 0.01  # no second is more certain than this
 _NEAR = 10.0  # seconds from the end of suppression, beyond which drawing thins out
 
 
-class PGESDetector(EndsMixin, BaseEstimator):
+class PGESDetector(EndsMixin, Stamped, BaseEstimator):
     """Find where postictal generalised EEG suppression (PGES) ends.
 
     Recordings are clustered by their artifact descriptor. Each cluster has a forest

@@ -1,5 +1,7 @@
 """Empirical mode decomposition and the Hilbert-Huang amplitude."""
 
+import logging.config
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -7,16 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from skeeg._core.extras import import_extra
-from skeeg._core.jit import kernel
-from skeeg._core.params import (
+from skeeg._core import (
     check_band,
     check_choice,
     check_int,
     check_real,
     check_series,
+    for_each,
+    import_extra,
+    kernel,
 )
-from skeeg._core.threads import for_each
+from skeeg._signals import second_edges
 from skeeg.postictal._sift import NEGLIGIBLE, sift
 
 Engine = Callable[[np.ndarray, np.ndarray], None]
@@ -126,17 +129,21 @@ def hilbert_huang_amplitude(
     return out
 
 
-def second_edges(n_times: int, sfreq: float) -> np.ndarray:
-    """Return the time points at which whole seconds start, and the last one ends."""
-    edges = np.rint(np.arange(n_times / sfreq + 1) * sfreq).astype(np.int64)
-    return edges[edges <= n_times]
+def _import_emd() -> Any:
+    """Import emd, which would close the process's log files and silence its loggers."""
+    configure = logging.config.dictConfig
+    logging.config.dictConfig = lambda config: None
+    try:
+        return import_extra("emd", "emd")
+    finally:
+        logging.config.dictConfig = configure
 
 
 def find_engine(name: Any) -> Engine:
     """Return the function that fills rows with a signal's modes."""
     if check_choice("engine", name, ("numba", "emd")) == "numba":
         return sift
-    package = import_extra("emd", "emd")
+    package = sys.modules.get("emd") or _import_emd()
 
     def sift_with_package(x: np.ndarray, modes: np.ndarray) -> None:
         rest = x

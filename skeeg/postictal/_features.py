@@ -10,15 +10,13 @@ from scipy.signal import resample_poly
 from sklearn.utils import Tags
 from tqdm.auto import tqdm
 
-from skeeg._core.base import SignalTransformer
-from skeeg._core.params import check_choice, check_flag
-from skeeg._core.signals import Signals
-from skeeg._core.threads import count_threads, for_each
+from skeeg._core import check_choice, check_flag, count_threads, for_each
+from skeeg._signals import Signals, SignalTransformer, second_edges
 from skeeg.postictal import _families as families
-from skeeg.postictal._emd import Engine, amplitudes, find_engine, second_edges
+from skeeg.postictal._emd import Engine, amplitudes, find_engine
 from skeeg.postictal._families import FAMILIES, NAMES, QUANTILES, RATE, pool
-from skeeg.postictal._leads import check_recordings, live_leads, only_eeg
-from skeeg.preprocessing._filters import band_pass
+from skeeg.postictal._leads import check_recordings, only_eeg, read_leads
+from skeeg.preprocessing import band_pass
 
 # Every result starts with these rows, which is how a detector finds them.
 LEADING = ("live_share", *(f"q{q}_artifact" for q in QUANTILES))
@@ -130,8 +128,8 @@ class PostictalFeatures(SignalTransformer):
         out = np.empty((n_rows, n_features, len(edges) - 1), np.float32)
 
         def work(row: int) -> None:
-            x = signals.rows(slice(row, row + 1))[0]
-            out[row] = self._describe(x, signals.rate, edges, engine)
+            x, live = read_leads(signals, row, edges)
+            out[row] = self._describe(x, live, signals.rate, engine)
             bar.update()
 
         with tqdm(total=n_rows, unit="recording", disable=not self.verbose) as bar:
@@ -187,9 +185,9 @@ class PostictalFeatures(SignalTransformer):
         return names
 
     def _describe(
-        self, x: np.ndarray, sfreq: float, edges: np.ndarray, engine: Engine
+        self, x: np.ndarray, live: np.ndarray, sfreq: float, engine: Engine
     ) -> np.ndarray:
-        live, n_seconds = live_leads(x, edges), len(edges) - 1
+        n_seconds = live.shape[1]
         x = np.array([_resample(c - c[0], sfreq, n_seconds) for c in x])
         slow = band_pass(RATE, *_SLOW)(x).reshape(len(x), n_seconds, RATE)
         settings = (

@@ -9,8 +9,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skeeg._core.clusters import fit_k_means
-from skeeg._core.params import check_int
+from skeeg._core import Stamped, check_int, fit_k_means
 from skeeg.postictal._cluster_models import ClusterModels, draw_seed, nearest, select
 
 
@@ -20,7 +19,7 @@ def _base_has(method: str) -> Any:
     )
 
 
-class ClusterWeightedRF(ClassifierMixin, BaseEstimator):
+class ClusterWeightedRF(ClassifierMixin, Stamped, BaseEstimator):
     """A forest for each cluster of rows, which heeds that cluster most.
 
     K-means groups the training rows. Each forest is trained on all of them, with its

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from skeeg._core.jit import kernel, zero
-from skeeg._core.simd import WIDE, fma, load, splat, store
+from skeeg._core import WIDE, fma, kernel, load, splat, store, zero
 
 _MIRRORED = 2  # extrema beyond each end, for each envelope
 _SETTLED = 0.1  # the energy of the envelopes' mean, over the mode's

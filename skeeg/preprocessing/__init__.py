@@ -1,7 +1,21 @@
-"""Filters, montages and windows."""
+"""Filters, montages, channels, rates and windows."""
 
 from skeeg.preprocessing._filters import BandPassFilter, NotchFilter
 from skeeg.preprocessing._montage import BipolarMontage
+from skeeg.preprocessing._picker import ChannelPicker
+from skeeg.preprocessing._resampler import Resampler
 from skeeg.preprocessing._windows import make_windows
 
-__all__ = ["BandPassFilter", "BipolarMontage", "NotchFilter", "make_windows"]
+__all__ = [
+    "BandPassFilter",
+    "BipolarMontage",
+    "ChannelPicker",
+    "NotchFilter",
+    "Resampler",
+    "make_windows",
+]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.preprocessing._filters import band_pass, notch
+from skeeg.preprocessing._montage import MONTAGES
+from skeeg.preprocessing._zero_phase import ZeroPhase

@@ -1,21 +1,25 @@
 """Zero-phase filters."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Self
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.signal import butter, iirnotch, tf2sos
-from sklearn.utils import Tags
 
-from skeeg._core.base import SignalTransformer
-from skeeg._core.gate import check_length, check_values
-from skeeg._core.params import check_int, check_positive, check_real
-from skeeg._core.signals import Signals
-from skeeg._core.threads import count_threads, for_blocks
+from skeeg._core import check_int, check_positive, check_real, count_threads, for_blocks
+from skeeg._signals import (
+    DerivedRecording,
+    Recording,
+    Signals,
+    check_finite,
+    check_length,
+    find_dead,
+)
+from skeeg.preprocessing._channelwise import MIN_SECONDS, ChannelwiseStep
 from skeeg.preprocessing._zero_phase import ZeroPhase
-
-_MIN_SECONDS = 0.25
 
 
 @lru_cache(maxsize=64)
@@ -36,7 +40,7 @@ def notch(sfreq: float, frequencies: tuple[float, ...]) -> ZeroPhase:
     return ZeroPhase(NotchFilter(freq=frequencies, quality=15)._design(sfreq), "odd")
 
 
-class _ZeroPhaseFilter(SignalTransformer):
+class _ZeroPhaseFilter(ChannelwiseStep):
     """Runs second-order sections forward and backward over each row."""
 
     n_jobs: int | None
@@ -45,74 +49,46 @@ class _ZeroPhaseFilter(SignalTransformer):
     def _design(self, sfreq: float) -> np.ndarray:
         raise NotImplementedError
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Check the input, and note its rate and channels.
+    def _apply_lazily(self, recording: Recording) -> Recording:
+        return _Filtered(recording, self._check(recording), self._padding)
 
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_channels, n_times), Epochs or panel
-            Rows of more than 0.25 s; arrays in microvolts.
-        y : ignored
-
-        Returns
-        -------
-        self
-        """
-        signals = self._read(X)
-        self._check(signals)
-        self._remember(signals)
-        return self
-
-    def transform(self, X: Any) -> np.ndarray:
-        """Filter each row on its own.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_channels, n_times), Epochs or panel
-            Rows of more than 0.25 s; arrays in microvolts.
-
-        Returns
-        -------
-        ndarray of shape (n_samples, n_channels, n_times)
-            In microvolts; 2-D if ``X`` is.
-        """
-        signals = self._read_as_fitted(X)
-        sections = self._check(signals)
-        n_samples, n_channels, n_times = signals.shape
-        out = np.empty(signals.shape)
-        apply = ZeroPhase(sections, self._padding)
+    def _apply(self, signals: Signals) -> Signals:
+        apply = ZeroPhase(self._check(signals), self._padding)
+        out, dead = np.empty(signals.shape), []
 
         def work(rows: slice) -> None:
-            apply(signals.rows(rows), out[rows])
+            block = signals.rows(rows)
+            apply(block, out[rows])
+            dead.append(find_dead(block, signals.sfreq, rows.start))
 
-        for_blocks(work, n_samples, n_channels * n_times, self.n_jobs)
-        return self._signals_out(out, signals, signals.ch_names)
+        for_blocks(work, len(out), out[0].size, self.n_jobs)
+        return Signals(out, signals.facts.losing(dead), is_table=signals.is_table)
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Name the channels, which filtering leaves as they are.
-
-        Parameters
-        ----------
-        input_features : sequence of str, optional
-            The channels' names. By default those seen in ``fit``, or ``ch0, ch1, ...``.
-
-        Returns
-        -------
-        ndarray of str
-        """
-        return np.array(self._channel_names(input_features), dtype=object)
-
-    def _check(self, signals: Signals) -> np.ndarray:
+    def _check(self, signals: Signals | Recording) -> np.ndarray:
         count_threads(self.n_jobs)
         sections = self._design(signals.rate)
-        check_length(signals, max(2, int(_MIN_SECONDS * signals.rate) + 1), "to filter")
-        check_values(signals, needs_microvolts=False, n_jobs=self.n_jobs)
+        check_length(signals, max(2, int(MIN_SECONDS * signals.rate) + 1), "to filter")
+        check_finite(signals, self.n_jobs)
         return sections
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.requires_fit = False
-        return tags
+
+@dataclass(eq=False, repr=False)
+class _Filtered(DerivedRecording):
+    sections: np.ndarray
+    padding: str
+
+    def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
+        apply = ZeroPhase(self.sections, self.padding)
+        first, last = self.around(start, stop, apply.margin)
+        chunk = self.source.read_finite(first, last, channels)
+        block, cuts = chunk.rows(), self.cuts
+        out = np.empty(block.shape)
+        # Across a gap or a join, the step would ring far into good signal.
+        inner = cuts[(first < cuts) & (cuts < last)] - first
+        for a, b in pairwise([0, *inner.tolist(), last - first]):
+            out[..., a:b] = apply(block[..., a:b])
+        facts = chunk.facts.losing([find_dead(block, chunk.sfreq)])
+        return Signals(out, facts).crop(start - first, stop - first)
 
 
 def _check_frequency(name: str, value: Any, sfreq: float) -> float:
@@ -130,7 +106,8 @@ class BandPassFilter(_ZeroPhaseFilter):
 
     It runs forward and backward, so nothing is delayed and the edges are at half
     amplitude. Each row is filtered on its own, and about ``1 / l_freq`` seconds at each
-    end are less exact: where you can, filter a recording before cutting it.
+    end are less exact: where you can, filter a recording before cutting it. A
+    recording is filtered anew after each gap and join.
 
     Parameters
     ----------

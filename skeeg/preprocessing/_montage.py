@@ -1,21 +1,35 @@
 """Bipolar montages."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.base import SignalTransformer
-from skeeg._core.channels import Lead, parse_lead, parse_leads, synonyms_for
-from skeeg._core.containers import SHAPE_HINT
-from skeeg._core.gate import check_length, check_values
-from skeeg._core.params import check_choice
-from skeeg._core.signals import Signals
-from skeeg._core.threads import for_blocks
+from skeeg._core import (
+    Lead,
+    check_choice,
+    for_blocks,
+    parse_lead,
+    parse_leads,
+    synonyms_for,
+)
+from skeeg._signals import (
+    DerivedRecording,
+    Facts,
+    Part,
+    Recording,
+    Signals,
+    SignalTransformer,
+    check_finite,
+    check_length,
+    find_dead,
+    with_names,
+)
 
-_MONTAGES = {
+MONTAGES = {
     "longitudinal": (
         "Fp1-F7 F7-T7 T7-P7 P7-O1 Fp1-F3 F3-C3 C3-P3 P3-O1 Fp2-F4 F4-C4 C4-P4 P4-O2 "
         "Fp2-F8 F8-T8 T8-P8 P8-O2 Fz-Cz Cz-Pz"
@@ -37,6 +51,9 @@ class BipolarMontage(SignalTransformer):
     electrodes, so one bipolar montage converts to another. Channels with different
     references, such as ``C3-M2`` and ``C4-M1``, are never just subtracted.
 
+    A derivation is bad, clipped or no EEG where any of its channels is, and flat where
+    all are: one flat channel may be the reference.
+
     Parameters
     ----------
     derivations : {"longitudinal", "bi2024"} or sequence, default="longitudinal"
@@ -45,7 +62,8 @@ class BipolarMontage(SignalTransformer):
     ch_names : sequence of str, optional
         The names of an array's channels. MNE input and panels use their own.
     on_missing : {"raise", "drop"}, default="raise"
-        What ``fit`` does with a derivation that the channels cannot give.
+        What ``fit`` does with a derivation that the channels cannot give: those of any
+        one recording, if there are several.
 
     Attributes
     ----------
@@ -84,8 +102,9 @@ class BipolarMontage(SignalTransformer):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_channels, n_times), Epochs or panel
-            Arrays in microvolts.
+        X : windows, or a list of recordings
+            Of shape (n_samples, n_channels, n_times), Epochs or a panel; or paths, Raws
+            and (n_channels, n_times) arrays of any lengths. Arrays are in microvolts.
         y : ignored
 
         Returns
@@ -93,39 +112,34 @@ class BipolarMontage(SignalTransformer):
         self
         """
         drop = check_choice("on_missing", self.on_missing, ("raise", "drop")) == "drop"
-        signals = self._read(X)
-        named = self._named(signals, self.ch_names)
-        self.derivations_ = tuple(_find_chains(self._wanted(), named, drop))
-        self._remember(named)
+        parts = [self._named(part, self.ch_names) for part in self._read_parts(X)]
+        wanted = self._wanted()
+        for part in parts:
+            wanted = list(_find_chains(wanted, part, drop))
+        self.derivations_ = tuple(wanted)
+        self._remember(parts[0])
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: Any) -> Any:
         """Compute the derivations. Named channels may differ from those in ``fit``.
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_channels, n_times), Epochs or panel
-            Arrays in microvolts.
+        X : windows, or a list of recordings
+            Of shape (n_samples, n_channels, n_times), Epochs or a panel; or paths, Raws
+            and (n_channels, n_times) arrays of any lengths. Arrays are in microvolts.
 
         Returns
         -------
-        ndarray of shape (n_samples, n_derivations, n_times)
-            In microvolts.
+        ndarray of shape (n_samples, n_derivations, n_times), or a list of recordings
+            In microvolts. Recordings are computed as they are read.
         """
-        signals = self._read_as_fitted(X, any_channels=True)
-        named = self._named(signals, self.ch_names_)
-        chains = _find_chains(self.derivations_, named, drop=False)
-        n_samples, n_channels, n_times = signals.shape
-        out = np.zeros((n_samples, len(chains), n_times))
-
-        def work(rows: slice) -> None:
-            block = signals.rows(rows)
-            for i, chain in enumerate(chains.values()):
-                for channel, sign in chain:
-                    out[rows, i] += sign * block[:, channel]
-
-        for_blocks(work, n_samples, n_channels * n_times)
-        return self._signals_out(out, signals, self.derivations_)
+        out: list[Any] = []
+        for part in self._read_parts_as_fitted(X):
+            part = self._named(part, self.ch_names_)
+            make = _Derived if isinstance(part, Recording) else _derive
+            out.append(make(part, _find_chains(self.derivations_, part, drop=False)))
+        return self._hand_on(out)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the derivations.
@@ -143,10 +157,8 @@ class BipolarMontage(SignalTransformer):
 
     def _wanted(self) -> list[str]:
         if isinstance(self.derivations, str):
-            check_choice(
-                "Unless it is a list, derivations", self.derivations, _MONTAGES
-            )
-            return _MONTAGES[self.derivations].split()
+            check_choice("Unless it is a list, derivations", self.derivations, MONTAGES)
+            return MONTAGES[self.derivations].split()
         wanted = []
         for item in self.derivations if np.iterable(self.derivations) else [None]:
             name = "-".join(map(str, item)) if isinstance(item, tuple | list) else item
@@ -161,27 +173,66 @@ class BipolarMontage(SignalTransformer):
             wanted.append(str(name))
         return wanted
 
-    def _named(self, signals: Signals, fallback: Sequence[str] | None) -> Signals:
-        """Return ``signals`` with names: their own if those are leads, or ours."""
-        check_length(signals, 1, "for a montage")
-        if signals.ch_names and (
-            fallback is None or any(map(parse_lead, signals.ch_names))
-        ):
-            return signals
-        if fallback is None or isinstance(fallback, str):
-            raise ValueError(
-                "An array does not name its channels. Pass ch_names=['Fp1', 'F7', ...]."
-            )
-        if len(fallback) != signals.shape[1]:
-            raise ValueError(
-                f"X of shape {signals.given_shape} has {signals.shape[1]} channel(s), "
-                f"but there are {len(fallback)} channel names. {SHAPE_HINT}"
-            )
-        return replace(signals, ch_names=tuple(map(str, fallback)))
+    def _named(self, part: Part, fallback: Sequence[str] | None) -> Part:
+        """Return ``part`` with names: its own if those are leads, or ours."""
+        check_length(part, 1, "for a montage")
+        if part.ch_names and (fallback is None or any(map(parse_lead, part.ch_names))):
+            return part
+        return with_names(part, fallback)
+
+
+@dataclass(eq=False, repr=False)
+class _Derived(DerivedRecording):
+    chains: dict[str, _Chain]
+
+    n_channels = property(lambda self: len(self.chains))
+
+    @cached_property
+    def facts(self) -> Facts:  # type: ignore[override]
+        return self.source.facts.combine(_members(self.chains), self.n_times)
+
+    def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
+        listed = list(self.chains.items())
+        chains = dict(listed[i] for i in channels)
+        twins = _twins(chains, self.source)
+        used = sorted({*_used(chains), *(i for group in twins for i in group)})
+        first, last = self.around(start, stop, 0)
+        chunk = self.source.read_finite(first, last, used)
+        _check_twins([list(map(used.index, group)) for group in twins], chunk)
+        chains = {
+            name: [(used.index(channel), sign) for channel, sign in chain]
+            for name, chain in chains.items()
+        }
+        return _derive(chunk, chains).crop(start - first, stop - first)
+
+
+def _derive(signals: Signals, chains: dict[str, _Chain]) -> Signals:
+    n_samples, n_channels, n_times = signals.shape
+    out, dead = np.zeros((n_samples, len(chains), n_times)), []
+
+    def work(rows: slice) -> None:
+        block = signals.rows(rows)
+        for i, chain in enumerate(chains.values()):
+            for channel, sign in chain:
+                add = np.add if sign > 0 else np.subtract
+                add(out[rows, i], block[:, channel], out=out[rows, i])
+        dead.append(find_dead(block, signals.sfreq, rows.start))
+
+    for_blocks(work, n_samples, n_channels * n_times)
+    facts = signals.facts.losing(dead).combine(_members(chains), n_times)
+    return Signals(out, facts, is_table=signals.is_table)
+
+
+def _members(chains: dict[str, _Chain]) -> dict[str, list[int]]:
+    return {name: [channel for channel, _ in chain] for name, chain in chains.items()}
+
+
+def _used(chains: dict[str, _Chain]) -> list[int]:
+    return sorted({channel for chain in chains.values() for channel, _ in chain})
 
 
 def _find_chains(
-    wanted: Sequence[str], signals: Signals, drop: bool
+    wanted: Sequence[str], signals: Signals | Recording, drop: bool
 ) -> dict[str, _Chain]:
     """Work out each derivation, and check the channels that they use."""
     names = signals.ch_names or ()
@@ -194,21 +245,35 @@ def _find_chains(
     if not chains or (len(chains) < len(wanted) and not drop):
         raise ValueError(
             f"Cannot derive {[name for name in wanted if name not in chains]} from the "
-            f"channels {list(names)}. Rename the channels, choose other derivations, "
-            "or fit with on_missing='drop' to keep those that can be had."
+            f"channels {list(names)} of {signals.name}. Rename the channels, choose "
+            "other derivations, or fit with on_missing='drop' to keep those that can "
+            "be had."
         )
-    used = sorted({channel for chain in chains.values() for channel, _ in chain})
-    check_values(signals.pick(used), needs_microvolts=False)
-    for channel in used:
-        twins = [i for i, lead in enumerate(leads) if lead == leads[channel]]
-        if len(twins) > 1:
-            copies = signals.pick(twins).raw_rows(slice(None))
-            if (copies != copies[:, :1]).any():
-                raise ValueError(
-                    f"Channels {[names[i] for i in twins]} are ambiguous: they name "
-                    "one lead but hold different signals. Drop or rename all but one."
-                )
+    if isinstance(signals, Signals):
+        check_finite(signals.pick(_used(chains)))
+        _check_twins(_twins(chains, signals), signals)
     return chains
+
+
+def _twins(chains: dict[str, _Chain], part: Signals | Recording) -> list[list[int]]:
+    """Return the groups of channels that name one lead which is in use."""
+    names = part.ch_names or ()
+    leads = parse_leads(names, synonyms_for(names))
+    groups = [
+        [i for i, lead in enumerate(leads) if lead == leads[channel]]
+        for channel in _used(chains)
+    ]
+    return [group for group in groups if len(group) > 1]
+
+
+def _check_twins(groups: list[list[int]], signals: Signals) -> None:
+    for twins in map(signals.pick, groups):
+        copies = twins.raw_rows(slice(None))
+        if (copies != copies[:, :1]).any():
+            raise ValueError(
+                f"Channels {list(twins.ch_names or ())} are ambiguous: they name one "
+                "lead but hold different signals. Drop or rename all but one."
+            )
 
 
 def _shortest_chain(target: Lead | None, leads: list[Lead | None]) -> _Chain | None:

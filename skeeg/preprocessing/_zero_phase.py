@@ -3,14 +3,13 @@
 import math
 
 import numpy as np
-from scipy.signal import sosfilt_zi, sosfiltfilt, sosfreqz
+from scipy.signal import freqz, sosfilt_zi, sosfiltfilt
 
-from skeeg._core.jit import kernel
-from skeeg._core.simd import WIDE, load, splat, store
+from skeeg._core import WIDE, kernel, load, splat, store
 
 # A recursion waits for its last result, so our kernel runs several rows side by side.
 # That needs room for all of them, and longer rows go to scipy.
-_LONGEST = 2**18
+_LONGEST = 2**19
 
 
 class ZeroPhase:
@@ -23,6 +22,8 @@ class ZeroPhase:
         self.ringing = math.ceil(
             math.log(1e-3) / math.log(min(max(slowest, 0.5), 1 - 1e-12))
         )
+        # Over this many it forgets a cut, to well below float32's rounding.
+        self.margin = 3 * self.ringing
         gain_at_zero = np.prod(sections[:, :3].sum(1) / sections[:, 3:].sum(1))
         self._gain_at_zero = float(round(gain_at_zero))
         # Each with its steady state. They run in pairs, so an odd one gets a blank.
@@ -50,7 +51,8 @@ class ZeroPhase:
 
     def gain(self, frequencies: np.ndarray) -> np.ndarray:
         """Return the gain of both passes, at frequencies in cycles a time point."""
-        return np.abs(sosfreqz(self._sections, frequencies, fs=1)[1]) ** 2
+        each = [freqz(row[:3], row[3:], frequencies, fs=1)[1] for row in self._sections]
+        return np.abs(np.prod(each, axis=0)) ** 2
 
 
 @kernel

@@ -8,12 +8,15 @@ import numpy as np
 from scipy.signal import welch
 from sklearn.utils import Tags
 
-from skeeg._core.base import FeatureTransformer
-from skeeg._core.gate import check_length, check_values
-from skeeg._core.params import check_flag, check_positive, check_real
-from skeeg._core.signals import Signals
-from skeeg._core.threads import count_threads, for_blocks
-from skeeg.seizure._pooling import POOL_NAMES, pool
+from skeeg._core import (
+    check_flag,
+    check_positive,
+    check_real,
+    count_threads,
+    for_blocks,
+)
+from skeeg._signals import FeatureTransformer, Signals, check_length, check_values
+from skeeg.seizure._pooling import POOL_NAMES, choose_pool, pool
 
 _CLINICAL_BANDS = {
     "delta": (0.5, 4),
@@ -42,7 +45,8 @@ class BandPowerFeatures(FeatureTransformer):
         The length of Welch's segments, in seconds. A shorter row is one segment.
     pool_channels : bool, default=False
         Replace the columns of each channel by the minimum, quartiles and maximum over
-        channels, whose order and number may then change after ``fit``.
+        channels, whose order and number may then change after ``fit``. Those that are
+        marked bad, or are no EEG by type or name, are left out.
     n_jobs : int, optional
         The number of threads. None is one, -1 is every core.
 
@@ -91,7 +95,7 @@ class BandPowerFeatures(FeatureTransformer):
         self
         """
         signals = self._read(X)
-        self._check(signals)
+        self._check(choose_pool(self, signals, fitting=True))
         self._remember(signals)
         return self
 
@@ -109,6 +113,7 @@ class BandPowerFeatures(FeatureTransformer):
             In log10 µV². When pooling, five quantiles take the place of the channels.
         """
         signals = self._read_as_fitted(X, any_channels=self.pool_channels)
+        signals = choose_pool(self, signals)
         segment, lines = self._check(signals)
         n_samples, n_channels, n_times = signals.shape
         width = len(POOL_NAMES) if self.pool_channels else n_channels
@@ -119,7 +124,7 @@ class BandPowerFeatures(FeatureTransformer):
             density = np.ascontiguousarray(density)  # one order of summing for all rows
             power = np.stack([density[..., at].sum(axis=-1) for at in lines], axis=-1)
             values = np.log10(np.maximum(power * signals.rate / segment, _FLOOR))
-            out[rows] = pool(values) if self.pool_channels else values
+            out[rows] = pool(values, signals, rows) if self.pool_channels else values
 
         for_blocks(work, n_samples, n_channels * n_times, self.n_jobs)
         return self._table(out, signals)
@@ -180,7 +185,12 @@ class BandPowerFeatures(FeatureTransformer):
                 f"segment_length={seconds:g} cannot resolve the narrowest band; the "
                 f"minimum is {minimum / sfreq:.3g} s."
             )
-        check_values(signals, needs_microvolts=True, n_jobs=self.n_jobs)
+        check_values(
+            signals,
+            needs_microvolts=True,
+            n_jobs=self.n_jobs,
+            uses_bads=not self.pool_channels,
+        )
         frequencies = np.arange(segment // 2 + 1) * sfreq / segment
         return segment, [slice(*frequencies.searchsorted(e)) for e in bands.values()]
 

@@ -2,26 +2,25 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
 
-from skeeg._core.base import SignalEstimator
-from skeeg._core.channels import match_channels
-from skeeg._core.containers import READ_VALUES, is_raw, marked_bad
-from skeeg._core.params import check_int, check_positive, check_real
-from skeeg._core.signals import with_labels
-from skeeg.preprocessing import BipolarMontage
-from skeeg.preprocessing._windows import _open, _Source
+from skeeg._core import check_int, check_positive, check_real, match_channels
+from skeeg._signals import (
+    READ_VALUES,
+    Recording,
+    first_step,
+    is_marked,
+    open_recording,
+    read_windows,
+    settle_rate,
+    window_starts,
+)
+from skeeg.preprocessing import BipolarMontage, ChannelPicker
 
 _CHUNK_VALUES = READ_VALUES
-# Where scikit-learn's meta-estimators keep what they have fitted.
-_INNER = (
-    "best_estimator_ steps transformer_list calibrated_classifiers_ estimators_ "
-    "estimator_ estimator"
-).split()
 
 
 def detect_seizures(
@@ -50,12 +49,12 @@ def detect_seizures(
         Fitted on windows of shape (n_samples, n_channels, n_times), in microvolts. If
         their channels had names, they are found in a Raw by name, or derived from its
         channels as by `skeeg.BipolarMontage`. Otherwise they go by position.
-    recording : mne.io.Raw or ndarray of shape (n_channels, n_times)
+    recording : path, mne.io.Raw or ndarray of shape (n_channels, n_times)
         A Raw need not be loaded, and may be cropped. An array is in microvolts.
     length : float
         The length of a window in seconds. Give the one that was used in ``fit``.
     sfreq : float, optional
-        The sampling rate in hertz. None reads it from a Raw.
+        The sampling rate in hertz. None reads it from a file or a Raw.
     step : float, optional
         Seconds from one window's onset to the next: at most ``length``, the default.
     threshold : float, optional
@@ -98,37 +97,28 @@ def detect_seizures(
     min_duration = check_real("min_duration", min_duration, 0)
     check_int("verbose", int(verbose) if isinstance(verbose, bool) else verbose, 0)
     decide = _make_rule(estimator, threshold, pos_label)
-    source, montage = _as_fitted(estimator, _open(recording, "recording", sfreq))
-    rate, n_times = source.sfreq, round(length * source.sfreq)
+    source = _as_fitted(estimator, settle_rate(sfreq, open_recording(recording)))
+    rate, n_times = source.rate, round(length * source.rate)
     starts = _find_starts(source, length, step)
 
     positive = np.empty(len(starts), dtype=bool)
     # Of equal size: a few windows left over would be too few to judge the unit by.
-    count = math.ceil(len(starts) * len(source.picks) * n_times / _CHUNK_VALUES)
+    count = math.ceil(len(starts) * source.n_channels * n_times / _CHUNK_VALUES)
     chunks = np.array_split(np.arange(len(starts)), min(count, len(starts)))
-    names = tuple(source.ch_names) if source.ch_names else None
     for rows in tqdm(chunks, disable=not verbose, unit="chunk"):
-        data = np.empty((len(rows), len(source.picks), n_times))
-        source.read(starts[rows], data)
-        windows: np.ndarray = with_labels(data, rate, names)
         try:
-            positive[rows] = decide(
-                montage.fit_transform(windows) if montage else windows
-            )
+            positive[rows] = decide(read_windows(source, starts[rows], n_times))
         except ValueError as error:
             error.add_note(f"In the windows from {starts[rows[0]] / rate:g} s on.")
             raise
 
-    breaks = marked_bad(recording)[:, 0] if is_raw(recording) else np.empty(0)
     # Starts are rounded one by one, so neighbours can miss each other by a sample.
-    spans = _join(
-        starts[positive], n_times, merge_gap * rate + 1, np.rint(breaks * rate)
-    )
+    spans = _join(starts[positive], n_times, merge_gap * rate + 1, source.marked[:, 0])
     return spans[spans[:, 1] - spans[:, 0] >= min_duration * rate - 1] / rate
 
 
-def _find_starts(source: _Source, length: float, step: float) -> np.ndarray:
-    rate, n_times = source.sfreq, round(length * source.sfreq)
+def _find_starts(source: Recording, length: float, step: float) -> np.ndarray:
+    rate, n_times = source.rate, round(length * source.rate)
     if step > length or step * rate < 1 - 1e-9:
         raise ValueError(
             f"step must be from one time point ({1 / rate:.3g} s) to length "
@@ -139,8 +129,8 @@ def _find_starts(source: _Source, length: float, step: float) -> np.ndarray:
             f"length={length:g} s does not fit in the {source.n_times / rate:g} s of "
             "the recording. It is in seconds, not samples."
         )
-    starts = source.starts(n_times, step)
-    starts = starts[~source.is_rejected(starts, n_times)]
+    starts = window_starts(source, n_times, step)
+    starts = starts[~is_marked(source, starts, n_times)]
     if len(starts) == 0:
         raise ValueError(
             f"Every window of {length:g} s reaches into a gap or a span marked bad, so "
@@ -209,30 +199,17 @@ def _make_rule(
     return decide
 
 
-def _as_fitted(estimator: Any, source: _Source) -> tuple[_Source, Any]:
-    """Read only the channels that were fitted; or else, find a montage to give them."""
-    first = _first_step(estimator)
-    wanted = None if isinstance(first, BipolarMontage) else first and first.ch_names_
+def _as_fitted(estimator: Any, source: Recording) -> Recording:
+    """Read only the channels that were fitted; or else, derive them."""
+    first = first_step(estimator)
+    chooses = isinstance(first, BipolarMontage | ChannelPicker)
+    wanted = None if chooses else getattr(first, "ch_names_", None)
     if not (wanted and source.ch_names):
-        return source, None
+        return source
     try:
         order = match_channels(wanted, source.ch_names)
     except ValueError:
         if not all("-" in name for name in wanted):
             raise
-        return source, BipolarMontage(list(wanted))
-    picks = [source.picks[i] for i in order]
-    return replace(source, picks=picks, ch_names=list(wanted)), None
-
-
-def _first_step(estimator: Any) -> Any:
-    """Return the fitted skeeg estimator that the windows reach first, if any."""
-    if isinstance(estimator, SignalEstimator):
-        return estimator if hasattr(estimator, "ch_names_") else None
-    for name in _INNER:
-        inner = getattr(estimator, name, None)
-        while isinstance(inner, list | tuple) and inner:
-            inner = inner[1] if isinstance(inner[0], str) else inner[0]
-        if inner is not None and (found := _first_step(inner)):
-            return found
-    return None
+        return BipolarMontage(list(wanted)).fit_transform(source)[0]
+    return source.pick(order).knowing(ch_names=wanted)

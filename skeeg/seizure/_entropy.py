@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skeeg._core.jit import kernel, zero
-from skeeg._core.params import check_choice, check_int
+from skeeg._core import check_choice, check_int, kernel, zero
 
 _SECOND_LEVELS = ("bins", "epoch_bins", "distinct")
 _BINS, _EPOCH_BINS, _DISTINCT = range(3)

@@ -6,12 +6,16 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.base import FeatureTransformer
-from skeeg._core.gate import check_length, check_values
-from skeeg._core.params import check_int, check_positive, check_real, check_seed
-from skeeg._core.signals import Signals
-from skeeg._core.simd import LANES
-from skeeg._core.threads import for_blocks, for_slices
+from skeeg._core import (
+    LANES,
+    check_int,
+    check_positive,
+    check_real,
+    check_seed,
+    for_blocks,
+    for_slices,
+)
+from skeeg._signals import FeatureTransformer, Signals, check_length, check_values
 from skeeg.seizure._reservoir import Readout, draw_reservoir
 
 _STRETCH = 1024  # time points converted at once, so memory does not grow with length

@@ -1,7 +1,6 @@
 """Echo state features that tune themselves (Tang et al. 2023)."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -16,9 +15,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from skeeg._core.base import FeatureTransformer
-from skeeg._core.params import check_choice, check_int, check_real, check_seed
-from skeeg._core.signals import Rows, Signals
+from skeeg._core import check_choice, check_int, check_real, check_seed
+from skeeg._signals import FeatureTransformer, Rows, Signals
 from skeeg.metrics import fdef
 from skeeg.optimize import minimize
 from skeeg.seizure._esn import ESNFeatures
@@ -179,7 +177,7 @@ class MFOESNTransformer(FeatureTransformer):
         space = _Space(self.bounds, signals.shape[1])
         budget, max_samples = self._budget()
         rows = _subsample(labels, max_samples, rng)
-        sample = replace(signals, data=signals.raw_rows(rows), picks=None)
+        sample = signals.take(rows)
         groups = None if groups is None else np.asarray(groups)[rows]
         judge = self._judge(labels[rows], groups)
         tried: dict[tuple[float, ...], float] = {}

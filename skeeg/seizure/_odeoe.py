@@ -7,20 +7,19 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.base import FeatureTransformer
-from skeeg._core.gate import check_length, check_values
-from skeeg._core.params import (
+from skeeg._core import (
     check_choice,
     check_flag,
     check_int,
     check_positive,
     check_real,
+    count_threads,
+    for_blocks,
 )
-from skeeg._core.signals import Signals
-from skeeg._core.threads import count_threads, for_blocks
+from skeeg._signals import FeatureTransformer, Signals, check_length, check_values
 from skeeg.seizure._entropy import check_slices, entropies, own_ranges
 from skeeg.seizure._packets import Packets, auto_level, count_bands, find_peaks
-from skeeg.seizure._pooling import POOL_NAMES, pool
+from skeeg.seizure._pooling import POOL_NAMES, choose_pool, pool
 
 _FEATURES = ("eoe", "shannon")
 _MOST_RANGE_EPOCHS = 4096  # ample for a quantile; bounds the time and memory of fit
@@ -50,7 +49,8 @@ class ODEoEFeatures(FeatureTransformer):
     pool_channels : bool, default=False
         Replace the columns of each channel by the minimum, quartiles and maximum over
         channels. All channels then share one amplitude range per sub-band, so neither
-        their order nor their number matters, and both may change after ``fit``.
+        their order nor their number matters, and both may change after ``fit``. Those
+        that are marked bad, or are no EEG by type or name, are left out.
     n_slices : int, default=32
         The number of equal slices in the amplitude range.
     amplitude_range : {"fit", "epoch"}, default="fit"
@@ -154,13 +154,14 @@ class ODEoEFeatures(FeatureTransformer):
         check_real("range_quantile", self.range_quantile, 0, 1)
         check_choice("amplitude_range", self.amplitude_range, ("fit", "epoch"))
         count_threads(self.n_jobs)
-        signals = self._read(X)
+        given = self._read(X)
+        signals = choose_pool(self, given, fitting=True)
         level = auto_level(signals.rate) if self.level is None else self.level
         level = check_int("level", level, 0, 16)
         packets = Packets(self.wavelet, level, check_flag("center", self.center))
         epoch_times, n_subepochs = self._divide(signals, packets)
         learns = self.amplitude_range == "fit"
-        check_values(signals, needs_microvolts=learns, n_jobs=self.n_jobs)
+        self._check_values(signals, learns)
 
         self.amplitude_range_ = (
             self._learn_ranges(signals, packets, epoch_times) if learns else None
@@ -170,7 +171,7 @@ class ODEoEFeatures(FeatureTransformer):
         self.epoch_times_ = epoch_times
         self.n_subepochs_ = n_subepochs
         self.level_ = level
-        self._remember(signals)
+        self._remember(given)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
@@ -187,6 +188,7 @@ class ODEoEFeatures(FeatureTransformer):
             In nats. When pooling, five quantiles take the place of the channels.
         """
         signals = self._read_as_fitted(X, any_channels=self.pool_channels)
+        signals = choose_pool(self, signals)
         n_samples, n_channels, n_times = signals.shape
         if self.epoch_length is None and n_times != self.epoch_times_:
             raise ValueError(
@@ -195,11 +197,7 @@ class ODEoEFeatures(FeatureTransformer):
                 "need as many time points as in fit. Set epoch_length to lift this."
             )
         check_length(signals, self.epoch_times_, "for one epoch")
-        check_values(
-            signals,
-            needs_microvolts=self.amplitude_range_ is not None,
-            n_jobs=self.n_jobs,
-        )
+        self._check_values(signals, self.amplitude_range_ is not None)
         packets = Packets(self.wavelet, self.level_, bool(self.center))
         slices = check_slices(self.n_slices, self.second_level, self.n_entropy_slices)
         columns = [_FEATURES.index(name) for name in self._features()]
@@ -213,7 +211,7 @@ class ODEoEFeatures(FeatureTransformer):
                 ranges = _epoch_ranges(nodes)
             values = entropies(nodes, ranges, self.n_subepochs_, slices)
             values = values.mean(axis=1)[..., columns]
-            out[rows] = pool(values) if self.pool_channels else values
+            out[rows] = pool(values, signals, rows) if self.pool_channels else values
 
         for_blocks(work, n_samples, n_channels * n_times, self.n_jobs)
         return self._table(out, signals)
@@ -235,6 +233,14 @@ class ODEoEFeatures(FeatureTransformer):
             POOL_NAMES if self.pool_channels else self._channel_names(input_features),
             [f"{low:.4g}-{high:.4g}Hz" for low, high in self.bands_],
             self._features(),
+        )
+
+    def _check_values(self, signals: Signals, needs_microvolts: bool) -> None:
+        check_values(
+            signals,
+            needs_microvolts=needs_microvolts,
+            n_jobs=self.n_jobs,
+            uses_bads=not self.pool_channels,
         )
 
     def _features(self) -> list[str]:
@@ -292,6 +298,8 @@ class ODEoEFeatures(FeatureTransformer):
             find_peaks(nodes.reshape(-1, nodes.shape[-1]), peaks[rows].reshape(-1))
 
         for_blocks(work, len(chosen), n_channels * n_times, self.n_jobs)
+        if self.pool_channels and signals.facts.bads is not None:
+            peaks *= ~signals.facts.bads[chosen, np.newaxis, :, np.newaxis]  # as flat
         ends = np.zeros((1 if self.pool_channels else n_channels, n_bands))
         for channel, values in enumerate(peaks.reshape(-1, *ends.shape).swapaxes(0, 1)):
             live = values[values.any(axis=1)]

@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pywt
 
-from skeeg._core.jit import kernel
-from skeeg._core.simd import WIDE, load, splat, store
+from skeeg._core import WIDE, kernel, load, splat, store
 
 _FULL_LEVELS = 3  # eight nodes; above them only the low half is split again
 

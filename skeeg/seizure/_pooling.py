@@ -1,11 +1,47 @@
-"""Pooling features over channels."""
+"""Pooling features over the channels that are good EEG."""
+
+from typing import Any
 
 import numpy as np
+
+from skeeg._signals import Signals, warn_of_bads
 
 POOL_NAMES = ("min", "q25", "median", "q75", "max")
 
 
-def pool(features: np.ndarray) -> np.ndarray:
+def choose_pool(estimator: Any, signals: Signals, *, fitting: bool = False) -> Signals:
+    """Leave a heart, eyes, muscles and bad channels out, if the estimator pools.
+
+    Where ``fit`` saw no EEG at all, the channels that it saw go on being pooled. So do
+    those of a pickle from skeeg 0.1.0, which pooled every channel.
+    """
+    if not estimator.pool_channels:
+        return signals
+    picks, names = signals.facts.good_brain(signals.n_channels), signals.ch_names or ()
+    if fitting:
+        estimator._pools_eeg = bool(picks)
+    if getattr(estimator, "_pools_eeg", False) and not picks:
+        raise ValueError(
+            f"None of the channels {list(names)} is good EEG, as those in fit were. If "
+            "they are, correct their names, types and marks as bad."
+        )
+    if not (fitting or getattr(estimator, "_pools_eeg", False)):
+        seen = getattr(estimator, "ch_names_", None) or ()
+        picks = sorted({*picks, *(i for i, name in enumerate(names) if name in seen)})
+    signals = signals.pick(picks) if picks else signals
+    if (bads := signals.facts.bads) is None:
+        return signals
+    # Bad in every row, it is here on purpose. A row with no others has no choice.
+    used = bads & (bads.all(axis=0) | bads.all(axis=1, keepdims=True))
+    warn_of_bads(signals.knowing(bads=used).facts)
+    return signals.knowing(bads=bads & ~used)
+
+
+def pool(features: np.ndarray, signals: Signals, rows: slice) -> np.ndarray:
     """Replace the channel axis of ``(n_rows, n_channels, ...)`` by five quantiles."""
-    quantiles = np.quantile(features, np.linspace(0, 1, len(POOL_NAMES)), axis=1)
-    return np.moveaxis(quantiles, 0, 1)
+    shares, bads = np.linspace(0, 1, len(POOL_NAMES)), signals.facts.bads
+    pooled = np.moveaxis(np.quantile(features, shares, axis=1), 0, 1)
+    if bads is not None:
+        for row in np.flatnonzero(bads[rows].any(axis=1)).tolist():
+            pooled[row] = np.quantile(features[row, ~bads[rows][row]], shares, axis=0)
+    return pooled

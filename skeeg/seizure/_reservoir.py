@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.jit import kernel
-from skeeg._core.simd import LANES, WIDE, clip, fma, load, splat, store, widen
+from skeeg._core import LANES, WIDE, clip, fma, kernel, load, splat, store, widen
 
 _UNITS = 8  # updated together
 _SPARSE = 0.5  # the share of links under which looking them up is faster

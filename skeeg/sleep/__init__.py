@@ -17,3 +17,8 @@ __all__ = [
     "smooth_stages",
     "suggest_epochs",
 ]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.sleep._night import check_labels
+from skeeg.sleep._rules import PARAMETERS, WORDS
+from skeeg.sleep._smoothing import transitions

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from skeeg._core.stages import UNSCORED, check_stages
+from skeeg._core import UNSCORED, check_stages
 from skeeg.sleep._rules import FLOOR, PARAMETERS
 
 _LEAST_SCORED = 4

@@ -10,13 +10,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from sklearn.utils import Tags
 
-from skeeg._core.base import FeatureTransformer
-from skeeg._core.channels import brain_channels, find_channels
-from skeeg._core.gate import check_length, check_rate, check_values
-from skeeg._core.params import check_positive
-from skeeg._core.signals import Signals
-from skeeg._core.threads import count_threads, for_blocks
-from skeeg.preprocessing._filters import band_pass, notch
+from skeeg._core import check_positive, count_threads, find_channels, for_blocks
+from skeeg._signals import (
+    FeatureTransformer,
+    Signals,
+    check_length,
+    check_rate,
+    check_values,
+)
+from skeeg.preprocessing import band_pass, notch
 from skeeg.sleep._rules import FLOOR, PARAMETERS
 
 _Channels = int | str | Sequence[int | str] | None
@@ -197,9 +199,7 @@ class SleepParameters(FeatureTransformer):
 
 def _remaining_eeg(signals: Signals, others: list[int]) -> list[int]:
     names = signals.ch_names
-    rest = [i for i in range(signals.shape[1]) if i not in others]
-    if names:
-        rest = [i for i in brain_channels(names, signals.others) if i in rest]
+    rest = [i for i in signals.facts.brain(signals.n_channels) if i not in others]
     if not 1 <= len(rest) <= (_MOST["eeg"] if names else 1):
         raise ValueError(
             f"Which of the channels {list(names or range(signals.shape[1]))} are the "

@@ -10,14 +10,17 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skeeg._core.estimators import seeded
-from skeeg._core.params import (
+from skeeg._core import (
+    STAGES,
+    UNSCORED,
+    Stamped,
     check_choice,
     check_positive,
     check_real,
     check_seed,
+    check_stages,
+    seeded,
 )
-from skeeg._core.stages import STAGES, UNSCORED, check_stages
 from skeeg.sleep._night import (
     accuracy,
     add_context,
@@ -37,7 +40,7 @@ def _can_explain(stager: Any) -> bool:
     return stager.estimator is None or hasattr(stager.estimator, "explain")
 
 
-class PersonalizedStager(ClassifierMixin, BaseEstimator):
+class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
     """Stage the rest of a night from a few scored epochs, with any classifier.
 
     **Rows are not independent here:** ``X`` is one whole night, in order. Each epoch is

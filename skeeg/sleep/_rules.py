@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from skeeg._core.params import check_choice
-from skeeg._core.stages import STAGES
+from skeeg._core import STAGES, check_choice
 
 Rules = dict[str, dict[str, str]]
 SYMBOLS = ("low", "middle", "high")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core.stages import STAGES, UNSCORED, check_stages
+from skeeg._core import STAGES, UNSCORED, check_stages
 
 # From a row's stage to a column's, in 30 s: five scorers on each of the 80 nights of
 # the Dreem Open Datasets (Guillot et al. 2020).

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core.stages import STAGES, UNSCORED, time_stages
+from skeeg._core import STAGES, UNSCORED, time_stages
 
 
 def sleep_statistics(hypnogram: Any, epoch_length: float = 30.0) -> pd.Series:

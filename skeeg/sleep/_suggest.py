@@ -6,8 +6,7 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.utils import check_array
 
-from skeeg._core.clusters import fit_k_means
-from skeeg._core.params import check_int, check_seed
+from skeeg._core import check_int, check_seed, fit_k_means
 from skeeg.sleep._night import add_context
 
 

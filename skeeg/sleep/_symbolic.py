@@ -11,9 +11,16 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.params import check_choice, check_int, check_real, check_seed
-from skeeg._core.stages import UNSCORED
-from skeeg._core.stored import load_json, save_json
+from skeeg._core import (
+    UNSCORED,
+    Stamped,
+    check_choice,
+    check_int,
+    check_real,
+    check_seed,
+    load_json,
+    save_json,
+)
 from skeeg.sleep._night import (
     accuracy,
     centre_and_scale,
@@ -34,7 +41,7 @@ _ENDS = "least", "greatest"
 _FORMAT = "SymbolicFusionStager", 1
 
 
-class SymbolicFusionStager(ClassifierMixin, BaseEstimator):
+class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
     """Stage epochs by readable rules, whose thresholds are fitted to the patient.
 
     Each stage has a rule: conditions such as "muscle tone is low" that must all hold.

@@ -6,7 +6,7 @@ one on the column's negative. Columns are in standard deviations of the night.
 
 import numpy as np
 
-from skeeg._core.jit import kernel
+from skeeg._core import kernel
 from skeeg.optimize import minimize
 
 _TARGET = 0.98

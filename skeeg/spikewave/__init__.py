@@ -21,3 +21,7 @@ __all__ = [
     "peak_detector",
     "pit_detector",
 ]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.spikewave._base import SpikeWaveDetector
+from skeeg.spikewave._stretches import cut_stretches

@@ -1,31 +1,29 @@
 """What the spike-wave detectors share: channels, artifacts, events and the index."""
 
-import warnings
-from collections.abc import Callable
+import math
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from skeeg._core.base import SignalEstimator
-from skeeg._core.channels import brain_channels, find_channels, match_channels
-from skeeg._core.containers import is_raw, read_raw, read_signals
-from skeeg._core.events import merge_spans
-from skeeg._core.gate import check_length, check_rate, check_values
-from skeeg._core.jit import kernel
-from skeeg._core.params import check_choice
-from skeeg._core.signals import Signals
-from skeeg._core.threads import count_threads, for_each
+from skeeg._core import check_choice, count_threads, find_channels
+from skeeg._signals import (
+    SignalEstimator,
+    check_count,
+    check_length,
+    check_rate,
+    check_values,
+    pick_named,
+    rows_as_recordings,
+    shared_eeg,
+)
 from skeeg.metrics import event_f1_score
-from skeeg.spikewave._findings import CHANNEL, Findings
+from skeeg.spikewave._findings import Findings
 from skeeg.spikewave._labels import Labels
-from skeeg.spikewave._rules import HEIGHT, OFFSET, ONSET
+from skeeg.spikewave._search import Finder, search
 from skeeg.spikewave._traces import Traces
 
 SIGNS = {"positive": 1, "negative": -1, "auto": 0}
-
-# Takes a trace and its channel's number; gives its complexes, and their spikes' apices.
-Finder = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
 
 
 class SpikeWaveDetector(SignalEstimator):
@@ -50,8 +48,10 @@ class SpikeWaveDetector(SignalEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_channels, n_times), Epochs, Raw or panel
-            Rows of at least 1 s; arrays in microvolts. A Raw is one row.
+        X : windows, or a list of recordings
+            Of shape (n_samples, n_channels, n_times), Epochs or a panel; or paths, Raws
+            and (n_channels, n_times) arrays of any lengths. A path or a Raw alone is
+            one row. Rows last at least 1 s, and arrays are in microvolts.
         y : sequence of n_samples arrays of shape (n_events, 2), optional
             All complexes of each row: onsets and offsets in seconds from its start.
 
@@ -59,15 +59,21 @@ class SpikeWaveDetector(SignalEstimator):
         -------
         self
         """
-        given = self._read(read_raw(X) if is_raw(X) else X)
-        picks = self._choose_channels(given)
-        traces = self._prepare(given.pick(picks))
-        labels = None if y is None else Labels.read(y, traces.signals)
+        parts = self._read_parts(X, also_equal=True)
+        first, names = parts[0], parts[0].ch_names
+        if self.channels is None:  # a heartbeat is a spike and a slow wave
+            picks = shared_eeg(parts, type(self).__name__)
+        else:
+            picks = find_channels("channels", self.channels, names, first.n_channels)
+        chosen = tuple(names[i] if names else i for i in picks)
+        traces = self._prepare(
+            [_pick(part, chosen, picks, first.n_channels) for part in parts], first.rate
+        )
+        labels = None if y is None else Labels.read(y, traces)
         check_choice("polarity", self.polarity, SIGNS)
         self._learn(traces, labels)
-        self.channels_ = traces.signals.ch_names or tuple(picks)
-        self._picks = picks
-        self._remember(given)
+        self.channels_, self._picks = chosen, picks
+        self._remember(first)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -75,7 +81,7 @@ class SpikeWaveDetector(SignalEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_channels, n_times), Epochs, Raw or panel
+        X : windows, or a list of recordings
             As in `fit`, of any length.
 
         Returns
@@ -112,14 +118,15 @@ class SpikeWaveDetector(SignalEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_channels, n_times), Epochs, Raw or panel
+        X : windows, or a list of recordings
             As in `predict`.
         method : {"duration", "seconds"}, default="duration"
             The share of time inside complexes, as in the paper; or the share of whole
             seconds that hold a spike, to which the cut-offs of 50% and 85% belong.
         hypnogram : array-like of str, optional
             A stage for each epoch of the rows, laid end to end; or a Series whose index
-            is named "onset", in seconds. With it, only N1, N2 and N3 count.
+            is named "onset", in seconds; or a list with either for each row. With it,
+            only N1, N2 and N3 count.
         epoch_length : float, default=30.0
             Seconds, for a hypnogram that has no onsets.
 
@@ -163,7 +170,7 @@ class SpikeWaveDetector(SignalEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (n_samples, n_channels, n_times), Epochs, Raw or panel
+        X : windows, or a list of recordings
             As in `predict`.
 
         Returns
@@ -176,100 +183,49 @@ class SpikeWaveDetector(SignalEstimator):
         """
         return self._search(X).event_table()
 
-    def _choose_channels(self, signals: Signals) -> list[int]:
-        names, n_channels = signals.ch_names, signals.shape[1]
-        if self.channels is not None:
-            return find_channels("channels", self.channels, names, n_channels)
-        if names is None:
-            return list(range(n_channels))
-        # A heartbeat is a spike and a slow wave.
-        picks = brain_channels(names, signals.bads | signals.others)
-        if not picks:
-            raise ValueError(
-                f"None of the channels {list(names)} looks like good EEG. Name those "
-                "to use, as in channels=['C3']."
-            )
-        return picks
-
-    def _prepare(self, signals: Signals) -> Traces:
+    def _prepare(self, parts: list[Any], sfreq: Any) -> Traces:
         count_threads(self.n_jobs)
-        check_rate(signals, 50, "Spikes")
-        check_length(signals, int(np.ceil(signals.rate)), "to hold a complex")
-        check_values(signals, needs_microvolts=True, n_jobs=self.n_jobs)
-        return Traces.prepare(signals, self.band, self.artifact_limit)
+        rows, used, is_named = [], [], self.channels is not None
+        for part in parts:
+            check_rate(part, 50, "Spikes")
+            check_length(part, math.ceil(part.rate), "to hold a complex")
+            every = list(range(part.n_channels))
+            good = every if is_named else part.facts.good_brain(part.n_channels)
+            if not good:
+                raise ValueError(
+                    f"None of the channels {list(part.ch_names)} of {part.name} is "
+                    "good EEG. Leave it out, or name the channels to use."
+                )
+            check_values(
+                part.pick(good),
+                needs_microvolts=True,
+                n_jobs=self.n_jobs,
+                uses_bads=is_named,
+            )
+            for row in rows_as_recordings(part):
+                bads = None if is_named else row.facts.bads
+                rows.append(row)
+                used.append(
+                    good if bads is None else [i for i in good if not bads[0, i]]
+                )
+        return Traces.prepare(rows, used, sfreq, self)
 
-    def _read_chosen(self, X: Any) -> tuple[Signals, list[Any]]:
-        """Read the channels that ``fit`` chose, and say what to call them."""
-        given = read_raw(X) if is_raw(X) else read_signals(X)
-        signals = self._read_as_fitted(given, any_channels=True)
-        if self.ch_names_ and signals.ch_names:  # the unused ones need not be there
-            signals = signals.pick(match_channels(self.channels_, signals.ch_names))
-        else:
-            signals = self._read_as_fitted(given).pick(self._picks)
-        return signals, list(signals.ch_names or self.channels_)
+    def _read_traces(self, X: Any) -> Traces:
+        """Read the channels that ``fit`` chose."""
+        parts = [
+            _pick(part, self.channels_, self._picks, self.n_channels_)
+            for part in self._read_parts_as_fitted(X, also_equal=True)
+        ]
+        return self._prepare(parts, self.sfreq_)
 
     def _search(self, X: Any) -> Findings:
-        signals, names = self._read_chosen(X)
-        traces, find = self._prepare(signals), self._finder()
-        n_rows, n_channels, n_times = signals.shape
-        found: list[Any] = [None] * (n_rows * n_channels)
-
-        def work(task: int) -> None:
-            row, channel = divmod(task, n_channels)
-            trace, artifacts = traces.read(row, channel)
-            found[task] = *find(trace, channel), artifacts
-
-        for_each(work, range(len(found)), self.n_jobs)
-        findings = Findings(signals.rate, n_times, names, [], [], [])
-        lost = np.zeros(n_channels)
-        for row in range(n_rows):
-            own = found[row * n_channels : (row + 1) * n_channels]
-            tables, apices, artifacts = zip(*own, strict=True)
-            rejected = traces.rejected(list(artifacts))
-            findings.complexes.append(_combine(tables, rejected, n_times))
-            findings.apices.append(np.concatenate(apices))
-            findings.rejected.append(rejected)
-            if len(rejected):
-                lost += [np.diff(merge_spans(spans)).sum() for spans in artifacts]
-        if lost.max() > 0.2 * n_rows * n_times:
-            warnings.warn(
-                f"Channel {names[lost.argmax()]} passes artifact_limit="
-                f"{self.artifact_limit:g} µV for {lost.max() / n_rows / n_times:.0%} "
-                "of the time, which is left out. Drop the channel, or raise the limit.",
-                stacklevel=3,
-            )
-        return findings
+        traces = self._read_traces(X)
+        return search(traces, self._finder(), list(self.channels_), self.n_jobs)
 
 
-def _combine(tables: Any, rejected: np.ndarray, n_times: int) -> np.ndarray:
-    """Make one table of a row's channels, in which each complex counts once."""
-    table = np.empty((sum(map(len, tables)), CHANNEL + 1))
-    table[:, :CHANNEL] = np.concatenate(tables)
-    table[:, CHANNEL] = np.repeat(np.arange(len(tables)), list(map(len, tables)))
-    if len(rejected):
-        ended = rejected[:, 1].searchsorted(table[:, ONSET], side="right")
-        table = table[rejected[:, 0].searchsorted(table[:, OFFSET]) <= ended]
-    if len(tables) > 1:
-        table = table[np.argsort(-table[:, HEIGHT], kind="stable")]
-        table = table[_claim(table, n_times)]
-        table = table[np.argsort(table[:, ONSET])]
-    return table
-
-
-@kernel
-def _claim(table: np.ndarray, n_times: int) -> np.ndarray:
-    """Let complexes take their time in turn; trim each to it, or drop it."""
-    taken, kept = np.zeros(n_times, np.bool_), np.zeros(len(table), np.bool_)
-    for k in range(len(table)):
-        onset, offset = int(table[k, ONSET]), int(table[k, OFFSET])
-        start = onset
-        while start < offset and taken[start]:
-            start += 1
-        stop = start
-        while stop < offset and not taken[stop]:
-            stop += 1
-        # A start well inside another complex is that complex, seen from elsewhere.
-        if 2 * (stop - start) > offset - onset and 4 * (start - onset) < offset - onset:
-            taken[start:stop] = kept[k] = True
-            table[k, ONSET], table[k, OFFSET] = start, stop
-    return kept
+def _pick(part: Any, chosen: tuple[Any, ...], picks: list[int], n_channels: int) -> Any:
+    """Keep the chosen channels: by name, so that no others are needed; or by place."""
+    if isinstance(chosen[0], str) and part.ch_names:
+        return pick_named(part, chosen)
+    check_count(part, n_channels, "the detector")
+    return part.pick(picks)

@@ -9,14 +9,20 @@ import numpy as np
 from scipy.stats import loguniform, uniform
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core.params import check_choice, check_int, check_positive, check_real
-from skeeg._core.signals import Signals
-from skeeg._core.stored import load_json, save_json
-from skeeg.spikewave._base import SIGNS, Finder, SpikeWaveDetector
+from skeeg._core import (
+    check_choice,
+    check_int,
+    check_positive,
+    check_real,
+    load_json,
+    save_json,
+)
+from skeeg.spikewave._base import SIGNS, SpikeWaveDetector
 from skeeg.spikewave._labels import Labels, Separation, background_troughs
 from skeeg.spikewave._reader import Operator, Reader, evidence
 from skeeg.spikewave._rules import APEX, HEIGHT
-from skeeg.spikewave._traces import Traces
+from skeeg.spikewave._search import Finder, Option
+from skeeg.spikewave._traces import Piece, Traces
 
 _PAPER_THRESHOLDS = 71.0, -25.0
 _CONTRAST = 12.0
@@ -39,15 +45,16 @@ class MorphologySWIDetector(SpikeWaveDetector):
     Parameters
     ----------
     sfreq : float, optional
-        The sampling rate in hertz, at least 50. None reads it from MNE input.
+        The sampling rate in hertz, at least 50. None reads it from files or MNE input.
     channels : int, str or a list of them, optional
         Where to look. By default everywhere, but for channels that are marked bad or
-        whose type or name is not EEG: a heartbeat is a spike and a slow wave.
+        whose type or name is not EEG: a heartbeat is a spike and a slow wave. Of
+        several recordings, those are used that all have.
     band : (float, float) or None, default=(0.5, 40.0)
         The filter's edges in hertz. None is for data that is filtered already.
     artifact_limit : float or None, default=1000.0
         Time is rejected within 0.5 s of where any chosen channel passes this many
-        microvolts, and where a Raw is annotated as bad. The paper has 400.
+        microvolts, and where a recording is annotated as bad. The paper has 400.
     polarity : {"auto", "positive", "negative"}, default="auto"
         Whether spikes point up or down in the numbers; EEG pages are drawn the other
         way up. "auto" learns it for each channel from labels. Without labels, each
@@ -214,32 +221,32 @@ class MorphologySWIDetector(SpikeWaveDetector):
             )
             check_choice("polarity", self.polarity, SIGNS)
             check_choice("wave_polarity", self.wave_polarity, _WAVES)
-            Traces.prepare(
-                Signals(np.empty(0), sfreq=self.sfreq_), self.band, self.artifact_limit
-            )
+            Traces.prepare([], [], self.sfreq_, self)
             self._finder()  # checks the eight parameters
         return self
 
     def _learn(self, traces: Traces, labels: Labels | None) -> None:
         # Half the usual thresholds, so that a faint patient shows a polarity too.
-        reader = self._reader(traces.signals.rate, *np.divide(_PAPER_THRESHOLDS, 2))
+        reader = self._reader(traces.sfreq, *np.divide(_PAPER_THRESHOLDS, 2))
         wave = _WAVES[check_choice("wave_polarity", self.wave_polarity, _WAVES)]
-        signs = np.full(traces.signals.shape[1], SIGNS[self.polarity])
+        signs = np.full(traces.rows[0].n_channels, SIGNS[self.polarity])
         waves = np.full(len(signs), wave)
         upper, lower = _PAPER_THRESHOLDS
         if labels is not None:
             for channel in np.flatnonzero(signs * waves == 0).tolist():
-                sample = labels.sample(traces, channel)
+                if (sample := labels.sample(traces, channel)) is None:
+                    continue
                 best = max(
-                    reader.readings(sample.trace, signs[channel], waves[channel]),
+                    reader.readings(sample.piece, signs[channel], waves[channel]),
                     key=partial(evidence, sample=sample),
                 )
                 signs[channel], waves[channel] = best.sign, best.wave
             peaks, troughs = Separation(labels), np.zeros(2)
-            for row, channel, trace in traces:
-                spikes = reader.spike.find_spikes(trace, signs[channel], _FAINTEST)[0]
-                peaks.add(row, spikes[:, APEX], spikes[:, HEIGHT])
-                troughs += background_troughs(trace, labels.of(row), signs[channel])
+            for piece in traces:
+                sign, core = signs[piece.channel] or 1, piece.trace[slice(*piece.core)]
+                spikes = reader.spike.find_spikes(piece.trace, sign, _FAINTEST)[0]
+                peaks.add(piece, spikes[:, APEX], spikes[:, HEIGHT])
+                troughs += background_troughs(core, labels.within(piece), sign)
             # About half of the background's peaks have no wave, and do no harm.
             upper = peaks.level(_FAINTEST, weight=0.5) or upper
             lower = troughs[0] / troughs[1] if troughs[1] >= 20 else lower
@@ -265,9 +272,9 @@ class MorphologySWIDetector(SpikeWaveDetector):
             self.sfreq_, self.upper_threshold_, self.lower_threshold_, self.contrast_
         )
 
-        def find(trace: np.ndarray, channel: int) -> tuple[np.ndarray, np.ndarray]:
-            signs = self.polarity_[channel], self.wave_polarity_[channel]
-            best = max(reader.readings(trace, *signs), key=evidence)
-            return best.complexes, best.apices
+        def find(piece: Piece) -> list[Option]:
+            signs = self.polarity_[piece.channel], self.wave_polarity_[piece.channel]
+            readings = reader.readings(piece, *signs)
+            return [Option(r.complexes, r.apices, evidence(r)) for r in readings]
 
         return find

@@ -2,38 +2,58 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skeeg._core.events import as_event_rows, covered_before, merge_spans
-from skeeg._core.params import check_choice
-from skeeg._core.stages import NREM, time_stages
+from skeeg._core import (
+    NREM,
+    as_event_rows,
+    check_choice,
+    covered_before,
+    merge_spans,
+    time_stages,
+)
 from skeeg.spikewave._rules import COUNT, HEIGHT, OFFSET, ONSET
 
 CHANNEL = 4  # the column that follows a table of complexes
 
 
+class Found(NamedTuple):
+    """What one row holds. Times are in seconds from its start."""
+
+    length: float
+    channels: list[Any]  # names, or the indices in X
+    complexes: np.ndarray  # (k, 5), in order and disjoint
+    spiked: np.ndarray  # for each second, whether any channel has a spike in it
+    rejected: np.ndarray  # (k, 2), in order and disjoint
+
+
 @dataclass(frozen=True)
 class Findings:
-    """A list entry for each row. Times are in time points from the row's start."""
+    """What all rows hold. For tables and indices, they follow one another."""
 
-    sfreq: float
-    n_times: int
-    channels: list[Any]  # names, or the indices in X
-    complexes: list[np.ndarray]  # (k, 5), in order and disjoint
-    apices: list[np.ndarray]  # of the spikes of all channels' complexes
-    rejected: list[np.ndarray]  # (k, 2), in order and disjoint
+    rows: list[Found]
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        """Where each row starts, and the last one ends, in seconds."""
+        return np.cumsum([0, *(row.length for row in self.rows)]).round(9)
 
     def events(self) -> np.ndarray:
         """Return each row's onsets and offsets in seconds."""
-        return as_event_rows([table[:, :2] / self.sfreq for table in self.complexes])
+        return as_event_rows([row.complexes[:, :2].copy() for row in self.rows])
 
     def event_table(self) -> pd.DataFrame:
         """Return a line for each complex."""
-        table = np.concatenate(self.complexes)
-        counts = list(map(len, self.complexes))
+        table = np.concatenate([row.complexes for row in self.rows])
+        counts = [len(row.complexes) for row in self.rows]
+        channels = [
+            np.array(row.channels)[row.complexes[:, CHANNEL].astype(int)]
+            for row in self.rows
+        ]
         rows = np.repeat(np.arange(len(counts)), counts)
         closed = np.zeros(len(table), dtype=bool)
         closed[:-1] = (table[:-1, OFFSET] == table[1:, ONSET]) & (np.diff(rows) == 0)
@@ -41,9 +61,9 @@ class Findings:
         return pd.DataFrame(
             {
                 "row": rows,
-                "onset": table[:, ONSET] / self.sfreq,
-                "duration": (table[:, OFFSET] - table[:, ONSET]) / self.sfreq,
-                "channel": np.array(self.channels)[table[:, CHANNEL].astype(int)],
+                "onset": table[:, ONSET],
+                "duration": (table[:, OFFSET] - table[:, ONSET]).round(12),
+                "channel": np.concatenate(channels),
                 "amplitude": table[:, HEIGHT],
                 "n_spikes": table[:, COUNT].astype(int),
                 "kind": np.where(table[:, COUNT] > 1, "poly-spike", kind),
@@ -52,39 +72,41 @@ class Findings:
 
     def index_error(self, rows: np.ndarray, true: np.ndarray) -> float:
         """Return the distance to the index of ``true`` seconds, over the time kept."""
-        found, rejected = (
-            self._end_to_end(self.complexes),
-            self._end_to_end(self.rejected),
-        )
-        length = self.n_times / self.sfreq
-        true = true.clip(0, length) + length * rows[:, np.newaxis]
+        found, rejected = map(self._end_to_end, ("complexes", "rejected"))
+        lengths = np.diff(self.edges)[rows, np.newaxis]
+        if (late := true[:, 0] >= lengths[:, 0]).any():
+            raise ValueError(
+                f"Events must start within their {lengths[late][0, 0]:g} s. They are "
+                "in seconds from the start of their own row."
+            )
+        true = true.clip(0, lengths) + self.edges[rows, np.newaxis]
         wanted = np.diff(true - covered_before(rejected, true)).sum()
-        analysed = round(length * len(self.complexes) - np.diff(rejected).sum(), 6)
+        analysed = round(self.edges[-1] - np.diff(rejected).sum(), 6)
         error = round(abs(np.diff(found).sum() - wanted), 9)
         return float(100 * error / analysed) if analysed else np.nan
 
-    def _end_to_end(self, parts: list[np.ndarray]) -> np.ndarray:
-        """Return the rows' times in seconds, as if the rows followed one another."""
-        times = np.concatenate([p[:, :2] if p.ndim > 1 else p for p in parts])
-        shifts = self.n_times * np.repeat(np.arange(len(parts)), list(map(len, parts)))
-        return (times.T + shifts).T / self.sfreq
+    def _end_to_end(self, name: str) -> np.ndarray:
+        """Return the rows' complexes or rejected time, as spans on one clock."""
+        parts = [getattr(row, name)[:, :2] for row in self.rows]
+        shifts = np.repeat(self.edges[:-1], list(map(len, parts)))
+        return np.concatenate(parts) + shifts[:, np.newaxis]
 
     def summary(self, hypnogram: Any, epoch_length: float, by: Any) -> pd.DataFrame:
         """Add up time, complexes and both indices, over NREM if stages are given."""
         keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
         keys = [check_choice("by", key, ("stage", "hour")) for key in keys]
-        total = len(self.complexes) * self.n_times / self.sfreq
+        total = self.edges[-1]
         if hypnogram is None:
             if "stage" in keys:
                 raise ValueError("by='stage' needs a hypnogram.")
             starts, stages = np.zeros(1), np.array(["all"])
         else:
-            starts, stages = _read_hypnogram(hypnogram, epoch_length, total)
+            starts, stages = self._read_hypnograms(hypnogram, epoch_length)
         # Pieces of time that lie in one epoch and one hour.
         edges = np.unique(
             np.r_[starts.clip(0, total), np.arange(0, total, 3600), total]
         )
-        pieces = self._add_up(edges)
+        pieces = self.add_up(edges)
         pieces["hour"] = (edges[:-1] // 3600).astype(int)
         pieces["stage"] = stages[starts.searchsorted(edges[:-1], side="right") - 1]
         if hypnogram is not None:
@@ -106,19 +128,30 @@ class Findings:
             index_seconds=100 * sums["spiked"] / sums["bins"],
         )
 
-    def _add_up(self, edges: np.ndarray) -> pd.DataFrame:
+    def _read_hypnograms(self, given: Any, step: float) -> tuple[np.ndarray, ...]:
+        """Read one hypnogram for all rows, or a list with one for each."""
+        if not (isinstance(given, list | tuple) and given and np.ndim(given[0]) == 1):
+            return _read_hypnogram(given, step, self.edges[-1])
+        if len(given) != len(self.rows):
+            raise ValueError(
+                f"X has {len(self.rows)} row(s), but there are {len(given)} hypnograms."
+            )
+        starts, stages = [], []
+        for own, row, shift in zip(given, self.rows, self.edges, strict=False):
+            times, names = _read_hypnogram(own, step, row.length)
+            starts.append(shift + times.clip(0, row.length))
+            stages.append(names)
+        return np.concatenate(starts).round(9), np.concatenate(stages)
+
+    def add_up(self, edges: np.ndarray) -> pd.DataFrame:
         """Measure the pieces between ``edges``, with the rows laid end to end."""
-        shifts = self.n_times * np.arange(len(self.complexes))
-        spans, rejected, apices = map(
-            self._end_to_end, (self.complexes, self.rejected, self.apices)
-        )
+        spans, rejected = map(self._end_to_end, ("complexes", "rejected"))
         # Each row's whole seconds, if nothing in them is rejected.
-        seconds = np.arange(int(self.n_times / self.sfreq + 1e-9))
-        bins = np.add.outer(shifts / self.sfreq, seconds).ravel()
+        marks = [row.spiked[: int(row.length + 1e-9)] for row in self.rows]
+        starts = zip(self.edges, marks, strict=False)
+        bins = np.concatenate([shift + np.arange(len(own)) for shift, own in starts])
         lost = covered_before(rejected, bins + 1) - covered_before(rejected, bins)
-        bins = bins[lost < 1e-6]
-        apices = np.sort(apices) + 1e-7
-        spiked = apices.searchsorted(bins + 1) > apices.searchsorted(bins)
+        bins, spiked = bins[lost < 1e-6], np.concatenate(marks)[lost < 1e-6]
         lost = np.diff(covered_before(merge_spans(rejected), edges))
         return pd.DataFrame(
             {

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core.events import flatten_events
-from skeeg._core.jit import kernel
-from skeeg._core.signals import Signals
-from skeeg.spikewave._traces import Traces
+from skeeg._core import flatten_events, kernel
+from skeeg.spikewave._traces import Piece, Traces
 
 _N_SAMPLED = 32
+_MOST_PEAKS = 2**19
 _CONTEXT = 0.3  # seconds
 _LONGEST = 2.0  # seconds; a typical mark beyond it is a train, not a complex
 
@@ -25,22 +24,23 @@ class Labels:
     sfreq: float
 
     @classmethod
-    def read(cls, y: Any, signals: Signals) -> "Labels | None":
+    def read(cls, y: Any, traces: Traces) -> "Labels | None":
         """Check ``y`` against its signals. With no events there is nothing to learn."""
         rows, spans = flatten_events(y)
-        n_rows, _, n_times = signals.shape
-        seconds = n_times / signals.rate
+        n_rows = len(traces.rows)
         if len(y) != n_rows:
             raise ValueError(
                 f"X has {n_rows} row(s), but y has events for {len(y)}. Give each row "
                 "a list of its events, which may be empty."
             )
+        n_times, rates = np.array([(r.n_times, r.rate) for r in traces.rows])[rows].T
+        seconds = n_times / rates
         outside = (spans[:, 0] >= seconds) | (spans[:, 1] <= 0)
         if outside.any():
             raise ValueError(
-                f"The event {spans[outside][0].tolist()} lies outside the {seconds:g} "
-                f"s of row {rows[outside][0]}. Events are in seconds from the start of "
-                "their own row."
+                f"The event {spans[outside][0].tolist()} lies outside the "
+                f"{seconds[outside][0]:g} s of row {rows[outside][0]}. Events are in "
+                "seconds from the start of their own row."
             )
         if len(spans) == 0:
             return None
@@ -51,33 +51,48 @@ class Labels:
                 "than seconds, teach a wrong threshold.",
                 stacklevel=3,
             )
-        points = np.rint(spans * signals.rate).clip(0, n_times).astype(np.int64)
-        return cls(points, rows.searchsorted(np.arange(n_rows + 1)), signals.rate)
+        points = np.rint(spans.T * rates).clip(0, n_times).T.astype(np.int64, order="C")
+        return cls(points, rows.searchsorted(np.arange(n_rows + 1)), traces.sfreq)
 
     def of(self, row: int) -> np.ndarray:
         """Return a row's spans."""
         return self.spans[self.starts[row] : self.starts[row + 1]]
 
-    def sample(self, traces: Traces, channel: int) -> "Sample":
+    def within(self, piece: Piece) -> np.ndarray:
+        """Return the spans of a piece's core, timed from the core's start."""
+        spans, (a, b) = self.of(piece.row), piece.core
+        if b - a == piece.n_times:
+            return spans
+        spans = spans - piece.start - a
+        return spans[(spans[:, 1] > 0) & (spans[:, 0] < b - a)].clip(0, b - a)
+
+    def sample(self, traces: Traces, channel: int) -> "Sample | None":
         """Join a few complexes from all over the marks, each with its surroundings."""
-        chosen = np.unique(np.linspace(0, len(self.spans) - 1, _N_SAMPLED).astype(int))
+        is_used = [channel in used for used in traces.used]
+        offered = np.flatnonzero(np.repeat(is_used, np.diff(self.starts)))
+        if len(offered) == 0:
+            return None
+        chosen = offered[
+            np.unique(np.linspace(0, len(offered) - 1, _N_SAMPLED).astype(int))
+        ]
         rows = self.starts.searchsorted(chosen, side="right") - 1
-        margin, parts, spans, done = round(_CONTEXT * self.sfreq), [], [], 0
+        margin, spans, parts = round(_CONTEXT * self.sfreq), self.spans[chosen], []
+        wide = np.maximum(0, spans + np.array([-margin, margin]))
         for row in np.unique(rows):
-            trace, _ = traces.read(row, channel)
-            for onset, offset in self.spans[chosen[rows == row]].tolist():
-                start = max(0, onset - margin)
-                parts.append(trace[start : offset + margin].copy())
-                spans.append((onset - start + done, offset - start + done))
-                done += len(parts[-1])
-        return Sample(np.concatenate(parts), np.array(spans))
+            parts += traces.stretches(row, channel, wide[rows == row])
+        shifts = np.cumsum([0, *map(len, parts[:-1])]) - wide[:, 0]
+        trace = np.concatenate(parts)
+        piece = Piece(
+            0, channel, trace, np.empty((0, 2)), 0, (0, len(trace)), len(trace)
+        )
+        return Sample(piece, spans + shifts[:, np.newaxis])
 
 
 @dataclass(frozen=True)
 class Sample:
     """A short trace with marks, on which to try each polarity."""
 
-    trace: np.ndarray
+    piece: Piece
     spans: np.ndarray
 
     def agreement(self, complexes: np.ndarray) -> float:
@@ -95,20 +110,35 @@ class Separation:
         self._labels = labels
         self._inside = np.zeros(len(labels.spans))  # each mark's highest peak
         self._outside: list[np.ndarray] = []
+        self._n_new = 0
+        self._levels: np.ndarray = np.empty(0)  # of those that are only counted
+        self._counts: np.ndarray = np.empty(0)
 
-    def add(self, row: int, times: np.ndarray, heights: np.ndarray) -> None:
-        """Take the peaks of one channel, in order of time."""
+    def add(self, piece: Piece, times: np.ndarray, heights: np.ndarray) -> None:
+        """Take the peaks of a piece, in order of time."""
+        row, own = piece.row, piece.owns(times)
         inside = self._inside[self._labels.starts[row] : self._labels.starts[row + 1]]
-        self._outside.append(_sort_out(times, heights, self._labels.of(row), inside))
+        peaks = times[own] + float(piece.start), np.ascontiguousarray(heights[own])
+        self._outside.append(_sort_out(*peaks, self._labels.of(row), inside))
+        self._n_new += len(self._outside[-1])
+        if self._n_new > _MOST_PEAKS:  # a cohort has too many: count them by size
+            fractions, powers = np.frexp(np.concatenate(self._outside))
+            rounded = np.r_[self._levels, np.ldexp(fractions.round(4), powers)]
+            self._levels, which = np.unique(rounded, return_inverse=True)
+            self._counts = np.bincount(which, np.r_[self._counts, np.ones(self._n_new)])
+            self._outside, self._n_new = [], 0
 
     def level(self, floor: float, weight: float) -> float | None:
         """Return the level that minimises misses plus ``weight`` false alarms."""
         inside = np.sort(self._inside[self._inside > 0])
         if len(inside) == 0:
             return None
-        outside = np.sort(np.concatenate(self._outside))
+        outside = np.concatenate([self._levels, *self._outside])
+        order = np.argsort(outside)
+        totals = np.r_[0, np.r_[self._counts, np.ones(self._n_new)][order].cumsum()]
+        outside = outside[order]
         below = outside.searchsorted(inside)
-        best = np.argmin(np.arange(len(inside)) + weight * (len(outside) - below))
+        best = np.argmin(np.arange(len(inside)) + weight * (totals[-1] - totals[below]))
         # Midway to the next peak down: the lowest marked spike is not the lowest spike.
         under = max(floor, *inside[:best][-1:], *outside[: below[best]][-1:], 0)
         return float(np.sqrt(inside[best] * under))
@@ -129,7 +159,7 @@ def _sort_out(
         else:
             outside[count] = heights[i]
             count += 1
-    return outside[:count]
+    return outside[:count].copy()
 
 
 @kernel

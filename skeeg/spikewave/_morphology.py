@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skeeg._core.jit import kernel
-from skeeg._core.params import check_int, check_real, check_series
-from skeeg._core.simd import LANES, load, splat, store
+from skeeg._core import (
+    LANES,
+    check_int,
+    check_real,
+    check_series,
+    kernel,
+    load,
+    splat,
+    store,
+)
 
 _TILE = 2048  # with its margins, twice over, this stays in the first-level cache
 _PIECE = 16 * _TILE  # and this, through four passes, in the second

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core.params import check_real
+from skeeg._core import check_real
 from skeeg.spikewave._labels import Sample
 from skeeg.spikewave._morphology import deflections, dome
 from skeeg.spikewave._rules import APEX, HEIGHT, find_complexes, find_spikes
+from skeeg.spikewave._traces import Piece
 
 _LONGEST = 5.0  # seconds; a wider element was given in time points
 _BLOCK = 5.0  # seconds of background that a spike is held against
@@ -75,27 +76,29 @@ class Reader:
     lower: float
     contrast: float = 0.0
 
-    def readings(self, trace: np.ndarray, signs: int, waves: int) -> Iterator[Reading]:
+    def readings(self, piece: Piece, signs: int, waves: int) -> Iterator[Reading]:
         """Read the trace in each polarity; 0 stands for both."""
-        settings = -self.lower, self.wave.horizon, self.wave.sfreq
+        settings = -self.lower, self.wave.horizon, self.wave.sfreq, piece.core
         for sign in either(signs):
-            spikes, p, baseline = self.spike.find_spikes(trace, sign, self.upper)
+            spikes, p, baseline = self.spike.find_spikes(piece.trace, sign, self.upper)
             if self.contrast and len(spikes):
-                ripple = _ripple(p, spikes[:, APEX], self.spike.sfreq)
+                ripple = _ripple(p, spikes[:, APEX], self.spike.sfreq, piece)
                 spikes = spikes[spikes[:, HEIGHT] >= self.contrast * ripple]
             for wave in either(waves):
                 w = self.wave.isolate(baseline, sign * wave)[0] if len(spikes) else p
                 yield Reading(sign, wave, *find_complexes(spikes, p, w, *settings))
-                del w
-            del p, baseline  # a night's worth, before the next is made
 
 
-def _ripple(p: np.ndarray, at: np.ndarray, sfreq: float) -> np.ndarray:
+def _ripple(p: np.ndarray, at: np.ndarray, sfreq: float, piece: Piece) -> np.ndarray:
     """Return the median of ``p`` round each time point, which spikes hardly move."""
-    step, n_blocks = max(1, int(sfreq / 100)), max(1, int(len(p) / sfreq / _BLOCK))
-    size = len(p[::step]) // n_blocks
-    blocks = p[::step][: n_blocks * size].reshape(n_blocks, size)
-    own = np.minimum(at.astype(int) // step // size, n_blocks - 1)
+    # The blocks divide the row, wherever its pieces end.
+    step, count = max(1, int(sfreq / 100)), max(1, int(piece.n_times / sfreq / _BLOCK))
+    size = -(-piece.n_times // step) // count
+    first = -(-piece.start // (step * size))
+    skip = first * step * size - piece.start
+    n_blocks = min(len(p[skip::step]) // size, max(1, count - first))
+    blocks = p[skip::step][: n_blocks * size].reshape(n_blocks, size)
+    own = ((at.astype(int) - skip) // step // size).clip(0, n_blocks - 1)
     needed, which = np.unique(own, return_inverse=True)
     return np.partition(blocks[needed], size // 2, axis=1)[which, size // 2]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skeeg._core.jit import kernel, zero
+from skeeg._core import kernel, zero
 
 # Seconds.
 _SPIKE = 0.02, 0.2
@@ -107,11 +107,12 @@ def find_complexes(
     least_wave: float,
     horizon: int,
     sfreq: float,
+    core: tuple[int, int],
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Join spikes to the slow waves in ``w``.
 
-    Returns the complexes, the apices of their spikes, and the support that they give
-    to this polarity: their heights, where a wave was seen.
+    Returns the complexes, the apices of their spikes, and the support that those in
+    ``core`` give to this polarity: their heights, where a wave was seen.
     """
     n_spikes = len(spikes)
     complexes, apices = np.empty((n_spikes, 4)), np.empty(n_spikes)
@@ -140,7 +141,8 @@ def find_complexes(
             count, n_apices = count + 1, n_apices + n_own
             n_hidden = 0 if is_seen else n_hidden + 1
             # In the wrong polarity, the troughs round one spike look like two.
-            support += is_seen * height / np.sqrt(n_own)
+            if is_seen and core[0] <= onset < core[1]:
+                support += height / np.sqrt(n_own)
             while last + 1 < n_spikes and spikes[last + 1, ONSET] < offset:
                 last += 1
         first = last + 1

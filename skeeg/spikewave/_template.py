@@ -7,12 +7,12 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks, oaconvolve
 
-from skeeg._core.clusters import fit_k_means
-from skeeg._core.params import check_flag, check_int, check_positive, check_seed
-from skeeg.spikewave._base import SIGNS, Finder, SpikeWaveDetector
+from skeeg._core import check_flag, check_int, check_positive, check_seed, fit_k_means
+from skeeg.spikewave._base import SIGNS, SpikeWaveDetector
 from skeeg.spikewave._labels import Labels, Separation
 from skeeg.spikewave._reader import either
-from skeeg.spikewave._traces import Traces
+from skeeg.spikewave._search import Finder, Option
+from skeeg.spikewave._traces import Piece, Traces
 
 # Seconds.
 _FLANK = 0.03  # of the triangle
@@ -26,7 +26,7 @@ _FIRST_PASS, _SECOND_PASS = 0.6, 0.7
 _SLOPE, _GENTLEST = 2000.0, 300.0  # µV/s
 _SMALLEST_CLUSTER = 0.05
 _MOST_CLUSTERED = 5000
-_PIECE = 2**18  # time points correlated at once
+_MOST_GATHERED = 20_000  # shapes, however large the cohort
 
 
 class TemplateSWIDetector(SpikeWaveDetector):
@@ -106,21 +106,22 @@ class TemplateSWIDetector(SpikeWaveDetector):
     def _learn(self, traces: Traces, labels: Labels | None) -> None:
         n_clusters = check_int("n_clusters", self.n_clusters, 1)
         rng = check_seed(self.random_state)
-        matcher = _Matcher(traces.signals.rate)
-        signs = np.full(traces.signals.shape[1], SIGNS[self.polarity])
+        matcher = _Matcher(traces.sfreq)
+        signs = np.full(traces.rows[0].n_channels, SIGNS[self.polarity])
         if labels is not None:
             matcher.length = float(np.diff(labels.spans).mean() / labels.sfreq)
             matcher.slope = _SLOPE / 2
             for channel in np.flatnonzero(signs == 0).tolist():
-                sample = labels.sample(traces, channel)
-                up, down = (matcher.find(sample.trace, sign)[0] for sign in (1, -1))
+                if (sample := labels.sample(traces, channel)) is None:
+                    continue
+                up, down = (o.complexes for o in matcher.find(sample.piece, 0))
                 signs[channel] = (
                     1 if sample.agreement(up) >= sample.agreement(down) else -1
                 )
             slopes, matcher.slope = Separation(labels), _GENTLEST
-            for row, channel, trace in traces:
-                apices, heights = matcher.spikes(signs[channel] * trace)
-                slopes.add(row, apices, heights / matcher.flank * matcher.sfreq)
+            for piece in traces:
+                apices, heights = matcher.spikes(signs[piece.channel] * piece.trace)
+                slopes.add(piece, apices, heights / matcher.flank * matcher.sfreq)
             matcher.slope = slopes.level(_GENTLEST, weight=1) or _SLOPE
         if self.min_slope is not None:
             matcher.slope = check_positive("min_slope", self.min_slope, "µV a second")
@@ -129,14 +130,13 @@ class TemplateSWIDetector(SpikeWaveDetector):
                 "complex_length", self.complex_length, "seconds"
             )
         if check_flag("clustering", self.clustering):
-            shapes = [matcher.shapes(trace, signs[c]) for _, c, trace in traces]
-            matcher.cluster(np.concatenate(shapes), n_clusters, rng)
+            matcher.cluster(_gather(matcher, traces, signs), n_clusters, rng)
         self.polarity_, self.templates_ = signs, matcher.templates
         self.min_slope_, self.complex_length_ = matcher.slope, matcher.length
         self._matcher = matcher
 
     def _finder(self) -> Finder:
-        return lambda trace, channel: self._matcher.find(trace, self.polarity_[channel])
+        return lambda piece: self._matcher.find(piece, self.polarity_[piece.channel])
 
 
 class _Matcher:
@@ -169,37 +169,35 @@ class _Matcher:
 
     def spikes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the apices of the spikes that point up, and their lesser flanks."""
-        found, margin = [], 4 * len(self.window)
-        for start in range(0, len(x), _PIECE):
-            skip = min(start, margin)
-            likeness = self._likeness(x[start - skip : start + _PIECE + margin])
-            at, _ = find_peaks(likeness, self.correlation, distance=_APART * self.sfreq)
-            found.append(start - skip + at[(at >= skip) & (at < skip + _PIECE)])
-        at = np.concatenate(found)
+        at, _ = find_peaks(
+            self._likeness(x), self.correlation, distance=_APART * self.sfreq
+        )
         feet = np.clip(at + np.array([[-self.flank], [self.flank]]), 0, len(x) - 1)
         heights = (x[at] - x[feet].max(axis=0)).astype(np.float64)
         steep = heights >= self.slope * self.flank / self.sfreq
         return at[steep], heights[steep]
 
-    def _oriented(self, trace: np.ndarray, signs: int) -> tuple[Any, Any, Any]:
-        options = [(sign, *self.spikes(sign * trace)) for sign in either(signs)]
-        return max(options, key=lambda option: option[2].sum())
+    def find(self, piece: Piece, signs: int) -> list[Option]:
+        """Read a piece in each polarity that is open."""
+        return [self._join(piece, *self.spikes(s * piece.trace)) for s in either(signs)]
 
-    def find(self, trace: np.ndarray, signs: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return a trace's complexes, and its spikes' apices."""
-        _, at, heights = self._oriented(trace, signs)
+    def _join(self, piece: Piece, at: np.ndarray, heights: np.ndarray) -> Option:
         if len(at) == 0:
-            return np.empty((0, 4)), np.empty(0)
+            return Option(np.empty((0, 4)), np.empty(0), 0)
         first = np.flatnonzero(np.diff(at, prepend=-np.inf) > _VOLLEY * self.sfreq)
         onsets = np.maximum(0, at[first] - self.flank)
         ends = onsets + max(1, round(self.length * self.sfreq))
-        offsets = np.minimum(ends, np.r_[onsets[1:], len(trace)])
+        offsets = np.minimum(ends, np.r_[onsets[1:], len(piece.trace)])
         sizes = np.maximum.reduceat(heights, first), np.diff(first, append=len(at))
-        return np.column_stack([onsets, offsets, *sizes]), at.astype(np.float64)
+        table = np.column_stack([onsets, offsets, *sizes])
+        return Option(table, at.astype(np.float64), heights[piece.owns(at)].sum())
 
-    def shapes(self, trace: np.ndarray, signs: int) -> np.ndarray:
+    def shapes(self, piece: Piece, signs: int) -> np.ndarray:
         """Return the window round each spike, as a template would have it."""
-        sign, at, _ = self._oriented(trace, signs)
+        trace = piece.trace
+        options = [(sign, *self.spikes(sign * trace)) for sign in either(signs)]
+        sign, at, _ = max(options, key=lambda option: option[2].sum())
+        at = at[piece.owns(at)]
         at = at[:: len(at) // _MOST_CLUSTERED + 1]
         windows = trace[np.clip(np.add.outer(at, self.window), 0, len(trace) - 1)]
         shapes = [self._steepness(sign * window) for window in windows]
@@ -215,6 +213,17 @@ class _Matcher:
         large = counts >= min(_SMALLEST_CLUSTER * len(shapes), counts.max())
         self.templates = _normalise(means.cluster_centers_[large])
         self.correlation = _SECOND_PASS
+
+
+def _gather(matcher: _Matcher, traces: Traces, signs: np.ndarray) -> np.ndarray:
+    """Collect the spikes' shapes. Of very many, keep every second, fourth and so on."""
+    shapes, count, step = [np.empty((0, len(matcher.window)))], 0, 1
+    for piece in traces:
+        shapes.append(matcher.shapes(piece, signs[piece.channel])[::step].copy())
+        if (count := count + len(shapes[-1])) > _MOST_GATHERED:
+            shapes = [np.concatenate([own[k % 2 :: 2] for k, own in enumerate(shapes)])]
+            count, step = len(shapes[0]), 2 * step
+    return np.concatenate(shapes)
 
 
 def _normalise(shapes: np.ndarray) -> np.ndarray:

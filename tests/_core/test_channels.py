@@ -1,6 +1,6 @@
 import pytest
 
-from skeeg._core.channels import brain_channels, match_channels, parse_lead
+from skeeg._core import brain_channels, match_channels, parse_lead
 
 
 @pytest.mark.parametrize(

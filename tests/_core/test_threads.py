@@ -3,7 +3,7 @@ import threading
 import pytest
 from joblib import Parallel, cpu_count, delayed
 
-from skeeg._core.threads import count_threads, for_blocks
+from skeeg._core import count_threads, for_blocks
 
 LARGE = 2**20  # a row of this size is a block of its own
 

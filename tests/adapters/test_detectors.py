@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sktime.performance_metrics.detection import WindowedF1Score
 
 import skeeg
-from skeeg._core.signals import with_labels
+from skeeg._signals import with_labels
 from skeeg.adapters import (
     PostictalAdapter,
     SeizureAdapter,

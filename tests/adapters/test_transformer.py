@@ -16,7 +16,7 @@ from sktime.datatypes import convert, convert_to
 from sktime.transformations.compose import Id
 
 import skeeg
-from skeeg._core.base import FeatureTransformer, SignalTransformer
+from skeeg._signals import FeatureTransformer, SignalTransformer
 from skeeg.adapters import TransformerAdapter
 from skeeg.datasets import make_seizures
 
@@ -29,6 +29,8 @@ SETTINGS = {
     "BandPassFilter": {"sfreq": SFREQ, "h_freq": 30},
     "BandPowerFeatures": {"sfreq": SFREQ},
     "BipolarMontage": {"derivations": ["Fp1-F7", "F7-T7"], "ch_names": NAMES},
+    "ChannelPicker": {"channels": ["T7", "Fp1"], "ch_names": NAMES},
+    "Resampler": {"rate": 100, "sfreq": SFREQ},
     "ESNFeatures": {"n_units": 5, "random_state": 0},
     "MFOESNTransformer": {
         "n_iter": 2,

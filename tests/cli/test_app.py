@@ -6,7 +6,7 @@ from functools import partial
 from sklearn.utils import Bunch
 
 import skeeg
-from skeeg.cli import _report
+from skeeg.cli import _printing
 from skeeg.cli._app import TaskName
 from skeeg.datasets import load_bonn, make_seizures
 
@@ -18,7 +18,7 @@ def accuracies(output):
 
 def test_compare_seizure_says_simulated_and_shows_baselines(command, monkeypatch):
     fewer = partial(make_seizures, 10, 20, n_channels=4)  # .ci/package runs the whole
-    monkeypatch.setattr("skeeg.cli._task_seizure.make_seizures", fewer)
+    monkeypatch.setattr("skeeg.workflows._task_seizure.make_seizures", fewer)
     status, output, _ = command("compare", "seizure")
     scores = accuracies(output)
     assert status == 0
@@ -54,9 +54,8 @@ def test_compare_postictal_beats_the_amplitude_rule(command):
 
 def test_compare_alone_runs_every_task(command, monkeypatch):
     seen = []
-    monkeypatch.setattr(_report, "run", lambda name, *_: seen.append(name))
-    for name in TaskName:
-        monkeypatch.setattr(f"skeeg.cli._task_{name}.build", lambda *_: None)
+    monkeypatch.setattr("skeeg.workflows.compare_task", lambda name, *_, **__: name)
+    monkeypatch.setattr(_printing, "comparison", lambda _, found: seen.append(found))
     assert command("compare")[0] == 0
     assert seen == list(TaskName)
 
@@ -70,7 +69,7 @@ def test_compare_on_bonn_says_real(command, data_folder, monkeypatch):
         bonn = load_bonn(path)
         return Bunch(data=bonn.data[::3], target=bonn.target[::3], sfreq=bonn.sfreq)
 
-    monkeypatch.setattr("skeeg.cli._task_seizure.load_bonn", every_third)
+    monkeypatch.setattr("skeeg.workflows._task_seizure.load_bonn", every_third)
     status, output, _ = command("compare", "seizure", "--data", data_folder / "bonn")
     assert status == 0
     assert "Real EEG" in output

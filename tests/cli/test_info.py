@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skeeg.cli import _info
+from skeeg.workflows import _describe
 
 
 @pytest.fixture
@@ -87,7 +87,7 @@ def test_a_type_error_of_a_reader_is_one_line(refusal, edf, monkeypatch):
     def fail(_):
         raise TypeError("bad\nfile")
 
-    monkeypatch.setattr(_info, "read_recording", fail)
+    monkeypatch.setattr(_describe, "open_raw", fail)
     assert refusal("info", edf) == "skeeg: bad file"
 
 

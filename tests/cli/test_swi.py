@@ -8,12 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skeeg import MorphologySWIDetector
-from skeeg.cli._marks import read_marks
+from skeeg._signals import open_recording
 from skeeg.datasets import make_spike_waves
 from skeeg.io import read_events, read_recording
 from skeeg.metrics import event_f1_score
 from skeeg.preprocessing import BandPassFilter
 from skeeg.spikewave._stretches import cut_stretches
+from skeeg.workflows._marks import read_marks
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +75,7 @@ def test_a_detector_without_names_needs_them_and_takes_any_rate(command, refusal
 def test_stretches_end_at_a_pause_and_keep_off_bad_time(edf):
     raw = read_recording(edf).set_annotations(mne.Annotations(12, 1, "BAD_move"))
     path = marks_file([(10, 10.5), (14, 14.5), (30, 30.5)])
-    _, stretches, is_stated = read_marks(path, raw, None)
+    _, stretches, is_stated = read_marks(path, open_recording(raw), None)
     assert (stretches.tolist(), is_stated) == ([[10, 12], [13, 14.5], [30, 30.5]], 0)
 
 
@@ -85,8 +86,8 @@ def test_the_row_holds_the_filtered_recording_under_each_mark(edf):
         [(19.75, 20.25), (99, 99.5), (201, 201.5)], [(20, 30), (200, 207)]
     )
     with pytest.warns(UserWarning, match="1 complexes .* left out"):
-        marks, stretches, _ = read_marks(path, raw, None)
-    X, (events,) = cut_stretches(raw, marks, stretches, (0.5, 40))
+        marks, stretches, _ = read_marks(path, open_recording(raw), None)
+    X, (events,) = cut_stretches(open_recording(raw), marks, stretches, (0.5, 40))
     whole = BandPassFilter(128, l_freq=0.5, h_freq=40).transform(1e6 * raw.get_data())
     assert marks.tolist() == [[19.75, 20.25], [201, 201.5]]
     for here, there in (np.stack([events, marks], axis=1) * 128).astype(int):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from skeeg.cli import _task_seizure
+from skeeg.workflows import _task_seizure
 
 CHAINS = "FP1 F7 T7 P7 O1", "FP1 F3 C3 P3 O1", "FP2 F4 C4 P4 O2", "FP2 F8 T8 P8 O2"
 ELECTRODES = sorted({*" ".join(CHAINS).split(), "FZ", "CZ", "PZ"})

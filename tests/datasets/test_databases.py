@@ -12,7 +12,8 @@ from sklearn.pipeline import make_pipeline
 
 from skeeg.datasets import load_chbmit, load_siena, load_sleep_edf
 from skeeg.datasets._physionet import find_loader
-from skeeg.io import _edf_raw, read_recording
+from skeeg.io import read_recording
+from skeeg.io.recordings import _edf_raw
 from skeeg.seizure import BandPowerFeatures, detect_seizures
 
 BANANA = (

@@ -16,7 +16,7 @@ from skeeg.io import (
     to_annotations,
     write_events,
 )
-from skeeg.io._cells import write_table
+from skeeg.io.tables._write_table import write_table
 
 both_formats = pytest.mark.parametrize("name", ["events.csv", "events.tsv"])
 AWKWARD = ["=1+1", "+x", "-x", "@x", "a\t1\tb", "<b>", "a,1;2;b", '"', "'=", "1", ""]

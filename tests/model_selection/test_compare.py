@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 import sklearn
@@ -17,8 +18,10 @@ from sklearn.model_selection import (
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
+from skeeg import BandPowerFeatures, SparrowSearchCV
+from skeeg.datasets import make_seizures
 from skeeg.model_selection import CalibrationSplit, compare
 
 X, Y = make_classification(120, 6, flip_y=0.2, random_state=0)
@@ -141,3 +144,22 @@ def test_folds_with_no_row_in_common_get_the_plain_paired_test():
     table = compare(estimators, X, y, groups=np.arange(240) % 6, cv=cv)
     expected = stats.ttest_rel(*table.attrs["scores"]["score"].values()).pvalue
     assert table["p_score"].max() == pytest.approx(expected)
+
+
+def test_epochs_are_cut_one_by_one_only_for_code_that_may_want_them(monkeypatch):
+    eeg = make_seizures(2, 10, n_channels=2, length=2, random_state=0)
+    info, cut = mne.create_info(2, eeg.sfreq, "eeg"), []
+    epochs = mne.EpochsArray(eeg.data * 1e-6, info, verbose="error")
+    take = mne.EpochsArray.__getitem__
+    monkeypatch.setattr(
+        mne.EpochsArray, "__getitem__", lambda *a: cut.append(1) or take(*a)
+    )
+    ours = make_pipeline(BandPowerFeatures(), GaussianNB())
+    quick = compare({"": ours}, epochs, eeg.target).attrs["scores"]
+    space = {"gaussiannb__var_smoothing": [1e-9, 0.1]}
+    SparrowSearchCV(ours, space, n_iter=2).fit(epochs, eeg.target)
+    assert not cut
+    theirs = make_pipeline(FunctionTransformer(), ours)
+    assert compare({"": theirs}, epochs, eeg.target).attrs["scores"] == quick
+    table = compare({"": ours}, epochs, eeg.target, scoring=lambda _, X, y: X[0].tmax)
+    assert table["mean_score"].item() == epochs.tmax

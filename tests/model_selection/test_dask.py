@@ -15,12 +15,12 @@ from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from scipy.stats import loguniform
 from sklearn.metrics import log_loss
-from sklearn.model_selection import GroupKFold
+from sklearn.model_selection import GroupKFold, cross_validate
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 
 from skeeg import BandPowerFeatures, BipolarMontage, SparrowSearchCV
-from skeeg._core.signals import with_labels
+from skeeg._signals import with_labels
 from skeeg.datasets import make_seizures
 from skeeg.io import read_recording
 from skeeg.model_selection import compare, map_recordings
@@ -122,6 +122,17 @@ def test_the_cluster_is_of_other_processes_on_loopback(client):
     for process in map(psutil.Process, workers(client)):
         assert {link.laddr.ip for link in process.net_connections()} == {"127.0.0.1"}
     assert client.scheduler.address.startswith("tcp://127.0.0.1:")
+
+
+@pytest.mark.parametrize("scatter", [[X], None], ids=["scattered", "plain"])
+def test_fresh_workers_get_the_facts_through_scikit_learn(client, on_cluster, scatter):
+    client.restart(timeout=PATIENCE)
+    loaded = client.run(lambda: "skeeg" in __import__("sys").modules)
+    assert set(loaded.values()) == {False}
+    with on_cluster(scatter=scatter):
+        found = cross_validate(PIPE, X, EEG.target, error_score="raise")
+    expected = cross_validate(PIPE, X, EEG.target)
+    assert_array_equal(found["test_score"], expected["test_score"])
 
 
 def test_a_search_equals_the_serial_one(client, on_cluster, serial_search, tmp_path):

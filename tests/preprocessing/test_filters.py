@@ -60,7 +60,7 @@ def test_an_impossible_filter_is_refused(model, message):
 
 
 @pytest.mark.parametrize("padding", ["even", "odd"])
-@pytest.mark.parametrize("n_times", [2, 300, 2**18 + 1])
+@pytest.mark.parametrize("n_times", [2, 300, 2**19 + 1])
 @pytest.mark.parametrize("order", [2, 5])
 def test_the_kernel_equals_scipy(padding, n_times, order):
     sections = signal.butter(order, 0.2, output="sos")

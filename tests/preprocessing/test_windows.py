@@ -12,7 +12,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from skeeg import BandPowerFeatures
-from skeeg.preprocessing import _windows, make_windows
+from skeeg.preprocessing import make_windows
 
 RAMP = np.arange(2100.0).reshape(2, 1050)  # 10.5 s at 100 Hz
 
@@ -64,7 +64,7 @@ def test_labels_equal_those_of_a_mask(spans, step, min_overlap, drop):
 
 
 def test_a_raw_read_in_stretches_equals_the_array(monkeypatch):
-    monkeypatch.setattr(_windows, "READ_VALUES", 700)
+    monkeypatch.setattr("skeeg._signals._windowing.READ_VALUES", 700)
     windows = make_windows(raw(), 2, step=0.7)
     assert_allclose(windows.data, make_windows(RAMP, 2, sfreq=100, step=0.7).data)
     assert (windows.sfreq, windows.ch_names) == (100, ["C3", "C4"])
@@ -97,14 +97,10 @@ def test_several_recordings_are_aligned_and_grouped():
     assert_array_equal(make_windows(both, 5).groups, [0, 0, 1])
 
 
-def test_a_short_recording_or_a_bad_channel_is_named():
+def test_a_short_recording_is_named():
     with pytest.warns(UserWarning, match="recording 0 is shorter"):
         windows = make_windows([RAMP[:, :50], RAMP], 5, sfreq=100)
     assert_array_equal(windows.groups, [1, 1])
-    marked = raw()
-    marked.info["bads"] = ["C4"]
-    with pytest.warns(UserWarning, match="marked bad"):
-        make_windows(marked, 5)
 
 
 @pytest.mark.parametrize("end", [{"duration": [4]}, {"Offset": [6]}])

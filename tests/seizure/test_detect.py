@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.model_selection import FixedThresholdClassifier, GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from skeeg._core.events import merge_spans
+from skeeg._core import merge_spans
 from skeeg.io import read_events, read_recording, write_events
 from skeeg.metrics import szcore_scores
 from skeeg.preprocessing import BipolarMontage, make_windows
@@ -180,7 +180,7 @@ def test_a_nan_is_reported_with_its_time(pipe, monkeypatch):
         ({"merge_gap": -1}, "merge_gap"),
         ({"min_duration": np.nan}, "min_duration"),
         ({"sfreq": 100}, "sampled at 128"),
-        ({"recording": "night.edf"}, "Expected an mne Raw"),
+        ({"recording": {}}, "Expected a path, an mne Raw"),
         ({"estimator": BandPowerFeatures()}, "has no predict"),
     ],
 )

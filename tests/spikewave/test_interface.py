@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_s
 from skeeg import MorphologySWIDetector, TemplateSWIDetector
 from skeeg.datasets import make_spike_waves
 from skeeg.metrics import event_f1_score
-from skeeg.spikewave import _template, _traces
+from skeeg.spikewave import _traces
 
 EEG = make_spike_waves(
     1, 8, n_channels=3, length=10, sfreq=250, index=40, random_state=3
@@ -84,7 +84,6 @@ class TestEstimator:
         night = np.hstack(X)[np.newaxis]
         expected = fitted.predict(night)
         monkeypatch.setattr(_traces, "_PIECE", 3001)
-        monkeypatch.setattr(_template, "_PIECE", 3001)
         assert same(fitted.predict(night), expected)
 
     @pytest.mark.parametrize("level", [0, 7.3])
@@ -161,7 +160,7 @@ class TestIndex:
         assert detector.summary(raw)["rejected"].item() == 1.5
 
     def test_a_channel_that_spoils_the_index_is_named(self, fitted):
-        spoilt = X * [[1], [100], [1]]
+        spoilt = X * [[1], [25], [1]]
         with pytest.warns(UserWarning, match="Channel 1 passes artifact_limit"):
             assert len(fitted.predict(spoilt)[0]) == 0
 

@@ -1,0 +1,49 @@
+"""The one input gate: signals with what is known of them, and their estimators."""
+
+from skeeg._signals._channel_choice import (
+    check_count,
+    pick_named,
+    shared_eeg,
+    with_names,
+)
+from skeeg._signals._checks import (
+    Part,
+    check_finite,
+    check_length,
+    check_one_rate,
+    check_rate,
+    check_values,
+    settle_rate,
+    warn_of_bads,
+)
+from skeeg._signals._containers import read_signals, same_rate
+from skeeg._signals._dead_time import find_dead, live_seconds, second_edges
+from skeeg._signals._estimators import (
+    FeatureTransformer,
+    SignalEstimator,
+    SignalTransformer,
+    first_step,
+)
+from skeeg._signals._facts import MARKED, Facts, stack_facts
+from skeeg._signals._labelled import LabelledArray, label, with_labels
+from skeeg._signals._mne import annotated_spans, check_voltages, is_epochs
+from skeeg._signals._open import (
+    is_opened_lazily,
+    open_recording,
+    read_input,
+    rows_as_recordings,
+    with_file_channels,
+)
+from skeeg._signals._recording import (
+    READ_VALUES,
+    ArrayRecording,
+    DerivedRecording,
+    Recording,
+)
+from skeeg._signals._rows import Rows, Signals
+from skeeg._signals._windowing import (
+    count_covered,
+    is_marked,
+    read_windows,
+    window_starts,
+)

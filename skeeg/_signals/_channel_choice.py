@@ -1,0 +1,98 @@
+"""Choosing among the channels of windows and recordings."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from skeeg._core import match_channels
+from skeeg._signals._checks import Part
+from skeeg._signals._containers import SHAPE_HINT
+from skeeg._signals._rows import Signals
+
+
+def pick_named(part: Part, names: Sequence[str]) -> Part:
+    """Keep the channels that have these names, in any spelling."""
+    try:
+        return part.pick(match_channels(names, part.ch_names or ()))
+    except ValueError as error:
+        if isinstance(part, Signals):
+            raise
+        raise ValueError(f"{part.name}: {error}") from None
+
+
+def check_count(part: Part, n_channels: int, owner: str) -> None:
+    """Refuse channels that go by position, if there are more or fewer than in fit."""
+    if part.n_channels != n_channels:
+        raise ValueError(
+            f"{part.name} of shape {part.given_shape} has {part.n_channels} "
+            f"channel(s), but {owner} was fitted on {n_channels}. {SHAPE_HINT}"
+        )
+
+
+def with_names(part: Part, names: Sequence[str] | None) -> Part:
+    """Name the channels of an array, by a step's parameter ``ch_names``."""
+    if names is None or isinstance(names, str):
+        raise ValueError(
+            "An array does not name its channels. Pass ch_names=['Fp1', 'F7', ...]."
+        )
+    if len(names) != part.n_channels:
+        raise ValueError(
+            f"{part.name} of shape {part.given_shape} has {part.n_channels} "
+            f"channel(s), but there are {len(names)} channel names. {SHAPE_HINT}"
+        )
+    return part.knowing(ch_names=tuple(map(str, names)))
+
+
+def shared_eeg(parts: Sequence[Any], what: str) -> list[int]:
+    """Return those channels of the first part that are good EEG, and that all have.
+
+    A channel that some mark as bad, and others do not, is kept.
+    """
+    first = parts[0]
+    named = [part for part in parts if part.ch_names]
+    if not first.ch_names:
+        return list(range(first.n_channels))
+    # Where each of the first's channels is in each part.
+    places = [
+        {i: _place(name, part.ch_names) for i, name in enumerate(first.ch_names)}
+        if part.ch_names != first.ch_names
+        else dict(enumerate(range(first.n_channels)))
+        for part in named
+    ]
+    brains = [set(part.facts.brain(part.n_channels)) for part in named]
+    goods = [set(part.facts.good_brain(part.n_channels)) for part in named]
+    shared = [
+        i
+        for i in range(first.n_channels)
+        if all(at[i] in brain for at, brain in zip(places, brains, strict=True))
+    ]
+    picks = [
+        i
+        for i in shared
+        if any(at[i] in good for at, good in zip(places, goods, strict=True))
+    ]
+    if not picks:
+        raise ValueError(
+            f"None of the channels {list(first.ch_names)} looks like good EEG"
+            + " in every recording" * (len(parts) > 1)
+            + ". Name those to use, as in channels=['C3']."
+        )
+    left = {
+        part.ch_names[i]: None
+        for part, at, good in zip(named, places, goods, strict=True)
+        for i in sorted(good - {at[k] for k in shared})
+    }
+    if left:
+        warnings.warn(
+            f"{what} leaves out {list(left)}, which not every recording has as EEG. To "
+            "choose, pass channels.",
+            stacklevel=3,
+        )
+    return picks
+
+
+def _place(name: str, names: Sequence[str]) -> int | None:
+    try:
+        return match_channels([name], names)[0]
+    except ValueError:
+        return None

@@ -1,0 +1,170 @@
+"""What is known of signals, and how that follows a choice of rows, channels or time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import brain_channels, merge_spans, without
+
+# A table of lost time has a line for each span, in time points and in order of rows.
+# Users' pickles of windows hold such tables, so these numbers never change.
+ROW, CHANNEL, START, STOP, KIND = range(5)
+FLAT, CLIPPED, MARKED = range(3)
+EVERY_CHANNEL = -1
+NOTHING_LOST = np.empty((0, 5), np.int64)
+
+OTHER_SENSORS = ("eog", "emg", "ecg")
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """All that travels with an array of shape (n_rows, n_channels, n_times)."""
+
+    sfreq: float | None = None
+    ch_names: tuple[str, ...] | None = None
+    index: Any = None  # the labels of the rows, if they came as a DataFrame
+    ch_types: tuple[str, ...] | None = None  # as MNE names them
+    bads: np.ndarray | None = None  # (n_rows, n_channels): a cohort's rows differ
+    # Time that is annotated as bad, or was dead before a step changed its values.
+    lost: np.ndarray = field(default_factory=lambda: NOTHING_LOST)
+
+    def pick(self, channels: Sequence[int]) -> "Facts":
+        """Keep ``channels``, in that order."""
+        channels, lost = list(channels), self.lost
+        if len(lost):
+            parts = [lost[lost[:, CHANNEL] == EVERY_CHANNEL]]
+            for new, old in enumerate(channels):
+                parts.append(lost[lost[:, CHANNEL] == old])
+                parts[-1][:, CHANNEL] = new
+            lost = join_lost(parts)
+        return Facts(
+            self.sfreq,
+            self.ch_names and tuple(self.ch_names[i] for i in channels),
+            self.index,
+            self.ch_types and tuple(self.ch_types[i] for i in channels),
+            None if self.bads is None else self.bads[:, channels],
+            lost,
+        )
+
+    def take(self, rows: Any, n_rows: int) -> "Facts":
+        """Keep ``rows``, which is a slice, a mask or numbers, of ``n_rows``."""
+        index, bads, lost = self.index, self.bads, self.lost
+        if index is None and bads is None and not len(lost):
+            return self
+        rows = np.arange(n_rows)[rows]
+        first, end = (lost[:, ROW].searchsorted(rows, s) for s in ("left", "right"))
+        counts = end - first
+        lost = lost[np.repeat(end - counts.cumsum(), counts) + np.arange(counts.sum())]
+        lost[:, ROW] = np.repeat(np.arange(len(rows)), counts)
+        return replace(
+            self,
+            index=None if index is None else index[rows],
+            bads=None if bads is None else bads[rows],
+            lost=lost,
+        )
+
+    def crop(self, start: int, stop: int) -> "Facts":
+        """Keep the time points from ``start`` up to ``stop``."""
+        if not len(self.lost):
+            return self
+        lost = self.lost[(self.lost[:, START] < stop) & (self.lost[:, STOP] > start)]
+        lost[:, START:KIND] = lost[:, START:KIND].clip(start, stop) - start
+        return replace(self, lost=lost)
+
+    def combine(self, members: Mapping[str, list[int]], n_times: int) -> "Facts":
+        """Describe channels, by name, that are each a sum of some of these."""
+        lost, types, bads = self.lost, self.ch_types, self.bads
+        tables = [lost[lost[:, CHANNEL] == EVERY_CHANNEL]]
+        for new, olds in enumerate(members.values() if len(lost) else ()):
+            own = lost[np.isin(lost[:, CHANNEL], olds)]
+            own[:, CHANNEL], was = new, own[:, CHANNEL].copy()
+            tables.append(own[own[:, KIND] != FLAT])
+            # With the rows end to end, and a time point apart.
+            spans = own[:, START:KIND] + own[:, [ROW]] * (n_times + 1)
+            each = [
+                merge_spans(spans[(was == i) & (own[:, KIND] == FLAT)]) for i in olds
+            ]
+            shared = reduce(lambda a, b: without(a, without(a, b)), each)
+            rows, times = np.divmod(shared, n_times + 1)
+            tables.append(lost_table(rows[:, 0], new, times, FLAT))
+        groups = members.values()
+        return Facts(
+            self.sfreq,
+            tuple(members),
+            self.index,
+            types and tuple(telling_type([types[i] for i in olds]) for olds in groups),
+            None if bads is None else np.transpose([bads[:, g].any(1) for g in groups]),
+        ).losing(tables)
+
+    def stretch(self, factor: float, sfreq: float) -> "Facts":
+        """Follow a change of rate, which multiplies time points by ``factor``."""
+        lost = self.lost.copy()
+        lost[:, START:KIND] = np.rint(lost[:, START:KIND] * factor)
+        return replace(self, sfreq=sfreq, lost=lost)
+
+    def losing(self, tables: Sequence[np.ndarray]) -> "Facts":
+        """Add lost time."""
+        if not any(map(len, tables)):
+            return self
+        return replace(self, lost=join_lost([self.lost, *tables]))
+
+    def spans(self, *kinds: int, channel: int | None = None) -> np.ndarray:
+        """Return the ``(k, 2)`` spans of a single row, of one channel or of any."""
+        lost = self.lost
+        if len(lost):
+            lost = lost[np.isin(lost[:, KIND], kinds)]
+            if channel is not None:
+                lost = lost[np.isin(lost[:, CHANNEL], (channel, EVERY_CHANNEL))]
+        return lost[:, START:KIND]
+
+    def brain(self, n_channels: int) -> list[int]:
+        """Return the channels that neither type nor name shows to be other than EEG."""
+        if self.ch_names is None:
+            return list(range(n_channels))
+        kinds = zip(self.ch_names, self.ch_types or (), strict=False)
+        others = [name for name, kind in kinds if kind in OTHER_SENSORS]
+        return brain_channels(self.ch_names, others)
+
+    def good_brain(self, n_channels: int) -> list[int]:
+        """Return those of `brain` that at least one row has not marked bad."""
+        is_bad = () if self.bads is None else np.flatnonzero(self.bads.all(axis=0))
+        return [i for i in self.brain(n_channels) if i not in is_bad]
+
+
+def join_lost(tables: Sequence[np.ndarray]) -> np.ndarray:
+    """Make one table of lost time, in order and with no line twice."""
+    return np.unique(np.concatenate(tables), axis=0)
+
+
+def lost_table(row: Any, channel: Any, spans: np.ndarray, kind: int) -> np.ndarray:
+    """Make a table of lost time from ``(k, 2)`` spans."""
+    table = np.empty((len(spans), 5), np.int64)
+    table[:, ROW], table[:, CHANNEL], table[:, KIND] = row, channel, kind
+    table[:, START:KIND] = spans
+    return table
+
+
+def stack_facts(parts: Sequence[Facts], counts: Sequence[int]) -> Facts:
+    """Join the facts of blocks of ``counts`` rows that have the same channels."""
+    first, bads = parts[0], None
+    ends = np.cumsum(counts).tolist()
+    tables = []
+    for part, count, end in zip(parts, counts, ends, strict=True):
+        if part.bads is not None:
+            if bads is None:
+                bads = np.zeros((ends[-1], part.bads.shape[1]), bool)
+            bads[end - count : end] = part.bads
+        if len(part.lost):
+            tables.append(part.lost + np.array([end - count, 0, 0, 0, 0]))
+    # A channel that one part knows to be a heart is a heart.
+    typed = list(dict.fromkeys(part.ch_types for part in parts if part.ch_types))
+    types = tuple(map(telling_type, zip(*typed, strict=True))) or None
+    return Facts(first.sfreq, first.ch_names, None, types, bads).losing(tables)
+
+
+def telling_type(types: Sequence[str]) -> str:
+    """Return the type of what is made from channels of these types."""
+    return next((kind for kind in types if kind in OTHER_SENSORS), types[0])

@@ -1,0 +1,66 @@
+"""Every trick that leans on the internals of sktime, joblib or Dask.
+
+All three take a subclass of ndarray for its bytes alone, or not at all. Each trick has
+a test in ``tests/_signals/test_interop.py`` that fails when its dependency changes.
+"""
+
+import sys
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+# sktime takes a subclass of ndarray only if the name of its module starts with "numpy".
+_ALIAS = "numpy._skeeg_labelled"
+
+
+class _Disguise(type):
+    @property
+    def __module__(cls) -> str:  # type: ignore[override]
+        # Dask asks for this before it chooses how to send an object. There is no other
+        # hook, short of importing Dask for everyone.
+        if "distributed.protocol" in sys.modules:
+            _teach_dask(cls)
+        return _ALIAS
+
+
+@cache
+def _teach_dask(cls: type) -> None:
+    from dask.base import normalize_token
+    from distributed.protocol import dask_serialize
+
+    def leave_to_pickle(_: Any) -> None:
+        raise NotImplementedError  # Dask then tries its next way
+
+    dask_serialize.register(cls)(leave_to_pickle)
+    # Else equal bytes at two rates would be one key on the cluster.
+    normalize_token.register(cls, lambda array: normalize_token(array.__reduce__()[1]))
+
+
+class _Strides(tuple):
+    """A tuple like any other, whose pickle also holds ``extra``."""
+
+    extra: Any
+
+    def __reduce__(self) -> Any:
+        return _first, (tuple(self), self.extra)
+
+
+def _first(*items: Any) -> Any:
+    return items[0]
+
+
+class CarriedArray(np.ndarray, metaclass=_Disguise):
+    """An array whose ``__reduce__`` gives ``(function, (plain array, *extra))``."""
+
+    def __init_subclass__(cls) -> None:
+        # joblib's hash looks the class up under the name of its module.
+        home = sys.modules[_ALIAS] = sys.modules[__name__]
+        setattr(home, cls.__name__, cls)
+
+    @property  # type: ignore[misc]
+    def strides(self) -> tuple[int, ...]:
+        """As numpy's. joblib's hash of an array is its bytes and a pickle of these."""
+        strides = _Strides(super().strides)
+        strides.extra = self.__reduce__()[1][1:]
+        return strides

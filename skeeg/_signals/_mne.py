@@ -1,0 +1,134 @@
+"""What MNE's objects say of their signals, and recordings that are Raws or files.
+
+MNE is not imported for the former: a caller who has its objects has done so.
+"""
+
+import sys
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skeeg._signals._facts import (
+    EVERY_CHANNEL,
+    MARKED,
+    OTHER_SENSORS,
+    Facts,
+    lost_table,
+)
+from skeeg._signals._recording import READ_VALUES, Recording
+from skeeg._signals._rows import Signals
+from skeeg.io import open_raw
+
+MICROVOLTS_PER_VOLT = 1e6
+_VOLTAGE_TYPES = ("eeg", "seeg", "ecog", "dbs", *OTHER_SENSORS)
+_READING = threading.Lock()  # MNE's readers share one log level, and some one file
+
+
+def is_epochs(X: Any) -> bool:
+    """Whether ``X`` is an ``mne.Epochs``."""
+    return "mne" in sys.modules and isinstance(X, sys.modules["mne"].BaseEpochs)
+
+
+def describe_mne(instance: Any, n_rows: int, name: str) -> tuple[Facts, list[int]]:
+    """Return the facts of all channels, and which are known to be in volts."""
+    types, names = tuple(instance.get_channel_types()), tuple(instance.ch_names)
+    picks = [i for i, kind in enumerate(types) if kind in _VOLTAGE_TYPES]
+    if not picks:
+        raise ValueError(
+            f"{name} has only channels of type {sorted(set(types))}, whose unit is "
+            "unknown. Mark the EEG as such, with set_channel_types or "
+            "mne.create_info(..., ch_types='eeg')."
+        )
+    bads = instance.info["bads"]
+    is_bad = np.tile(np.isin(names, bads), (n_rows, 1)) if bads else None
+    return Facts(float(instance.info["sfreq"]), names, None, types, is_bad), picks
+
+
+def check_voltages(raw: Any, name: Any) -> None:
+    """Refuse channels that were asked for, and that the gate would pass over."""
+    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    if odd := [channel for channel, kind in kinds if kind not in _VOLTAGE_TYPES]:
+        raise ValueError(
+            f"{odd} of {name} are not EEG, EOG or EMG in volts. skeeg info shows each "
+            "channel's type and unit."
+        )
+
+
+def annotated_spans(raw: Any) -> tuple[list[str], np.ndarray]:
+    """Return a Raw's descriptions in lower case, and spans from its first sample."""
+    notes = raw.annotations
+    onsets = notes.onset - raw.first_time  # a crop keeps the old clock
+    names = [str(text).strip().lower() for text in notes.description]
+    return names, np.column_stack([onsets, onsets + notes.duration])
+
+
+@dataclass(eq=False, repr=False)
+class RawRecording(Recording):
+    """The voltage channels of a Raw, or of a file that is opened at first need."""
+
+    given: Any  # a Raw, or an absolute Path
+    title: str
+    wanted: tuple[str, ...] | None = None  # the channels to open of a file
+
+    name = property(lambda self: self.title)
+    facts = property(lambda self: self._described[0])  # type: ignore[assignment]
+    n_channels = property(lambda self: len(self._described[1]))
+    n_times = property(lambda self: int(self.raw.n_times))
+
+    @cached_property
+    def raw(self) -> Any:
+        """The Raw."""
+        is_file = isinstance(self.given, Path)
+        return open_raw(self.given, self.wanted) if is_file else self.given
+
+    @cached_property
+    def cuts(self) -> np.ndarray:
+        """Where MNE's own filters start anew."""
+        return np.unique(self._annotated("edge", "bad_acq_skip"))
+
+    def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
+        """Read from the Raw, with its pending projectors applied as Epochs do."""
+        facts, voltages = self._described
+        picks = [voltages[i] for i in channels]
+        if self._projector is None:
+            volts = self._get(picks, start, stop)
+        else:
+            weights = self._projector[picks]
+            used = np.flatnonzero(weights.any(axis=0)).tolist() or picks
+            volts, step = np.empty((len(picks), stop - start)), READ_VALUES // len(used)
+            for at in range(start, stop, step):
+                piece = self._get(used, at, min(at + step, stop))
+                volts[:, at - start : at - start + step] = weights[:, used] @ piece
+        facts = facts.crop(start, stop).pick(channels)
+        return Signals(volts[np.newaxis], facts, scale=MICROVOLTS_PER_VOLT)
+
+    def _get(self, picks: list[int], start: int, stop: int) -> np.ndarray:
+        with _READING:
+            return self.raw.get_data(picks, start, stop, verbose="error")
+
+    @cached_property
+    def _described(self) -> tuple[Facts, list[int]]:
+        facts, picks = describe_mne(self.raw, 1, self.name)
+        lost = lost_table(0, EVERY_CHANNEL, self._annotated("bad", "edge"), MARKED)
+        return replace(facts.pick(picks), lost=lost), picks
+
+    def _annotated(self, *prefixes: str) -> np.ndarray:
+        names, spans = annotated_spans(self.raw)
+        spans = spans[np.array([name.startswith(prefixes) for name in names], bool)]
+        points = np.rint(spans * self.raw.info["sfreq"])
+        return points.clip(0, self.n_times).astype(np.int64)
+
+    @cached_property
+    def _projector(self) -> np.ndarray | None:
+        info = self.raw.info
+        if all(projector["active"] for projector in info["projs"]):
+            return None
+        with _READING:
+            unit = np.eye(info["nchan"])
+            probe = sys.modules["mne"].io.RawArray(unit, info.copy(), verbose="error")
+            return probe.apply_proj(verbose="error").get_data()

@@ -1,0 +1,78 @@
+"""Where the windows of a recording lie, and reading just those."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import check_events, merge_spans
+from skeeg._signals._facts import CHANNEL, FLAT, KIND, ROW, START, STOP, Facts
+from skeeg._signals._labelled import LabelledArray, label
+from skeeg._signals._recording import READ_VALUES, Recording
+
+
+def window_starts(recording: Recording, n_times: int, step: float) -> np.ndarray:
+    """Return each window's first time point. Rounding each one avoids drift."""
+    count = int((recording.n_times - n_times) / (step * recording.rate)) + 2
+    starts = np.rint(np.arange(count) * step * recording.rate).astype(np.int64)
+    return starts[starts + n_times <= recording.n_times]
+
+
+def is_marked(recording: Recording, starts: np.ndarray, n_times: int) -> np.ndarray:
+    """Mark windows that reach into a bad span, or hold a join of no duration."""
+    marked = np.zeros(len(starts), dtype=bool)
+    for onset, offset in recording.marked:
+        marked |= (starts < offset) & (starts + n_times > onset)
+    return marked
+
+
+def count_covered(
+    recording: Recording, starts: np.ndarray, n_times: int, events: Any
+) -> np.ndarray:
+    """Count the time points of each window that lie inside events, given in seconds."""
+    spans = check_events([] if events is None else events)
+    duration = recording.n_times / recording.rate
+    outside = (spans[:, 0] >= duration) | (spans[:, 1] <= 0)
+    if outside.any():
+        warnings.warn(
+            f"The event {spans[outside][0].tolist()} lies outside the {duration:g} s "
+            f"of {recording.name}, and labels nothing. Events are in seconds from the "
+            "recording's first sample.",
+            stacklevel=3,
+        )
+    points = merge_spans(np.rint(np.clip(spans, 0, duration) * recording.rate))
+    covered = np.zeros(len(starts), dtype=np.int64)
+    for onset, offset in points.astype(np.int64):
+        near = slice(*starts.searchsorted([onset - n_times + 1, offset]))
+        at = starts[near]
+        covered[near] += np.minimum(at + n_times, offset) - np.maximum(at, onset)
+    return covered
+
+
+def read_windows(
+    recording: Recording, starts: np.ndarray, n_times: int, out: Any = None
+) -> LabelledArray:
+    """Read windows, whose ``starts`` rise, and nothing of what lies between them."""
+    n_channels = recording.n_channels
+    out = np.empty((len(starts), n_channels, n_times)) if out is None else out
+    tables, span = [], max(n_times, READ_VALUES // n_channels)
+    opens = (np.diff(starts) > n_times + 1) | (np.diff(starts // span) > 0)
+    runs = np.split(np.arange(len(starts)), np.flatnonzero(opens) + 1)
+    for run in filter(len, runs):
+        first, last = int(starts[run[0]]), int(starts[run[-1]]) + n_times
+        chunk = recording.read(first, last, range(n_channels))
+        values = chunk.raw_rows(slice(1))[0]
+        for row, at in zip(run.tolist(), (starts[run] - first).tolist(), strict=True):
+            window = values[:, at : at + n_times]
+            np.multiply(window, chunk.scale, out=out[row], dtype=np.float64)
+            if len(lost := chunk.facts.crop(at, at + n_times).lost):
+                lost[:, ROW] = row
+                tables.append(lost)
+    own = recording.facts
+    bads = None if own.bads is None else own.bads.repeat(len(starts), axis=0)
+    facts = Facts(own.sfreq, own.ch_names, None, own.ch_types, bads).losing(tables)
+    # A filter rings on into dead time. What was flat throughout is made so again.
+    lost = facts.lost
+    flat = lost[(lost[:, KIND] == FLAT) & (lost[:, STOP] - lost[:, START] == n_times)]
+    out[flat[:, ROW], flat[:, CHANNEL]] = out[flat[:, ROW], flat[:, CHANNEL], -1:]
+    return label(out, facts)

@@ -1,0 +1,141 @@
+"""What each command prints of its workflow's result."""
+
+import textwrap
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skeeg._core import STAGES, UNSCORED
+from skeeg.cli._messages import printable
+
+_MOST_LABELS = 12
+
+
+def info(file: Path, found: Any) -> None:
+    """Print the result of `describe_recording`."""
+    _say(
+        f"{file.name}: {len(found.channels)} channel(s), {found.duration:.10g} s "
+        f"({timedelta(seconds=round(found.duration))}), "
+        + (
+            f"from {found.start:%Y-%m-%d %H:%M:%S}."
+            if found.start
+            else "with no start time."
+        )
+    )
+    _show(found.channels, "{:g}")
+    if len(found.gaps):
+        _say(f"Gaps: {len(found.gaps)}, of {found.gaps.sum():g} s in all.")
+    listed = [f"{label} ({count})" for label, count in found.annotations.items()]
+    if len(listed) > _MOST_LABELS:
+        listed[_MOST_LABELS:] = [f"and {len(listed) - _MOST_LABELS} other labels"]
+    _say(f"Annotations: {', '.join(listed) or 'none'}.")
+
+
+def swi(file: Path, found: Any, load: Path | None, is_staged: bool) -> None:
+    """Print the result of `measure_spike_waves`."""
+    _say(f"{file.name}: {', '.join(found.ch_names)}, at {found.sfreq:g} Hz.")
+    if tuning := found.tuning:
+        _say(
+            f"Tuning on {len(tuning.marks)} complexes in {len(tuning.stretches)} "
+            f"stretch(es), {np.diff(tuning.stretches).sum():.1f} s in all, "
+            + (
+                "marked as reviewed."
+                if tuning.is_stated
+                else "taken to run from mark to mark."
+            )
+        )
+        _say(
+            f"Training score: event F1 {tuning.training_score:.2f} on those same "
+            "marks. Expect less elsewhere."
+        )
+    elif load:
+        _say(f"The detector is that of {load}.")
+    else:
+        _say("The detector has its defaults. --marked tunes it to the patient.")
+    _show(found.table)
+    _say(
+        "analysed and rejected are seconds. index_duration is the percentage of time "
+        "in complexes, and index_seconds that of seconds with a spike."
+        + " Only NREM counts, in the hours too."
+        * is_staged
+    )
+
+
+def sheet(file: Path, found: Any, path: Path) -> None:
+    """Print the result of `list_epochs_to_score`."""
+    _say_roles(file, found.channels)
+    _say(
+        f"Listed {len(found.sheet)} of {found.n_epochs} epochs in {path}. Fill in its "
+        "column 'stage' with W, N1, N2, N3 or R, and give it to --scored."
+    )
+
+
+def stages(file: Path, found: Any, load: Path | None, is_written: bool) -> None:
+    """Print the result of `stage_recording`."""
+    _say_roles(file, found.channels)
+    given, staged = found.scored, found.hypnogram
+    counts = ", ".join(f"{(given == stage).sum()} {stage}" for stage in STAGES)
+    n_given, n_lost = (given != UNSCORED).sum(), (staged == UNSCORED).sum()
+    _say(
+        f"Of {len(staged)} epochs, {n_given} were scored ({counts}) and "
+        f"{len(staged) - n_given - n_lost} are predicted, by rules "
+        + (f"from {load}. " if load else "tuned on the scored ones. ")
+        + f"{n_lost} in gaps or bad spans stay '?'. " * bool(n_lost)
+        + "The accuracy of the predictions is not measured."
+    )
+    table = found.statistics.rename_axis("statistic").reset_index(name="value")
+    is_share = table["statistic"].str.endswith(("percent", "efficiency"))
+    _show(table.assign(unit=np.where(is_share, "%", "min")))
+    if not is_written:
+        _say("--out writes the stage of each epoch.")
+
+
+def comparison(task: str, found: Any) -> None:
+    """Print the result of `compare_task`."""
+    print(textwrap.fill(f"{task}: {found.description}", 79), end="\n\n")
+    results, (first, *others) = found.table, found.metrics
+    table = pd.DataFrame(
+        {
+            first: results[f"mean_{first}"],
+            "SD": results[f"std_{first}"],
+            "p": results[f"p_{first}"].map(_format_p),
+            # An error's scorer is negative, so that higher is better.
+            **{
+                name.removeprefix("neg "): results[f"mean_{name}"].abs()
+                if name.startswith("neg ")
+                else results[f"mean_{name}"]
+                for name in others
+            },
+            "fit s": results["fit_time"].map("{:.1f}".format),
+        }
+    )
+    print(table.to_string(float_format="{:.3f}".format, index_names=False))
+    print(
+        f"\nSD is over folds; p is from a paired t-test against the best {first},\n"
+        "corrected where folds share rows.\n",
+        flush=True,
+    )
+
+
+def _format_p(p: float) -> str:
+    if pd.isna(p):
+        return "best"
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def _say_roles(file: Path, roles: dict[str, list[str]]) -> None:
+    listed = (f"{k.upper()} {', '.join(names) or 'none'}" for k, names in roles.items())
+    _say(f"{file.name}: {'; '.join(listed)}.")
+
+
+def _say(text: str) -> None:
+    print(textwrap.fill(printable(text), 79, break_on_hyphens=False))
+
+
+def _show(table: pd.DataFrame, style: str = "{:.1f}") -> None:
+    table = table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
+    text = table.to_string(index=False, float_format=style.format, na_rep="n/a")
+    print(f"\n{text}\n")

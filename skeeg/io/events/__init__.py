@@ -1,0 +1,1 @@
+"""Files of events, and MNE's annotations."""

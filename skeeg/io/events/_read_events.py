@@ -1,0 +1,219 @@
+"""Reading events."""
+
+import re
+from datetime import date, datetime, time
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from skeeg._core import PathLike, as_path
+from skeeg.io._faults import fault, find_file, warn
+from skeeg.io.events._event_frame import make_events
+from skeeg.io.events._seizure_lists import (
+    find_recording,
+    is_seizure_list,
+    read_seizure_list,
+)
+from skeeg.io.events._text_events import read_event_table
+from skeeg.io.recordings._edf_header import is_edf, read_header, read_timeline
+from skeeg.io.recordings._start_and_end import (
+    check_raw,
+    duration_of,
+    is_withheld,
+    seconds_to,
+    start_of,
+    whole_duration,
+)
+from skeeg.io.tables._decode_text import read_lines
+from skeeg.io.tables._find_table import Table, read_table
+from skeeg.io.tables._parse_cell import DAY
+
+_CLOCKED = re.compile("clock|of.?day|uhr|heure|horaire|dat[eu]", re.IGNORECASE)
+_DATED = re.compile(r"\d[ T]\d+:|\d\s?[ap]\.?m\b", re.IGNORECASE)
+
+
+def read_events(
+    path: PathLike, *, recording: PathLike | None = None, raw: Any = None
+) -> pd.DataFrame:
+    """Read marked events, such as seizures or spikes.
+
+    The file may be a BIDS or SzCORE TSV, a table with the columns ``onset`` and
+    ``duration`` or ``end``, an EDF+ file, a CHB-MIT summary or a Siena seizure list.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file of events.
+    recording : str or path-like, optional
+        Of a file that covers several recordings, the one to read, such as
+        "chb01_03.edf". By default that of ``raw``, or else all.
+    raw : mne.io.Raw, optional
+        The recording, which may be cropped. Onsets then count from its first sample;
+        events outside it are kept. A table of clock times needs it.
+
+    Returns
+    -------
+    pandas.DataFrame of shape (n_events, n_columns)
+        ``onset`` and ``duration`` in seconds, and ``label``, in the file's order; then
+        the file's further columns. A mark without a duration lasts 0 s. CHB-MIT and
+        Siena lists add ``recording``, from whose start each onset counts.
+
+    Examples
+    --------
+    >>> from skeeg.io import read_events
+    >>> summary = data_folder / "chbmit_annotations" / "chb01" / "chb01-summary.txt"
+    >>> len(read_events(summary))
+    7
+    >>> read_events(summary, recording="chb01_03")
+        onset  duration    label     recording
+    0  2996.0      40.0  seizure  chb01_03.edf
+    """
+    file = find_file(path)
+    if raw is not None:
+        check_raw(raw)
+    name = None if recording is None else str(as_path(recording))
+    if is_edf(file):
+        events = _choose(_read_edf(file, raw), name, raw, file)
+    elif is_seizure_list(lines := read_lines(file)):
+        events = _read_list(file, lines, name or _name_of(raw), raw)
+    else:
+        if not all(map(str.isascii, lines)):  # a table's labels reach the user
+            lines = read_lines(file, keeps_text=True)
+        events = _choose(_read_table(file, lines, raw), name, raw, file)
+    if raw is not None:
+        events["onset"] -= raw.first_time
+        if raw.first_time:  # they describe the uncropped recording
+            events.attrs.clear()
+    events.attrs["source"] = str(file.resolve())
+    return events
+
+
+def _choose(
+    events: pd.DataFrame, name: str | None, raw: Any, path: Path
+) -> pd.DataFrame:
+    """Keep the events of one recording, if a table has those of several."""
+    if "recording" not in events:
+        if name:
+            raise ValueError(f"{path} names no recordings. Leave recording out.")
+        return events
+    names = events["recording"].map(str)
+    name = name or (_name_of(raw) if names.nunique() > 1 else None)
+    if name is None:
+        return events
+    chosen = find_recording(name, list(names.unique()), path)
+    return events[names == chosen].reset_index(drop=True)
+
+
+def _name_of(raw: Any) -> str | None:
+    if raw is not None and raw.filenames[0] is None:
+        raise ValueError(
+            "The file lists several recordings, and raw comes from no file. Pass "
+            "recording, the name of the one to read."
+        )
+    return None if raw is None else str(raw.filenames[0])
+
+
+def _read_edf(path: Path, raw: Any) -> pd.DataFrame:
+    header = read_header(path)
+    if not header.annotation_signals:
+        raise fault(
+            path, None, "plain EDF holds no annotations. Give the file of events."
+        )
+    start, _, marks = read_timeline(header)
+    onsets, durations, labels, channels = ([m[i] for m in marks] for i in range(4))
+    events = make_events(onsets, durations, labels)
+    if any(channels):
+        events["channel"] = pd.Series(channels)
+    if start and raw is not None:
+        _move_by_clock(events, start, raw, path)
+    elif start:
+        events.attrs["start"] = start.isoformat()
+    return events
+
+
+def _read_list(
+    path: Path, lines: list[str], name: str | None, raw: Any
+) -> pd.DataFrame:
+    recordings = read_seizure_list(path, lines)
+    if name is not None:
+        name = find_recording(name, [listed.name for listed in recordings], path)
+    clock = None
+    if raw is not None and (start := start_of(raw)) and not is_withheld(start):
+        clock = (start - datetime.combine(start, time())).total_seconds()
+    rows = [
+        (onset, offset - onset, "seizure", listed.name)
+        for listed in recordings
+        if name in (None, listed.name)
+        for onset, offset in listed.seizures(clock)
+    ]
+    onsets, durations, labels, names = ([row[i] for row in rows] for i in range(4))
+    events = make_events(
+        onsets, durations, labels, {"recording": pd.Series(names, dtype=str)}
+    )
+    return events
+
+
+def _read_table(path: Path, lines: list[str], raw: Any) -> pd.DataFrame:
+    table = read_table(path, lines)
+    events, start = read_event_table(table)
+    listed = events["onset"].copy()
+    if isinstance(start, datetime) and start.date() == date(1970, 1, 1):
+        # How MNE saves seconds, for a recording without a date.
+        events["onset"] += (start - datetime(1970, 1, 1)).total_seconds()
+    elif start is not None and (
+        raw is None or not _move_by_clock(events, start, raw, path)
+    ):
+        raise fault(
+            path,
+            table.rows[0].line,
+            "the onsets look like clock times. Pass raw, a recording with a start "
+            "time; or, if they count from its start, name the column 'elapsed'.",
+        )
+    elif isinstance(start, time):
+        elapsed = listed + 3600 * start.hour + 60 * start.minute + start.second
+        if (elapsed - events["onset"]).abs().max() > 1:
+            _warn_if_elapsed_fits(table, elapsed, raw)
+    return events
+
+
+def _warn_if_elapsed_fits(table: Table, elapsed: pd.Series, raw: Any) -> None:
+    """In a night, 01:10:00 is both a time of day and a time since the start."""
+    row = table.rows[0]
+    if any(map(_CLOCKED.search, table.names)) or any(map(_DATED.search, row.cells)):
+        return
+    if 0 <= elapsed.min() <= elapsed.max() < _whole(raw):
+        problem = (
+            "the onsets are taken for clock times, but would also fit as times since "
+            "the start. Name the column 'clock time' or 'elapsed'."
+        )
+        warn(str(fault(table.path, row.line, problem)))
+
+
+def _whole(raw: Any) -> float:
+    return float(whole_duration(raw) or raw.first_time + duration_of(raw))
+
+
+def _move_by_clock(
+    events: pd.DataFrame, start: datetime | time, raw: Any, path: Path
+) -> bool:
+    """Count onsets from the uncropped recording's start, if the clocks allow it."""
+    if events.empty:
+        return True
+    first, last = events["onset"].min(), (events["onset"] + events["duration"]).max()
+    shift = seconds_to(start, raw, (first + last) / 2)
+    if shift is None:
+        return False
+    shift = round(shift + raw.first_time, 6)
+    whole = _whole(raw)
+    if isinstance(start, time) and whole < DAY:
+        # Rows may be sorted by type, so their order does not tell the day.
+        events["onset"] -= DAY * ((events["onset"] + shift - whole / 2) / DAY).round()
+    onsets = events["onset"] + shift
+    if shift and not ((onsets + events["duration"] >= 0) & (onsets <= whole)).any():
+        raise ValueError(
+            f"{path} starts at {start.isoformat()}, and none of its events lies in the "
+            f"{whole:g} s recorded from {start_of(raw)}. Are they of one recording?"
+        )
+    events["onset"] = onsets
+    return True

@@ -1,0 +1,130 @@
+"""Writing events."""
+
+import re
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skeeg._core import PathLike, as_path, check_flag
+from skeeg.io._faults import quote
+from skeeg.io.events._event_frame import (
+    BACKGROUND,
+    DEFAULT_LABEL,
+    as_events,
+    check_one_recording,
+)
+from skeeg.io.recordings._start_and_end import (
+    check_raw,
+    duration_of,
+    start_of,
+    whole_duration,
+)
+from skeeg.io.tables._decode_text import CONTROL
+from skeeg.io.tables._format_version import VERSION, VERSION_COLUMN
+from skeeg.io.tables._write_table import write_table
+
+_SZCORE = "onset duration eventType confidence channels dateTime recordingDuration"
+
+
+def write_events(
+    events: Any,
+    path: PathLike,
+    *,
+    label: str | None = None,
+    raw: Any = None,
+    overwrite: bool = False,
+) -> None:
+    """Write events as SzCORE TSV or as CSV, which `read_events` reads back the same.
+
+    The file appears whole or not at all. Text that a spreadsheet would take for a
+    formula or a number is written after an apostrophe.
+
+    Parameters
+    ----------
+    events : array-like of shape (n_events, 2) or pandas.DataFrame
+        Onsets and offsets in seconds from the first sample; or a table with the columns
+        ``onset`` and ``duration`` or ``offset``. Further columns are written too.
+    path : str or path-like
+        Ends in ``.tsv`` for SzCORE, or in ``.csv``.
+    label : str, optional
+        The label of all events. By default the column ``label`` or ``kind``; failing
+        those, "sz" in SzCORE and "event" in CSV.
+    raw : mne.io.Raw, optional
+        The recording in which the events were found. If it is cropped, the file's
+        onsets count from the start of the uncropped recording. It also gives SzCORE's
+        ``dateTime`` and ``recordingDuration``, which SzCORE's own tools need.
+    overwrite : bool, default=False
+        Replace an existing file. The files that ``events`` and ``raw`` were read from
+        are never replaced.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skeeg.io import read_events, write_events
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "sub-01_events.tsv")
+    ...     write_events([(12.5, 40.0)], path)
+    ...     read_events(path)
+       onset  duration label
+    0   12.5      27.5    sz
+    """
+    check_flag("overwrite", overwrite)
+    suffix = as_path(path).suffix.lower()
+    if suffix not in (".tsv", ".csv"):
+        raise ValueError(f"path must end in .tsv, for SzCORE, or in .csv; got {path}.")
+    table = as_events(events, label, "sz" if suffix == ".tsv" else DEFAULT_LABEL)
+    _check_text(table)
+    inputs = [table.attrs.get("source")]
+    start, duration = map(table.attrs.get, ("start", "recording_duration"))
+    if raw is not None:
+        check_raw(raw)
+        check_one_recording(table)
+        table["onset"] += raw.first_time
+        inputs += raw.filenames
+        start = (clock := start_of(raw)) and clock.isoformat()
+        duration = max(whole_duration(raw) or 0, raw.first_time + duration_of(raw))
+    if suffix == ".tsv":
+        table = _to_szcore(table, start, duration)
+    else:
+        table[VERSION_COLUMN] = VERSION
+    write_table(table, path, inputs=inputs, overwrite=overwrite)
+
+
+def _check_text(events: pd.DataFrame) -> None:
+    """Refuse what `read_events` would take for a damaged file."""
+    for name, column in events.select_dtypes(exclude="number").items():
+        for text in set(map(str, column)):
+            if CONTROL.search(text) or len(text) > 1000 or len(text.splitlines()) > 10:
+                raise ValueError(
+                    f"The column {name!r} holds {quote(text)}. A text may have 1,000 "
+                    "characters and 10 lines, and no control characters."
+                )
+
+
+def _to_szcore(
+    events: pd.DataFrame, start: str | None, duration: float | None
+) -> pd.DataFrame:
+    check_one_recording(events)
+    if (events["label"].str.lower() == BACKGROUND).any():
+        raise ValueError(
+            f"In SzCORE, {BACKGROUND!r} marks a recording without events. Leave those "
+            "rows out, or write CSV."
+        )
+    if events.empty and duration:
+        row = {"onset": [0.0], "duration": [duration], "label": [BACKGROUND]}
+        events = pd.DataFrame(row).reindex(columns=events.columns)
+    table = events.rename(
+        columns={} if "channels" in events else {"channel": "channels"}
+    )
+    # SzCORE's word for a seizure is "sz"; ours then stays, in a further column.
+    table["eventType"] = [
+        re.sub("(?i)^seizure$", "sz", text) for text in table["label"]
+    ]
+    if list(table["eventType"]) == list(table["label"]):
+        table = table.drop(columns="label")
+    table["dateTime"] = start and f"{datetime.fromisoformat(start):%Y-%m-%d %H:%M:%S}"
+    table["recordingDuration"] = duration or np.nan
+    own = _SZCORE.split()
+    return table.reindex(columns=[*own, *(name for name in table if name not in own)])

@@ -1,0 +1,142 @@
+"""Aligning a hypnogram to a recording."""
+
+import math
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skeeg._core import UNSCORED, check_real, check_stages
+from skeeg.io.hypnograms._read_hypnogram import as_hypnogram
+from skeeg.io.recordings._start_and_end import (
+    check_raw,
+    duration_of,
+    parse_start,
+    seconds_to,
+    start_of,
+    whole_duration,
+)
+
+
+def align_hypnogram(
+    hypnogram: pd.Series, raw: Any, *, offset: float | None = None
+) -> pd.Series:
+    """Time a hypnogram's epochs from the first sample of a recording.
+
+    They are placed by ``offset`` if it is given, or else by the clock if both have
+    one. Failing that, onsets count from the start of the uncropped recording, and the
+    two must end within an epoch of each other, unless the first onset is above 0.
+
+    Parameters
+    ----------
+    hypnogram : pandas.Series of shape (n_epochs,)
+        Stages indexed by onset in seconds, as `read_hypnogram` gives them.
+    raw : mne.io.Raw
+        The recording, which may be cropped.
+    offset : float, optional
+        Seconds from the first sample of ``raw`` to the hypnogram's onset 0; negative
+        if the hypnogram starts first.
+
+    Returns
+    -------
+    pandas.Series
+        The stage of every whole epoch of the scorer's grid that lies in ``raw``, "?"
+        where none was scored, indexed by onset in seconds from the first sample. The
+        first onset is 0 only if the grid starts there.
+
+    Raises
+    ------
+    ValueError
+        If nothing places the hypnogram; the message gives both durations.
+
+    Examples
+    --------
+    >>> from skeeg.io import align_hypnogram, read_hypnogram, read_recording
+    >>> folder = data_folder / "formats"
+    >>> raw = read_recording(folder / "edf" / "short_psg.edf", "Fpz-Cz").crop(200)
+    >>> night = read_hypnogram(folder / "hypnograms" / "SC4001EC-Hypnogram.edf")
+    >>> align_hypnogram(night, raw).to_dict()
+    {10.0: 'W', 40.0: 'W', 70.0: 'W'}
+    """
+    check_raw(raw)
+    onsets, length = _check_grid(hypnogram)
+    stages = check_stages(hypnogram, "hypnogram")
+    duration, end = duration_of(raw), onsets[-1] + length
+    span = end - onsets[0]
+    sizes = f"The hypnogram lasts {span:g} s and the recording {duration:g} s"
+    start = hypnogram.attrs.get("start")
+    if offset is not None:
+        shift: float | None = check_real("offset", offset, -1e10, 1e10)
+    else:
+        shift = seconds_to(parse_start(start), raw, end / 2) if start else None
+    clocks = ""
+    if offset is None and shift is not None and (origin := start_of(raw)):
+        origin += timedelta(seconds=raw.first_time)
+        clocks = f" (they start at {start} and {origin.isoformat()})"
+    if shift is None:
+        scored_end = onsets[stages != UNSCORED].max(initial=onsets[0]) + length
+        if not _ends_agree(raw, onsets[0], scored_end, end, length):
+            raise ValueError(
+                f"{sizes}, and no clock aligns them. Pass offset, the seconds from "
+                "the first sample to the hypnogram's start (0 if they start together)"
+                f"{_rate_hint(len(onsets), duration)}."
+            )
+        shift = -raw.first_time
+
+    slack = 0.5 / raw.info["sfreq"]
+    first = math.ceil((-slack - shift - onsets[0]) / length)
+    count = math.floor((duration + slack - shift - onsets[0]) / length) - first
+    places = np.rint((onsets - onsets[0]) / length).astype(np.int64) - first
+    inside = (places >= 0) & (places < count)
+    if not inside.any():
+        raise ValueError(
+            f"{sizes}, and they share no whole epoch{clocks}. Check that they belong "
+            "together, or pass the right offset in seconds."
+        )
+    aligned = np.full(count, UNSCORED, dtype="U2")
+    aligned[places[inside]] = stages[inside]
+    return as_hypnogram(aligned, max(onsets[0] + shift + first * length, 0), length)
+
+
+def _check_grid(hypnogram: Any) -> tuple[np.ndarray, float]:
+    """Return a hypnogram's onsets and its epoch length."""
+    problem = (
+        "hypnogram must be a Series of stages, indexed by rising onsets in seconds on "
+        "one grid of epochs, as read_hypnogram gives."
+    )
+    if not (isinstance(hypnogram, pd.Series) and hypnogram.index.dtype.kind in "iuf"):
+        raise ValueError(problem)
+    onsets = hypnogram.index.to_numpy(float)
+    steps = np.diff(onsets)
+    if not (len(onsets) and np.isfinite(onsets).all() and (steps >= 1e-3 - 1e-6).all()):
+        raise ValueError(problem)
+    length = hypnogram.attrs.get("epoch_length")
+    if length is None:
+        length = float(steps.min()) if len(steps) else 30.0
+        if length == 1 and hypnogram.index.dtype.kind != "f":  # a default index
+            raise ValueError(problem)
+    elif len(steps) > 1 and np.ptp(steps) < 1e-5 and length < 20 <= steps[0] <= 30:
+        length = float(steps[0])  # every 30th of labels that came once a second
+    if not np.allclose(steps / length, np.rint(steps / length), rtol=0, atol=1e-3):
+        raise ValueError(problem)
+    return onsets, length
+
+
+def _ends_agree(
+    raw: Any, first: float, scored: float, end: float, length: float
+) -> bool:
+    """Whether onsets can be taken to count from the uncropped recording's start."""
+    stop, whole = raw.first_time + duration_of(raw), whole_duration(raw)
+    for limit in {stop, whole or stop}:
+        if scored < limit + length and (end > limit - length or first > 0):
+            return True
+    # Of a Raw that was cropped elsewhere, the former end is unknown.
+    return whole is None and raw.first_time > 0 and end > stop - length
+
+
+def _rate_hint(count: int, duration: float) -> str:
+    for length in (1, 2, 4, 5, 10, 15, 20, 30, 60):
+        if abs(count * length - duration) <= max(length, 0.01 * duration):
+            return f", or read it with epoch_length={length}, at which it would fit"
+    return ""

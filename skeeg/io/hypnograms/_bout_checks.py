@@ -1,0 +1,45 @@
+"""Refusing tables of bouts whose numbers could pass for something else."""
+
+from itertools import pairwise
+
+from skeeg.io._faults import fault, quote
+from skeeg.io.tables._find_table import Row, Table
+from skeeg.io.tables._parse_cell import is_value, parse_number
+from skeeg.io.tables._time_columns import Layout
+
+_FEWEST = 5  # rows; fewer may all differ by chance
+
+
+def check_not_ends(table: Table, rows: list[Row], stage: int, layout: Layout) -> None:
+    """Refuse ``Wake 90``: Visbrain gives the end of a bout after its stage."""
+    if table.header or layout != Layout(layout.onset) or layout.onset < stage:
+        return
+    if _are_bouts(rows, stage) and parse_number(rows[0].get(layout.onset)):
+        raise fault(
+            table.path,
+            rows[0].line,
+            f"{quote(rows[0].get(layout.onset))} may be where this stage starts or "
+            "where it ends. Give the onsets, in a column named 'onset'.",
+        )
+
+
+def check_not_bouts(
+    table: Table, rows: list[Row], stage: int, numbers: int | None
+) -> None:
+    """Refuse to count a row as one epoch, if a number beside it may be its length."""
+    if not _are_bouts(rows, stage) or table.having("duration"):
+        return
+    for i in range(rows[0].width):
+        cells = {row.get(i) for row in rows}
+        if i not in (stage, numbers) and len(cells) > 1 and all(map(is_value, cells)):
+            raise fault(
+                table.path,
+                rows[0].line,
+                f"the stage changes in every row, so column {i + 1} may say how long "
+                "it lasts. Give the columns 'onset' and 'duration'.",
+            )
+
+
+def _are_bouts(rows: list[Row], stage: int) -> bool:
+    changes = (a.get(stage) != b.get(stage) for a, b in pairwise(rows))
+    return len(rows) >= _FEWEST and all(changes)

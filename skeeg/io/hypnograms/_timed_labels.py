@@ -1,0 +1,431 @@
+"""The labels of a scoring file, with their times as the file gives them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from skeeg._core import STAGES
+from skeeg.io._faults import fault, quote, warn
+from skeeg.io.hypnograms._bout_checks import check_not_bouts, check_not_ends
+from skeeg.io.hypnograms._stage_names import (
+    Coding,
+    claims_stage,
+    explain_unknown,
+    implied_coding,
+    is_code,
+    is_event,
+    key_of,
+    named_stage,
+    stage_of,
+    stated_coding,
+)
+from skeeg.io.recordings._edf_header import read_header, read_timeline
+from skeeg.io.tables._decode_text import read_lines
+from skeeg.io.tables._find_table import Row, Table, is_setting, read_table
+from skeeg.io.tables._format_version import check_version
+from skeeg.io.tables._parse_cell import (
+    DAY,
+    is_date,
+    is_number,
+    is_value,
+    parse_clock,
+    parse_number,
+)
+from skeeg.io.tables._time_columns import (
+    Layout,
+    Start,
+    Times,
+    find_layout,
+    read_seconds,
+    read_times,
+    time_of_day,
+)
+
+MOST_DAYS = 14
+
+_STATED_LENGTH = re.compile(
+    r"(?:(?:value|label|stage) (?:per|every)|\brate\W+(?=[\d.]+ ?s\b)"
+    r"|epoch[ _]?(?:length|duration|size)|epochenl\w+|dur.e d.{1,5}poque)"
+    r"(?: ?[\[(]s\w*[\])])?\W{0,5}(\d{1,4}(?:\.\d+)?)(?![\d.]| ?m)"
+)
+_STATED_START = re.compile(
+    r"\W*(?:(?:recording )?start(?:[ _]?time|zeit)?|heure de d.but)\W+(\d.*?)[\s,;\"]*"
+)
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """Labels in the file's order. A stage of None is a label that may be an event."""
+
+    path: Path
+    lines: list[int | None]
+    labels: list[str]
+    stages: list[str | None]
+    times: Times
+    counted: bool = False  # the times come from counting epochs
+
+    def fault(self, row: int, problem: str) -> ValueError:
+        """Return the error for a row, placed by its line or else by its time."""
+        at = "" if self.lines[row] else f"at {self.times.onsets[row]:g} s, "
+        return fault(self.path, self.lines[row], at + problem)
+
+
+def read_edf_scoring(path: Path, coding: Coding) -> Scoring:
+    """Read the annotations of an EDF+ file."""
+    start, _, marks = read_timeline(read_header(path))
+    marks = [mark for mark in marks if not _is_skipped(mark.text, coding)]
+    # Beside named stages, bare numbers are triggers.
+    named = any(named_stage(mark.text) in STAGES[1:4] for mark in marks)
+    marks = [
+        m for m in marks if stage_of(m.text, coding) or not (named and is_code(m.text))
+    ]
+    labels = [mark.text for mark in marks]
+    coding = implied_coding(labels) | coding
+    onsets, durations = np.array([mark[:2] for mark in marks]).reshape(-1, 2).T
+    stages = [stage_of(label, coding) for label in labels]
+    times = Times(onsets, durations, start)
+    return Scoring(path, [None] * len(marks), labels, stages, times)
+
+
+def read_text_scoring(path: Path, coding: Coding, epoch_length: float) -> Scoring:
+    """Read a list or a table of stages."""
+    table = read_table(path, read_lines(path))
+    check_version(table)
+    if table.header is None:
+        table = _without_title(table, coding)
+    else:
+        _check_header(table, table.header, coding)
+    if not table.rows:
+        raise fault(path, len(table.lines), "the file ends without any sleep stages.")
+    _check_length(table, epoch_length)
+    column = _stage_column(table, coding)
+    layout, numbers = _time_columns(table, column)
+    rows = [row for row in table.rows if not _is_skipped(row.get(column), coding)]
+    coding = (
+        implied_coding(row.get(column) for row in rows)
+        | stated_coding(note for _, note in table.notes)
+        | coding
+    )
+    if layout is not None:
+        rows = _without_footer(rows, layout.onset, column, coding)
+        check_not_ends(table, rows, column, layout)
+        times = read_times(table, rows, layout)
+    else:
+        if numbers is None:
+            rows = _listed(table, column, coding)
+        else:
+            rows = _without_footer(rows, numbers, column, coding)
+        check_not_bouts(table, rows, column, numbers)
+        times = _count_epochs(table, rows, numbers, epoch_length)
+    labels = [row.get(column) for row in rows]
+    return Scoring(
+        path,
+        [row.line for row in rows],
+        labels,
+        [stage_of(label, coding) for label in labels],
+        times._replace(start=times.start or _stated_start(table)),
+        counted=layout is None,
+    )
+
+
+def _check_length(table: Table, epoch_length: float) -> None:
+    """Refuse a bare list that spans too long, before working through it."""
+    most = int(MOST_DAYS * DAY / epoch_length)
+    if len(table.rows) > most and table.rows[most].width == 1:
+        raise fault(
+            table.path,
+            table.rows[most].line,
+            f"{len(table.rows)} labels of {epoch_length:g} s span over {MOST_DAYS} "
+            "days, the limit. If there is one a second, pass epoch_length=1.",
+        )
+
+
+def _is_skipped(label: str, coding: Coding) -> bool:
+    key = key_of(label)
+    return coding[key] is None if key in coding else is_event(label)
+
+
+def _check_header(table: Table, header: Row, coding: Coding) -> None:
+    """Refuse a header that may be a row of stages, or stand below some."""
+    doubtful = table.title if header.width == 1 else []
+    if not (table.having("stage") or table.having("label")):
+        doubtful = [header]
+    for row in doubtful:
+        if not is_setting(row) and any(
+            stage_of(cell, coding) in STAGES or is_code(cell) for cell in row.cells
+        ):
+            raise fault(
+                table.path,
+                row.line,
+                f"this holds a stage, but line {header.line} names the columns. "
+                "Correct or remove one of them.",
+            )
+
+
+def _shape(row: Row) -> tuple[bool, ...]:
+    return tuple(is_value(cell) or is_date(cell) for cell in row.cells[: row.width])
+
+
+def _without_title(table: Table, coding: Coding) -> Table:
+    """Drop the rows above the first that is like most, or that holds a stage."""
+    rows = table.rows
+    if rows and rows[0].cells == ["", "0"]:  # pandas' header for a nameless Series
+        rows = rows[1:]
+    shapes = Counter(
+        _shape(row) for row in rows[len(rows) // 3 :][-200:] if not is_setting(row)
+    )
+    usual = max(shapes, key=shapes.__getitem__, default=())
+
+    def is_data(row: Row) -> bool:
+        staged = any(
+            cell and (stage_of(cell, coding) or claims_stage(cell))
+            for cell in row.cells
+            if len(usual) == 1 or not is_number(cell)
+        )
+        if is_setting(row) or row.width != len(usual):
+            return False
+        return staged or (any(usual) and _shape(row) == usual)
+
+    first = next((i for i, row in enumerate(rows) if is_data(row)), None)
+    if first is None:
+        label = rows[-1].get(rows[-1].width - 1) if rows else ""
+        problem = explain_unknown(label) if rows else "there are only comments."
+        raise fault(table.path, rows[-1].line if rows else 1, problem)
+    # A damaged first row, taken for a title, would shift or shorten the night.
+    titles = [row for row in rows[:first] if not is_setting(row)]
+    if titles and titles[-1].line + 1 == rows[first].line:
+        row, text = titles[-1], " ".join(titles[-1].cells).strip()
+        repeated = sum(other.cells == row.cells for other in titles) > 1
+        wordless = len(usual) == 1 and not re.search(r"\w{4}.*[ _]|[ _].*\w{4}", text)
+        if (
+            repeated
+            or wordless
+            or re.match(r"[+-]?\d", text)
+            or named_stage(row.cells[-1] or "x")
+        ):
+            raise fault(
+                table.path,
+                row.line,
+                f"{quote(text)} is unlike the rows below. If it is a title, start it "
+                "with '#'; if it is a stage, correct it or name it in mapping.",
+            )
+        if len(usual) == 1:
+            warn(f"{table.path}, line {row.line}: {quote(text)} is taken for a title.")
+    return replace(table, title=rows[:first], rows=rows[first:])
+
+
+def _stage_column(table: Table, coding: Coding) -> int:
+    """Return the column of stages, by what it holds and then by its name."""
+    rows, stage_named = table.rows, table.having("stage")
+    named = stage_named + table.having("label")
+    timed = [
+        i for role in ("onset", "end", "duration", "epoch") for i in table.having(role)
+    ]
+    width = len(table.names) or rows[0].width
+    # Under "Position", R is the right side.
+    events = [i for i, name in enumerate(table.names) if is_event(name)]
+    unnamed = [i for i in range(width) if i not in (*timed, *events)]
+    found = _named_stages(rows, named or unnamed, coding)
+    if named and not (found or stage_named or is_code(rows[0].get(named[0]))):
+        # BIDS may give the kind of event as trial_type, and the stage as value.
+        found = _named_stages(rows, unnamed, coding)
+        found = {i: s for i, s in found.items() if len(set(s) & set(STAGES)) > 1}
+    if stage_named and stage_named[0] not in found:  # numbers, beside a stray "Wake"
+        found = {i: s for i, s in found.items() if s.count(None) < len(rows) / 2}
+    if not found:
+        return _coded_column(table, stage_named or named[:1], width, coding)
+    first, *others = found
+    for other in others:
+        # RemLogic repeats the stage beside every event, and names stages as events.
+        if other not in stage_named and first in stage_named:
+            if set(found[other]) >= set(found[first]) & set(STAGES):
+                first = other
+            continue
+        for row, a, b in zip(rows, found[first], found[other], strict=True):
+            if a != b:
+                raise _two_columns(table, row, first, other)
+    return first
+
+
+def _named_stages(
+    rows: list[Row], columns: list[int], coding: Coding
+) -> dict[int, list[str | None]]:
+    """Return the stages in those of the columns that name any."""
+    found = {}
+    for i in columns:
+        cells = [row.get(i) for row in rows]
+        stages = [None if is_code(cell) else stage_of(cell, coding) for cell in cells]
+        if set(stages) & set(STAGES):
+            found[i] = stages
+    return found
+
+
+def _coded_column(table: Table, named: list[int], width: int, coding: Coding) -> int:
+    """Return the column of small numbers that do not count the rows."""
+    rows, timed = table.rows[:2000], find_layout(table) or ()
+    found = named or [
+        i
+        for i in range(width)
+        if i not in timed
+        and all(
+            re.fullmatch(r"-?\d", key) or (is_code(key) and key in coding)
+            for key in {key_of(row.get(i)) for row in rows}
+        )
+        and not (i == 0 and width > 1 and _counts(rows, i))
+    ]
+    for other in found[1:]:
+        for row in rows:
+            if row.get(found[0]) != row.get(other):
+                raise _two_columns(table, row, found[0], other)
+    return found[0] if found else max(row.width for row in rows[:1]) - 1
+
+
+def _two_columns(table: Table, row: Row, a: int, b: int) -> ValueError:
+    return fault(
+        table.path,
+        row.line,
+        f"columns {a + 1} and {b + 1} could both be the stages, and they differ. Keep "
+        "one, or name it alone 'stage'.",
+    )
+
+
+def _counts(rows: list[Row], column: int) -> bool:
+    """Whether a column goes up by one a row, as numbers of epochs do."""
+    cells = [row.get(column) for row in rows[:20]]
+    if not all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
+        return False
+    return len(cells) > 1 and set(np.diff([int(cell) for cell in cells])) == {1}
+
+
+def _rises(rows: list[Row], column: int) -> bool:
+    """Whether a column goes up from row to row, but for a little damage."""
+    cells = [row.get(column) for row in rows[:200]]
+    values = [parse_number(cell) or parse_number(cell, ",") or 0 for cell in cells]
+    return len(cells) < 2 or bool((np.diff(values) > 0).mean() > 0.7)
+
+
+def _time_columns(table: Table, stage: int) -> tuple[Layout | None, int | None]:
+    """Return the columns of times, or else the column that numbers the epochs."""
+    if layout := find_layout(table):
+        return layout, None
+    if (numbers := table.find("epoch")) is not None:
+        return None, numbers
+    rows, first = table.rows, table.rows[0]
+    if table.having("duration") or table.having("end"):
+        raise fault(
+            table.path, first.line, "no column gives the onsets. Name one 'onset'."
+        )
+    last = rows[len(rows) // 2]
+    others = [i for i in range(max(first.width, last.width)) if i != stage]
+    values = [
+        i for i in others if any(re.match(r"\W?\d", r.get(i)) for r in (first, last))
+    ]
+    date = next((i for i in values if is_date(first.get(i))), None)
+    values = [i for i in values if i != date]
+    if table.header:  # such as the confidence of each stage
+        values = [i for i in values if parse_clock(first.get(i)) or _rises(rows, i)]
+    if values and _counts(rows, values[0]):
+        numbers = values.pop(0)
+        if not values or not (
+            parse_clock(first.get(values[0])) or table.header is None
+        ):
+            return None, numbers
+        if not (parse_clock(first.get(values[0])) or _rises(rows, values[0])):
+            return None, numbers
+        if first.get(values[0]) == last.get(values[0]):
+            return None, numbers
+    if not values:
+        return None, None
+    onset, *rest = values
+    rest = [i for i in rest if not _counts(rows, i)]
+    if not rest or table.header:
+        return Layout(onset, date=date), None
+    # An end is where a later row starts; a duration seldom is.
+    starts = {row.get(onset) for row in rows}
+    seconds = [row.get(rest[0]) for row in rows]
+    if len(set(seconds) & starts) >= max(len(rows) - 1, 1) * 0.6:
+        return Layout(onset, end=rest[0], date=date), None
+    return Layout(onset, duration=rest[0], date=date), None
+
+
+def _without_footer(
+    rows: list[Row], onset: int, stage: int, coding: Coding
+) -> list[Row]:
+    """Drop closing remarks, which have neither a time nor a stage."""
+    end = len(rows)
+    while end > 1:
+        row = rows[end - 1]
+        label = row.get(stage)
+        if re.match(r"\W?\d", row.get(onset)) or (label and stage_of(label, coding)):
+            break
+        end -= 1
+    return rows[:end]
+
+
+def _listed(table: Table, column: int, coding: Coding) -> list[Row]:
+    """Return the rows of a bare list, in which a line too many shifts the night."""
+    rows = [r for r in table.rows if coding.get(key_of(r.get(column)), "") is not None]
+    for row in rows:
+        if stage_of(row.get(column), coding) is None:
+            raise fault(table.path, row.line, explain_unknown(row.get(column)))
+        if table.header is None and row.width > table.rows[0].width:
+            raise fault(table.path, row.line, "expected one stage on a line.")
+    inside = range(table.rows[0].line, table.rows[-1].line)
+    blank = [n for n in inside if not table.lines[n - 1].strip(' \t,;"')]
+    if not blank or set(np.diff([row.line for row in table.rows])) == {2}:
+        return rows
+    problem = "a blank line among the stages may be an unscored epoch. Write '?' there"
+    if len(blank) > 1:
+        raise fault(table.path, blank[0], f"{problem}, or remove the line.")
+    warn(f"{table.path}, line {blank[0]}: {problem} if so; it is skipped.")
+    return rows
+
+
+def _count_epochs(
+    table: Table, rows: list[Row], numbers: int | None, epoch_length: float
+) -> Times:
+    """Time rows by their place, or by their number: from 1, unless there is a 0."""
+    for line, note in table.notes:
+        stated = _STATED_LENGTH.search(note.lower())
+        if stated and float(stated[1]) not in (0, epoch_length):
+            raise fault(
+                table.path,
+                line,
+                f"the file says that a label lasts {stated[1]} s, not "
+                f"{epoch_length:g} s. Pass epoch_length={stated[1]}.",
+            )
+    places = np.arange(len(rows), dtype=float)
+    durations = np.full(len(rows), epoch_length)
+    if numbers is not None and rows:
+        if (column := table.find("duration")) is not None:
+            durations = read_seconds(table, rows, column)
+        for i, row in enumerate(rows):
+            if not re.fullmatch(r"[0-9]{1,9}", key := key_of(row.get(numbers))):
+                problem = f"{quote(row.get(numbers))} is not the number of an epoch."
+                raise fault(table.path, row.line, problem)
+            places[i] = int(key)
+        _check_numbers(table, rows, places)
+        places -= min(places.min(), 1)
+    return Times(places * epoch_length, durations, None)
+
+
+def _check_numbers(table: Table, rows: list[Row], numbers: np.ndarray) -> None:
+    step = np.gcd.reduce(np.diff(numbers).astype(np.int64))
+    if len(numbers) > 2 and step >= 20:
+        raise fault(
+            table.path,
+            rows[1].line,
+            f"the epochs are numbered in steps of {step}. If these are seconds, name "
+            "the column 'onset'.",
+        )
+
+
+def _stated_start(table: Table) -> Start:
+    for _, note in table.notes:
+        match = _STATED_START.fullmatch(note.lower()[:200])
+        if match and (clock := parse_clock(match[1])) and clock.seconds:
+            return time_of_day(clock.seconds)
+    return None

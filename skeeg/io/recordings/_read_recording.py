@@ -1,0 +1,147 @@
+"""Reading a recording as an mne Raw."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from skeeg._core import PathLike, as_path, import_extra
+from skeeg.io._faults import fault, find_file
+from skeeg.io.recordings._channel_list import (
+    Channel,
+    check_calibration,
+    check_names,
+    describe_channels,
+    is_impedance,
+    pick,
+)
+from skeeg.io.recordings._edf_header import Header, is_edf, read_header
+from skeeg.io.recordings._start_and_end import remember_whole
+
+_FOLDER_FORMATS = (".mff", ".ds", ".mefd")
+# Samples a channel. A user may load a Raw whole, gaps and all; the gate never does.
+_MOST_GAP_LOADED, _MOST_GAP_SKIPPED = 10**8, 2 * 10**9
+
+
+def read_recording(path: PathLike, channels: str | Sequence[str] | None = None) -> Any:
+    """Open a recording, without loading its samples.
+
+    EDF, EDF+ and BDF are read by skeeg, and other formats by ``mne.io.read_raw``. The
+    gaps of a discontinuous EDF+ file keep their length: they hold zeros, under a
+    ``BAD_ACQ_SKIP`` annotation. Needs the ``io`` extra.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The recording.
+    channels : str or list of str, optional
+        The channels to read, in this order. ``"Fp1"`` finds ``EEG FP1-Ref`` and
+        ``"T7"`` finds ``T3``; channels keep the file's names. By default all are read,
+        except placeholders and impedances.
+
+    Returns
+    -------
+    mne.io.Raw
+        Of shape (n_channels, n_times), in volts, at the rate of the fastest channel
+        that is read. Channels that hold no voltage have the type ``misc`` and the
+        file's unit.
+
+    Warns
+    -----
+    UserWarning
+        If the file is truncated, or a unit is blank and is taken to be µV.
+
+    Examples
+    --------
+    >>> from skeeg.io import read_recording
+    >>> path = data_folder / "formats" / "edf" / "MB0400FU.EDF"
+    >>> raw = read_recording(path, channels=["Fp1", "T7"])
+    >>> raw.ch_names, raw.info["sfreq"], raw.get_data().shape
+    (['EEG Fp1-Ref', 'EEG T3-Ref'], 200.0, (2, 5800))
+    """
+    return open_raw(path, channels, _MOST_GAP_LOADED)
+
+
+def open_raw(
+    path: PathLike, channels: Any = None, most_gap: int = _MOST_GAP_SKIPPED
+) -> Any:
+    """Do what `read_recording` does, for a caller who reads in chunks."""
+    wanted = check_names(channels)
+    file = as_path(path)
+    is_folder = file.suffix.lower() in _FOLDER_FORMATS and file.is_dir()
+    file = file if is_folder else find_file(file)
+    mne = import_extra("mne", "io")
+    if not is_folder and is_edf(file):
+        raw = _read_edf(file, wanted, most_gap)
+    else:
+        raw = _read_other(mne, file, wanted)
+    remember_whole(raw)
+    return raw
+
+
+def _read_edf(path: Path, wanted: list[str] | None, most_gap: int) -> Any:
+    from skeeg.io.recordings._edf_raw import RawEdf
+
+    header = read_header(path)
+    channels = describe_channels(header)
+    if wanted is None:
+        channels = [c for c in channels if not is_impedance(c.name, c.signal.unit)]
+    if not channels:
+        raise fault(
+            path,
+            None,
+            "it holds no signals. Read its annotations with read_hypnogram or "
+            "read_events.",
+        )
+    if wanted is not None:
+        try:
+            channels = _pick(path, wanted, channels)
+        except ValueError:
+            channels = _pick(path, wanted, _without_copies(header, channels, wanted))
+    channels = check_calibration(header, channels, wanted is not None)
+    return RawEdf(header, channels, most_gap)
+
+
+def _pick(path: Path, wanted: list[str], channels: list[Channel]) -> list[Channel]:
+    junk = [is_impedance(channel.name, channel.signal.unit) for channel in channels]
+    try:
+        return [channels[i] for i in pick(wanted, [c.name for c in channels], junk)]
+    except ValueError as error:
+        raise fault(path, None, str(error)) from None
+
+
+def _without_copies(
+    header: Header, channels: list[Channel], wanted: list[str]
+) -> list[Channel]:
+    """Merge a channel that is stored twice, as CHB-MIT's T8-P8: either will do."""
+    from skeeg.io.recordings._edf_raw import are_copies
+
+    groups: dict[str, list[Channel]] = {}
+    for channel in channels:
+        groups.setdefault(channel.signal.label, []).append(channel)
+    merged = []
+    for label, (first, *others) in groups.items():
+        same = all(
+            c.name not in wanted and are_copies(header, first.signal, c.signal)
+            for c in others
+        )
+        if same and first.name not in wanted:
+            merged.append(first._replace(name=label))
+        else:
+            merged += [first, *others]
+    return merged
+
+
+def _read_other(mne: Any, path: Path, wanted: list[str] | None) -> Any:
+    try:
+        raw = mne.io.read_raw(path, preload=False, verbose="warning")
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:  # MNE's readers fail on a bad file in every way
+        reason = (str(error).strip() or type(error).__name__).splitlines()[0][:200]
+        raise fault(
+            path, None, f"MNE cannot read it ({reason.rstrip('.')}). Export it as EDF."
+        ) from error
+    junk = [is_impedance(name) for name in raw.ch_names]
+    if wanted is None:
+        return raw.pick([i for i, bad in enumerate(junk) if not bad or all(junk)])
+    return raw.pick(pick(wanted, raw.ch_names, junk))

@@ -1,0 +1,247 @@
+"""Columns of a table as seconds: decimal marks, units, dates and midnight."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, time, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from skeeg.io._faults import fault, quote
+from skeeg.io.tables._column_names import seconds_per
+from skeeg.io.tables._decode_text import fold
+from skeeg.io.tables._find_table import Row, Table
+from skeeg.io.tables._parse_cell import (
+    DAY,
+    MISSING,
+    Clock,
+    is_number,
+    parse_clock,
+    parse_date,
+    parse_number,
+    plain,
+)
+
+Start = datetime | time | None
+MOST_SECONDS = 1e10
+_SHUFFLE = 3600  # seconds by which a row may precede the row above it
+_ELAPSED = re.compile("elapsed|relative|latenc")
+
+
+class Layout(NamedTuple):
+    """The columns that say when."""
+
+    onset: int
+    duration: int | None = None
+    end: int | None = None
+    date: int | None = None
+
+
+class Times(NamedTuple):
+    """Onsets and durations in seconds (NaN: not given), and the clock time of 0."""
+
+    onsets: np.ndarray
+    durations: np.ndarray
+    start: Start
+
+
+def find_layout(table: Table) -> Layout | None:
+    """Return the columns of times that the header names, if it names an onset."""
+    onset = table.find("onset")
+    if onset is None:
+        return None
+    return Layout(onset, *map(table.find, ("duration", "end", "date")))
+
+
+def read_times(table: Table, rows: Sequence[Row], layout: Layout) -> Times:
+    """Read when each row starts and how long it lasts."""
+    clocked = sum(parse_clock(row.get(layout.onset)) is not None for row in rows[:9])
+    start: Start = None
+    if clocked > len(rows[:9]) / 2:
+        onsets, start = _read_clocks(table, rows, layout)
+    else:
+        onsets = read_seconds(table, rows, layout.onset)
+    _refuse(table, rows, np.isnan(onsets), "the onset is missing.")
+    durations = spans = np.full(len(rows), np.nan)
+    if layout.end is not None and start is None:
+        spans = read_seconds(table, rows, layout.end) - onsets
+    elif layout.end is not None:
+        spans = np.array([_clock_span(table, row, layout) for row in rows])
+    if layout.duration is not None:
+        durations = read_seconds(table, rows, layout.duration)
+    _refuse(table, rows, (spans < 0) | (durations < 0), "this ends before it starts.")
+    _refuse(
+        table,
+        rows,
+        np.abs(spans - durations) > 1.5,  # clocks may be cut to whole seconds
+        "the duration is not the end less the onset. Correct it, or give its unit "
+        "in the column's name, as in 'duration (ms)'.",
+    )
+    return Times(
+        onsets, np.where(np.isnan(durations), spans.round(9), durations), start
+    )
+
+
+def read_seconds(table: Table, rows: Sequence[Row], column: int) -> np.ndarray:
+    """Read numbers in the column's unit, or h:mm:ss. An empty cell is NaN."""
+    scale = seconds_per(table.unit(column))
+    mark = decimal_mark(table, rows, column)
+    is_duration = column in table.having("duration")
+    values = np.full(len(rows), np.nan)
+    for i, row in enumerate(rows):
+        cell = plain(row.get(column))
+        if cell in MISSING:
+            continue
+        number, factor = parse_number(cell, mark), scale
+        if number is None and (match := re.fullmatch(r"(.*\d) ?([a-z]{1,8})", cell)):
+            factor = seconds_per(match[2])
+            number = parse_number(match[1], mark) if factor else None
+        # Only seconds take a fraction. As an onset, it may have lost its hours.
+        if is_duration and re.fullmatch(r"\d\d?:\d\d[.,]\d+", cell):
+            cell = f"0:{cell.index(':') % 2 * '0'}{cell}"
+        if number is None and (clock := parse_clock(cell)):
+            number, factor = None if clock.date or clock.day else clock.seconds, 1.0
+        if number is None:
+            raise _not_a_time(table, row, column)
+        if factor is None:
+            raise fault(
+                table.path,
+                row.line,
+                f"{quote(cell)} is in {quote(table.unit(column))}. Give times in "
+                "seconds, ms, min or h.",
+            )
+        values[i] = number * factor if factor >= 1 else number / round(1 / factor)
+    too_long = f"a time may be {MOST_SECONDS:g} s at most."
+    _refuse(table, rows, np.abs(values) > MOST_SECONDS, too_long)
+    return values
+
+
+def decimal_mark(table: Table, rows: Sequence[Row], column: int) -> str:
+    """Return the table's decimal mark; ``1,234`` alone does not tell it."""
+    cells = [(row.line, row.get(column)) for row in rows if is_number(row.get(column))]
+    if table.decimal_marks:
+        mark = max(".,", key=table.decimal_marks.__getitem__)
+        other = ".,".replace(mark, "")
+        # Only the column itself can show that its other mark sets off thousands.
+        if any(mark in cell for _, cell in cells):
+            return mark
+        cells = [(line, cell) for line, cell in cells if other in cell]
+        if not cells:
+            return mark
+    bare = any(cell.isdigit() for _, cell in cells)
+    for line, cell in cells:
+        # A program that writes 990 would not write 1.020 for a fraction.
+        grouped = (
+            table.decimal_marks or table.separator == ";" or (bare and cell[-1] == "0")
+        )
+        if "," in cell or ("." in cell and grouped):
+            raise fault(
+                table.path,
+                line,
+                f"{quote(cell)} is ambiguous: its mark may set off decimals or "
+                "thousands. Save the numbers ungrouped, with one decimal mark.",
+            )
+    return "."
+
+
+def _refuse(table: Table, rows: Sequence[Row], bad: np.ndarray, problem: str) -> None:
+    if bad.any():
+        raise fault(table.path, rows[int(bad.argmax())].line, problem)
+
+
+def _not_a_time(table: Table, row: Row, column: int) -> ValueError:
+    cell = row.get(column)
+    if re.fullmatch(r".*\d[-/.]\d+ \d+:\d\d( ?[ap]m)?", plain(cell)):
+        fix = "has no seconds, which spreadsheets drop. Give the original export."
+    elif re.fullmatch(r"(.* )?\d+:\d\d([.,]\d+)?( ?[ap]m)?", plain(cell)):
+        fix = "is ambiguous: h:mm or m:ss? Save times as h:mm:ss."
+    else:
+        fix = "is not a time like the others. Give seconds, or h:mm:ss, throughout."
+    return fault(table.path, row.line, f"{quote(cell)} {fix}")
+
+
+def _clock(table: Table, row: Row, column: int, date: int | None = None) -> Clock:
+    clock = parse_clock(row.get(column))
+    if clock is None:
+        raise _not_a_time(table, row, column)
+    if date is not None and not clock.date:
+        return parse_clock(f"{row.get(date)} {row.get(column)}") or clock
+    return clock
+
+
+def _clock_span(table: Table, row: Row, layout: Layout) -> float:
+    """Return the seconds from a row's onset to its end, both by the clock."""
+    if layout.end is None or plain(row.get(layout.end)) in MISSING:
+        return np.nan
+    clocks = [_clock(table, row, column) for column in (layout.onset, layout.end)]
+    if all(clock.date for clock in clocks) and clocks[0].date != clocks[1].date:
+        return float(np.diff(_dated(table, [row, row], clocks)[0])[0])
+    span = (clocks[1].seconds - clocks[1].zone) - (clocks[0].seconds - clocks[0].zone)
+    if all(clock.day for clock in clocks):
+        return span + (clocks[1].day - clocks[0].day) * DAY
+    return span + DAY if span < -DAY / 2 else span
+
+
+def _read_clocks(
+    table: Table, rows: Sequence[Row], layout: Layout
+) -> tuple[np.ndarray, Start]:
+    clocks = [_clock(table, row, layout.onset, layout.date) for row in rows]
+    seconds = np.array([clock.seconds for clock in clocks])
+    dates = {clock.date for clock in clocks}
+    steps = np.diff(seconds, prepend=seconds[0])
+    # A date that never changes, in its own column or across midnight, is the first.
+    stale = layout.date is not None or steps.min() < _SHUFFLE - DAY
+    if None not in dates and (len(dates) > 1 or not stale):
+        return _dated(table, rows, clocks)
+    if all(clock.day for clock in clocks):
+        days = np.array([clock.day - clocks[0].day for clock in clocks])
+        return (seconds + days * DAY - seconds[0]).round(6), time_of_day(seconds[0])
+    _refuse(
+        table,
+        rows,
+        (steps < -_SHUFFLE) & (steps >= -DAY / 2),
+        "the clock goes back by hours. Put the rows in order, and give times on a "
+        "24-hour clock or with their dates.",
+    )
+    days = np.cumsum((steps < -DAY / 2).astype(int) - (steps > DAY - _SHUFFLE))
+    name = fold(table.header.get(layout.onset)) if table.header else ""
+    if dates == {None} and (
+        seconds[0] == 0 or seconds[0] >= DAY or _ELAPSED.search(name)
+    ):
+        return (seconds + days * DAY), None
+    start = _dated(table, rows[:1], clocks[:1])[1] if clocks[0].date else None
+    return (seconds + days * DAY - seconds[0]).round(6), start or time_of_day(
+        seconds[0]
+    )
+
+
+def _dated(
+    table: Table, rows: Sequence[Row], clocks: Sequence[Clock]
+) -> tuple[np.ndarray, Start]:
+    """Read dates in the order of day and month that keeps them closest together."""
+    readings = list(zip(*(parse_date(c.date or "") for c in clocks), strict=True))
+    valid = [
+        np.array([day.toordinal() for day in days if day])
+        for days in readings
+        if None not in days
+    ]
+    if not valid:
+        at = max(days.index(None) for days in readings)
+        raise fault(
+            table.path,
+            rows[at].line,
+            f"{quote(clocks[at].date or '')} is not a date like the others.",
+        )
+    shortest = min(map(np.ptp, valid))
+    days, *others = (days for days in valid if np.ptp(days) == shortest)
+    seconds = np.array([clock.seconds - clock.zone for clock in clocks])
+    onsets = ((days - days[0]) * DAY + seconds - seconds[0]).round(6)
+    first = clocks[0].seconds
+    if first >= DAY or any(other[0] != days[0] for other in others):
+        return onsets, time_of_day(first)  # 01/02/2024: only the time is sure
+    return onsets, datetime.fromordinal(days[0]) + timedelta(seconds=first)
+
+
+def time_of_day(seconds: float) -> time:
+    """Return the time ``seconds`` after midnight."""
+    return (datetime.min + timedelta(seconds=seconds % DAY)).time()

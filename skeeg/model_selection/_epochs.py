@@ -1,0 +1,35 @@
+"""Sparing scikit-learn's splitters the work of cutting MNE's Epochs one by one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sklearn.pipeline import FeatureUnion, Pipeline
+
+from skeeg._signals import SignalEstimator, is_epochs, label, read_signals
+
+
+def for_splitting(X: Any, estimator: Any, scoring: Any) -> Any:
+    """Return Epochs as an array with their facts, if only skeeg's gate will see them.
+
+    MNE copies the whole header for each epoch of each fold, which outlasts the fits.
+    """
+    if not (is_epochs(X) and _reaches_gate(estimator) and _only_predicts(scoring)):
+        return X
+    signals = read_signals(X)
+    return label(signals.rows(), signals.facts)
+
+
+def _reaches_gate(estimator: Any) -> bool:
+    if isinstance(estimator, Pipeline):
+        return _reaches_gate(estimator.steps[0][1])
+    if isinstance(estimator, FeatureUnion):
+        return all(_reaches_gate(step) for _, step in estimator.transformer_list)
+    return isinstance(estimator, SignalEstimator)
+
+
+def _only_predicts(scoring: Any) -> bool:
+    """Whether no scorer is a user's own function, which may look at ``X``."""
+    if isinstance(scoring, Mapping):
+        return all(map(_only_predicts, scoring.values()))
+    home = type(scoring).__module__
+    return not callable(scoring) or home.startswith(("sklearn.", "skeeg."))

@@ -1,0 +1,20 @@
+"""From files to a result: what the commands do, each in one call."""
+
+from skeeg.workflows._channels import choose_channels
+from skeeg.workflows._compare import compare_task
+from skeeg.workflows._describe import describe_recording
+from skeeg.workflows._spike_waves import measure_spike_waves, tune_spike_wave_detector
+from skeeg.workflows._staging import list_epochs_to_score, stage_recording
+
+__all__ = [
+    "choose_channels",
+    "compare_task",
+    "describe_recording",
+    "list_epochs_to_score",
+    "measure_spike_waves",
+    "stage_recording",
+    "tune_spike_wave_detector",
+]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.workflows._task_sleep import stagers

@@ -1,0 +1,96 @@
+"""Which channels of a file a task uses."""
+
+import re
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from skeeg._core import PathLike, as_path, brain_channels, check_choice, parse_lead
+from skeeg._signals import check_voltages
+from skeeg.io import describe_channels, is_edf, open_raw, read_header
+
+_LOWEST_RATE = 50  # Hz, of a channel that is chosen unasked
+_CHIN = re.compile(r"chin|ment|kinn|^emg$", re.IGNORECASE)
+_EARS = ("A1", "A2", "M1", "M2")
+
+
+def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
+    """Choose the channels of a file as the commands do, reading no samples.
+
+    Channels under 50 Hz, and those marked bad, are passed over.
+
+    Parameters
+    ----------
+    file : path-like
+        The recording.
+    task : {"spikewave", "sleep"}
+        "spikewave" takes all EEG. "sleep" takes up to three EEG channels, or else C3
+        and C4; up to two of EOG; and the chin. It is an error if that is not evident.
+
+    Returns
+    -------
+    dict of str to list of str
+        The names under "eeg" and, for sleep, under "eog" and "emg".
+
+    Examples
+    --------
+    >>> from skeeg.workflows import choose_channels
+    >>> path = data_folder / "formats" / "edf" / "psg_20min_loc_roc_chin.edf"
+    >>> choose_channels(path, "spikewave")
+    {'eeg': ['C3-A2', 'C4-A1']}
+    """
+    check_choice("task", task, ("spikewave", "sleep"))
+    found = _usable(file)
+    eeg = found["eeg"]
+    if task == "spikewave":
+        if not eeg:
+            raise ValueError(
+                f"No channel of {file} looks like EEG of {_LOWEST_RATE} Hz or more. "
+                "See them with skeeg info, and name one with `channels`."
+            )
+        return {"eeg": eeg}
+    if len(eeg) > 3:
+        leads = {name: parse_lead(name) or ("", "") for name in eeg}
+        central = [name for name in eeg if leads[name][0] in ("C3", "C4")]
+        eeg = [name for name in central if leads[name][1] in _EARS] or central
+    chin = list(filter(_CHIN.search, found["emg"]))
+    if not 1 <= len(eeg) <= 3 or len(found["eog"]) > 2 or len(chin) > 1:
+        raise ValueError(
+            f"The channels to use in {file} are not evident. See them with skeeg info, "
+            "and name them with `eeg`, `eog` and `emg`."
+        )
+    return {"eeg": eeg, "eog": found["eog"], "emg": chin}
+
+
+def tabulate_channels(file: PathLike, raw: Any) -> pd.DataFrame:
+    """Tabulate the channels of a Raw, each with the rate and the unit of its file."""
+    path, kinds = as_path(file), raw.get_channel_types()
+    if path.is_file() and is_edf(path):
+        header = read_header(path)
+        signals = {c.name: c.signal for c in describe_channels(header)}
+        rates = [signals[n].n_samples / header.record_length for n in raw.ch_names]
+        units = [signals[name].unit or None for name in raw.ch_names]
+    else:
+        rates, units = raw.info["sfreq"], [None] * len(kinds)
+    columns = {"channel": raw.ch_names, "type": kinds, "sfreq": rates, "unit": units}
+    return pd.DataFrame(columns)
+
+
+def read_voltages(file: PathLike, names: Any) -> Any:
+    """Open these channels, and refuse any that the estimators would pass over."""
+    raw = open_raw(file, names)
+    check_voltages(raw, file)
+    return raw
+
+
+def _usable(file: PathLike) -> dict[str, list[str]]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # those that matter come with the chosen ones
+        raw = open_raw(file)
+    table = tabulate_channels(file, raw)
+    table = table.replace({"type": ["seeg", "ecog", "dbs"]}, "eeg")
+    table = table[(table.sfreq >= _LOWEST_RATE) & ~table.channel.isin(raw.info["bads"])]
+    found = {k: list(table.channel[table.type == k]) for k in ("eeg", "eog", "emg")}
+    found["eeg"] = [found["eeg"][i] for i in brain_channels(found["eeg"], ())]
+    return found

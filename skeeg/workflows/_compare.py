@@ -1,0 +1,69 @@
+"""Running a task's comparison."""
+
+from sklearn.utils import Bunch
+
+from skeeg._core import PathLike, as_path, check_choice, check_int
+from skeeg.model_selection import compare
+from skeeg.workflows import _task_postictal, _task_seizure, _task_sleep, _task_spikewave
+
+_TASKS = {
+    "seizure": _task_seizure,
+    "spikewave": _task_spikewave,
+    "sleep": _task_sleep,
+    "postictal": _task_postictal,
+}
+
+
+def compare_task(
+    task: str,
+    data: PathLike | None = None,
+    *,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+    random_state: int = 0,
+) -> Bunch:
+    """Cross-validate skeeg's pipelines for a task beside baselines.
+
+    Parameters
+    ----------
+    task : {"seizure", "spikewave", "sleep", "postictal"}
+        What to compare.
+    data : path-like, optional
+        A folder of real EEG: Bonn, CHB-MIT or Siena for "seizure", and Sleep-EDF for
+        "sleep". By default the EEG is simulated.
+    n_jobs : int, optional
+        The number of folds fitted at once.
+    verbose : int, default=0
+        1 shows a progress bar.
+    random_state : int, default=0
+        Fixes the data and the splits.
+
+    Returns
+    -------
+    sklearn.utils.Bunch
+        ``description``, which says whether the EEG is real and how it was split;
+        ``table``, as `skeeg.model_selection.compare` gives it; and ``metrics``, the
+        names in it. An error's name starts with "neg", and its score is negative.
+
+    Examples
+    --------
+    >>> from skeeg.workflows import compare_task
+    >>> result = compare_task("sleep")
+    >>> result.description[:13], result.metrics
+    ('SIMULATED EEG', ['accuracy', 'kappa'])
+    """
+    built = _TASKS[check_choice("task", task, _TASKS)].build(
+        None if data is None else as_path(data),
+        check_int("random_state", random_state, 0, 2**32 - 1),
+    )
+    table = compare(
+        built.estimators,
+        built.dataset.data,
+        built.dataset.target,
+        groups=built.dataset.get("groups"),
+        cv=built.cv,
+        scoring=built.scoring,
+        n_jobs=n_jobs,
+        verbose=verbose,
+    )
+    return Bunch(description=built.description, table=table, metrics=[*built.scoring])

@@ -1,0 +1,65 @@
+"""What a recording holds."""
+
+from collections import Counter
+
+from sklearn.utils import Bunch
+
+from skeeg._core import PathLike, as_path
+from skeeg.io import duration_of, is_withheld, open_raw, start_of, write_table
+from skeeg.plot import plot_traces
+from skeeg.workflows._channels import tabulate_channels
+from skeeg.workflows._outputs import check_files, drawing
+
+
+def describe_recording(
+    file: PathLike,
+    *,
+    out: PathLike | None = None,
+    figure: PathLike | None = None,
+    overwrite: bool = False,
+) -> Bunch:
+    """List a recording's length, channels and annotations, as ``skeeg info`` does.
+
+    Parameters
+    ----------
+    file : path-like
+        The recording.
+    out, figure : path-like, optional
+        Where to write the channels (.csv, .tsv), and to draw the first 20 s (.png,
+        .pdf, .svg).
+    overwrite : bool, default=False
+        Replace files that exist, but never an input.
+
+    Returns
+    -------
+    sklearn.utils.Bunch
+        ``channels``, a table of ``channel``, ``type``, ``sfreq`` in hertz and ``unit``;
+        ``duration`` in seconds; ``start``, None if it is unknown; ``gaps``, the seconds
+        of each; and ``annotations``, the count of each label, commonest first.
+
+    Examples
+    --------
+    >>> from skeeg.workflows import describe_recording
+    >>> found = describe_recording(data_folder / "formats" / "edf" / "MB0400FU.EDF")
+    >>> found.duration, found.channels["sfreq"].max().item()
+    (29.0, 200.0)
+    """
+    check_files(file, [], overwrite, out=out, figure=figure)
+    raw = open_raw(file)
+    channels, start, notes = (
+        tabulate_channels(file, raw),
+        start_of(raw),
+        raw.annotations,
+    )
+    if out:
+        write_table(channels, out)
+    if figure:
+        with drawing(figure, as_path(file).name, 2.5 + 0.3 * len(channels)) as ax:
+            plot_traces(raw, duration=20, ax=ax)
+    return Bunch(
+        channels=channels,
+        duration=duration_of(raw),
+        start=None if start is None or is_withheld(start) else start,
+        gaps=notes.duration[notes.description == "BAD_ACQ_SKIP"],
+        annotations=dict(Counter(map(str, notes.description)).most_common()),
+    )

@@ -1,0 +1,86 @@
+"""A user's marked complexes, and the stretches of EEG that they speak for."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skeeg._core import check_events, flatten_events, merge_spans, overlap, without
+from skeeg._signals import Recording
+from skeeg.io import read_events
+from skeeg.workflows._outputs import is_path
+
+_REVIEWED = "reviewed"
+_PAUSE = 5.0  # seconds; marks this close were on the screen together
+_FEW_MARKS = 20
+_LITTLE_BACKGROUND = 5.0  # seconds
+
+
+def read_marks(
+    marked: Any, recording: Recording, labels: Any
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Return complexes and stretches in seconds, and whether those were stated."""
+    path, labels = marked, [labels] if isinstance(labels, str) else labels
+    if is_path(marked):
+        table = read_events(marked, raw=recording.raw)
+        spans = np.column_stack([table["onset"], table["onset"] + table["duration"]])
+    else:
+        path, spans = "`marked`", check_events(marked)
+        table = pd.DataFrame(marked)
+    names = pd.Series(table.get("label", ["complex"] * len(spans)), dtype=object)
+    names = names.astype(str).str.strip().str.casefold()
+    offered = sorted(set(names) - {_REVIEWED})
+    wanted = [label.strip().casefold() for label in labels] if labels else offered
+    if not offered:
+        raise ValueError(f"{path} marks no complexes.")
+    if set(wanted) - set(offered) or (len(offered) > 1 and not labels):
+        raise ValueError(
+            f"{path} has the labels {offered[:20]}. Say which of them mark complexes, "
+            "with `labels`."
+        )
+    is_mark, is_stretch = names.isin(wanted).to_numpy(), (names == _REVIEWED).to_numpy()
+    used, end = spans[is_mark | is_stretch], recording.n_times / recording.rate
+    if (brief := ~(used[:, 1] > used[:, 0])).any():
+        raise ValueError(
+            f"{path}: the mark at {used[brief][0, 0]:g} s has no duration. Mark each "
+            "complex from the start of its spike to the end of its wave."
+        )
+    if (outside := (used[:, 0] >= end) | (used[:, 1] <= 0)).any():
+        raise ValueError(
+            f"{path}: the mark at {used[outside][0, 0]:g} s lies outside the {end:g} s "
+            "of the recording. Onsets are in seconds from its start."
+        )
+    marks = flatten_events([spans[is_mark]])[1]
+    if is_stated := bool(is_stretch.any()):
+        stretches = merge_spans(spans[is_stretch])
+        # A complex across the edge of a stretch is taken whole.
+        stretches = merge_spans(np.r_[stretches, marks[overlap(marks, stretches) > 0]])
+    else:
+        reach = np.array([-_PAUSE, _PAUSE]) / 2
+        stretches = merge_spans(marks + reach) - reach
+    stretches = without(
+        stretches.clip(0, end), merge_spans(recording.marked / recording.rate)
+    )
+    inside = overlap(marks, stretches) > 0.5 * (marks[:, 1] - marks[:, 0])
+    if not inside.any():
+        raise ValueError(f"No complex of {path} lies in good, reviewed time.")
+    _warn_of_doubts(path, marks[inside], stretches, int((~inside).sum()))
+    return marks[inside], stretches, is_stated
+
+
+def _warn_of_doubts(
+    path: Any, marks: np.ndarray, stretches: np.ndarray, n_lost: int
+) -> None:
+    background = np.diff(stretches).sum() - overlap(marks, stretches).sum()
+    doubts = {
+        f"{n_lost} complexes of {path} are left out: they lie outside the reviewed "
+        "stretches, or in time that is annotated as bad.": n_lost > 0,
+        f"Only {len(marks)} complexes are marked. Tuning on fewer than {_FEW_MARKS} "
+        "may do worse than the defaults.": len(marks) < _FEW_MARKS,
+        f"Only {abs(background):.1f} s are known to be free of complexes, so the "
+        "thresholds may be too low. Add a row with the label 'reviewed' for each "
+        "stretch in which you marked them all.": background < _LITTLE_BACKGROUND,
+    }
+    for message in filter(doubts.get, doubts):
+        warnings.warn(message, stacklevel=1)

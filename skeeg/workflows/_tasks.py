@@ -1,0 +1,29 @@
+"""What a task of `compare_task` consists of."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sklearn.utils import Bunch
+
+SIMULATED = "SIMULATED EEG, which says nothing about real patients"
+
+
+@dataclass(frozen=True)
+class Task:
+    """One comparison. The first score is the one that is tested."""
+
+    description: str
+    dataset: Bunch
+    cv: Any
+    scoring: dict[str, Any]
+    estimators: dict[str, Any]
+
+
+def refuse_data(task: str, path: Path | None) -> None:
+    """Refuse real EEG for a task that has none."""
+    if path is not None:
+        raise ValueError(
+            f"There is no public labelled EEG for the task {task}, so it runs only on "
+            "simulation. Leave out `data`."
+        )
