@@ -44,7 +44,7 @@ def candidate(title, **parameters):
 
     np.testing.assert_array_equal(detectors(), peer())
     theirs, ours, bare = best_times(
-        peer, lambda: spike_wave_scorer(detector.fit(X, y), X, y), detectors, repeat=5
+        peer, lambda: spike_wave_scorer(detector.fit(X, y), X, y), detectors, repeat=15
     )
     print(
         f"{title}: scipy.ndimage {theirs * 1e3:.0f} ms; fit and score {ours * 1e3:.1f} "

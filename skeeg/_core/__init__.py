@@ -20,6 +20,7 @@ from skeeg._core.events import (
     flatten_events,
     merge_spans,
     overlap,
+    shared_spans,
     without,
 )
 from skeeg._core.extras import import_extra, is_raw

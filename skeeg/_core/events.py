@@ -139,6 +139,11 @@ def overlap(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.diff(covered_before(others, spans)).ravel()
 
 
+def shared_spans(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return the time that is in both; each is ordered and disjoint."""
+    return without(a, without(a, b))
+
+
 def without(spans: np.ndarray, holes: np.ndarray) -> np.ndarray:
     """Cut ``holes`` out of ``spans``; both are ordered and disjoint."""
     edges = np.unique(np.r_[spans.ravel(), holes.ravel()])

@@ -23,11 +23,21 @@ from skeeg._signals._estimators import (
     SignalEstimator,
     SignalTransformer,
     first_step,
+    last_step_and_input,
 )
-from skeeg._signals._facts import MARKED, Facts, stack_facts
+from skeeg._signals._facts import (
+    CLIPPED,
+    EVERY_CHANNEL,
+    FLAT,
+    MARKED,
+    Facts,
+    lost_table,
+    stack_facts,
+)
 from skeeg._signals._labelled import LabelledArray, label, with_labels
 from skeeg._signals._mne import annotated_spans, check_voltages, is_epochs
 from skeeg._signals._open import (
+    at_rate_of,
     is_opened_lazily,
     open_recording,
     read_input,

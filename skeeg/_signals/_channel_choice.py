@@ -16,7 +16,10 @@ def pick_named(part: Part, names: Sequence[str]) -> Part:
         return part.pick(match_channels(names, part.ch_names or ()))
     except ValueError as error:
         if isinstance(part, Signals):
-            raise
+            raise ValueError(
+                f"{error} To go by position, pass numpy.asarray of the windows, and "
+                "sfreq."
+            ) from None
         raise ValueError(f"{part.name}: {error}") from None
 
 

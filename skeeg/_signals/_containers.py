@@ -13,7 +13,12 @@ from sklearn.utils import check_array
 from skeeg._core import is_raw, match_channels
 from skeeg._signals._facts import Facts, stack_facts
 from skeeg._signals._labelled import LabelledArray
-from skeeg._signals._mne import MICROVOLTS_PER_VOLT, describe_mne, is_epochs
+from skeeg._signals._mne import (
+    MICROVOLTS_PER_VOLT,
+    describe_mne,
+    is_epochs,
+    marked_in_epochs,
+)
 from skeeg._signals._recording import Recording
 from skeeg._signals._rows import Signals
 
@@ -87,7 +92,8 @@ def _from_array(X: Any) -> Signals:
 def _from_epochs(epochs: Any) -> Signals:
     if epochs.preload and len(epochs) == 0:
         raise ValueError("The mne.Epochs are empty: every epoch was dropped.")
-    return _in_volts(_from_array(_volts(epochs)).data, epochs)
+    data = _from_array(_volts(epochs)).data
+    return _in_volts(data, epochs, [marked_in_epochs(epochs)])
 
 
 def _volts(epochs: Any) -> np.ndarray:
@@ -96,9 +102,9 @@ def _volts(epochs: Any) -> np.ndarray:
     return epochs.get_data(copy=False, verbose="error")
 
 
-def _in_volts(data: np.ndarray, epochs: Any) -> Signals:
+def _in_volts(data: np.ndarray, epochs: Any, lost: list[np.ndarray]) -> Signals:
     facts, picks = describe_mne(epochs, len(data), "The MNE input")
-    return Signals(data, facts, scale=MICROVOLTS_PER_VOLT).pick(picks)
+    return Signals(data, facts.losing(lost), scale=MICROVOLTS_PER_VOLT).pick(picks)
 
 
 def _from_split_epochs(items: Sequence[Any]) -> Signals:
@@ -113,7 +119,11 @@ def _from_split_epochs(items: Sequence[Any]) -> Signals:
         return _stack(list(map(_from_epochs, items)))
     blocks = list(map(_volts, items))
     _check_equal_shapes([block.shape[1:] for block in blocks])
-    return _in_volts(_from_array(np.concatenate(blocks)).data, items[0])
+    firsts = np.cumsum([0, *map(len, blocks)])[:-1, np.newaxis] * [1, 0, 0, 0, 0]
+    lost = [
+        marked_in_epochs(item) + row for item, row in zip(items, firsts, strict=True)
+    ]
+    return _in_volts(_from_array(np.concatenate(blocks)).data, items[0], lost)
 
 
 def _column_names(frame: pd.DataFrame) -> tuple[str, ...] | None:

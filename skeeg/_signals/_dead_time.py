@@ -4,6 +4,8 @@ A filter blurs both, so a step that changes values looks first, and passes on wh
 saw as lost time.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from skeeg._core import WIDE, kernel, load, merge_spans, overlap, splat, store
@@ -47,14 +49,11 @@ def find_dead(block: np.ndarray, sfreq: float | None, first_row: int = 0) -> np.
     n_rows, n_channels, n_times = block.shape
     if sfreq is None or sfreq < 1:
         return NOTHING_LOST
-    edges = second_edges(n_times, sfreq)
-    if edges[-1] < n_times:
-        edges = np.r_[edges, n_times]
-    seconds = np.column_stack([edges[:-1], edges[1:]])
-    # A last part of a second is judged together with what comes before it.
-    seconds[-1, 0] = max(0, min(edges[-2], n_times - round(sfreq)))
+    edges, seconds = _grid(n_times, sfreq)
     traces = block.reshape(-1, n_times)
     spans, is_clipped = _measure(traces, seconds)
+    if spans.min() > _DEAD and not is_clipped.any():
+        return NOTHING_LOST
     # In volts or millivolts, all EEG would be under the limit.
     largest = np.fmax.reduce(spans.reshape(n_rows, -1), axis=1)
     floors = np.minimum(_DEAD, 1e-3 * largest).repeat(n_channels)
@@ -70,6 +69,18 @@ def find_dead(block: np.ndarray, sfreq: float | None, first_row: int = 0) -> np.
         rows, channels = np.divmod(own, n_channels)
         tables.append(lost_table(first_row + rows, channels, runs, kind))
     return np.concatenate(tables)
+
+
+@lru_cache(maxsize=16)
+def _grid(n_times: int, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the edges of all seconds, and the span on which each is judged."""
+    edges = second_edges(n_times, sfreq)
+    if edges[-1] < n_times:
+        edges = np.r_[edges, n_times]
+    seconds = np.column_stack([edges[:-1], edges[1:]])
+    # A last part of a second is judged together with what comes before it.
+    seconds[-1, 0] = max(0, min(edges[-2], n_times - round(sfreq)))
+    return edges, seconds
 
 
 def _widen(x: np.ndarray, run: np.ndarray, floor: float, reach: int) -> tuple[int, int]:

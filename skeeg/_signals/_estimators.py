@@ -9,6 +9,8 @@ import pandas as pd
 from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -45,8 +47,8 @@ class SignalEstimator(Stamped, BaseEstimator):
         """Read ``X``. An estimator that has an ``sfreq`` parameter needs a rate."""
         return self._timed(read_signals(X))
 
-    def _read_parts(self, X: Any, *, also_equal: bool = False) -> list[Any]:
-        parts = [self._timed(part) for part in read_input(X, also_equal=also_equal)]
+    def _read_parts(self, X: Any) -> list[Any]:
+        parts = [self._timed(part) for part in self._open(X)]
         check_one_rate(parts)
         return parts
 
@@ -66,11 +68,13 @@ class SignalEstimator(Stamped, BaseEstimator):
         signals = self._at_fitted_rate(read_signals(X))
         return signals if any_channels else self._with_fitted_channels(signals)
 
-    def _read_parts_as_fitted(self, X: Any, *, also_equal: bool = False) -> list[Any]:
+    def _read_parts_as_fitted(self, X: Any) -> list[Any]:
         """Read ``X`` at the rate that ``fit`` saw, with whatever channels it has."""
         check_is_fitted(self)
-        parts = read_input(X, also_equal=also_equal)
-        return [self._at_fitted_rate(part) for part in parts]
+        return [self._at_fitted_rate(part) for part in self._open(X, is_fitted=True)]
+
+    def _open(self, X: Any, *, is_fitted: bool = False) -> list[Any]:
+        return read_input(X)
 
     def _at_fitted_rate(self, part: Part) -> Part:
         if not hasattr(self, "n_channels_"):  # stateless, and used without fit
@@ -127,6 +131,20 @@ def first_step(estimator: Any) -> Any:
         if inner is not None and (found := first_step(inner)):
             return found
     return None
+
+
+def last_step_and_input(estimator: Any, X: Any) -> tuple[Any, Any]:
+    """Look through fitted Pipelines and searches, taking ``X`` through their steps."""
+    while True:
+        if isinstance(estimator, Pipeline):
+            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+            estimator = estimator[-1]
+        elif isinstance(estimator, FrozenEstimator):
+            estimator = estimator.estimator
+        elif hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
+        else:
+            return estimator, X
 
 
 def _check_has_seen_data(estimator: SignalEstimator) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import brain_channels, merge_spans, without
+from skeeg._core import brain_channels, merge_spans, shared_spans
 
 # A table of lost time has a line for each span, in time points and in order of rows.
 # Users' pickles of windows hold such tables, so these numbers never change.
@@ -87,7 +87,7 @@ class Facts:
             each = [
                 merge_spans(spans[(was == i) & (own[:, KIND] == FLAT)]) for i in olds
             ]
-            shared = reduce(lambda a, b: without(a, without(a, b)), each)
+            shared = reduce(shared_spans, each)
             rows, times = np.divmod(shared, n_times + 1)
             tables.append(lost_table(rows[:, 0], new, times, FLAT))
         groups = members.values()

@@ -13,9 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from skeeg._core import as_path
 from skeeg._signals._facts import (
     EVERY_CHANNEL,
     MARKED,
+    NOTHING_LOST,
     OTHER_SENSORS,
     Facts,
     lost_table,
@@ -26,6 +28,7 @@ from skeeg.io import open_raw
 
 MICROVOLTS_PER_VOLT = 1e6
 _VOLTAGE_TYPES = ("eeg", "seeg", "ecog", "dbs", *OTHER_SENSORS)
+_BAD = ("bad", "edge")  # how annotations of artifacts, gaps and joins start
 _READING = threading.Lock()  # MNE's readers share one log level, and some one file
 
 
@@ -47,6 +50,28 @@ def describe_mne(instance: Any, n_rows: int, name: str) -> tuple[Facts, list[int
     bads = instance.info["bads"]
     is_bad = np.tile(np.isin(names, bads), (n_rows, 1)) if bads else None
     return Facts(float(instance.info["sfreq"]), names, None, types, is_bad), picks
+
+
+def marked_in_epochs(epochs: Any) -> np.ndarray:
+    """Return the table of time that Epochs' annotations mark as bad."""
+    notes = epochs.annotations
+    if notes is None or not any(
+        text.lower().startswith(_BAD) for text in notes.description
+    ):
+        return NOTHING_LOST
+    tables, first = [NOTHING_LOST], epochs.tmin
+    for row, own in enumerate(epochs.get_annotations_per_epoch()):
+        spans = [
+            (at, at + length)
+            for at, length, text in own
+            if text.lower().startswith(_BAD)
+        ]
+        points = np.rint((np.reshape(spans, (-1, 2)) - first) * epochs.info["sfreq"])
+        points = points.clip(0, len(epochs.times))
+        tables.append(
+            lost_table(row, EVERY_CHANNEL, points[points[:, 0] < points[:, 1]], MARKED)
+        )
+    return np.concatenate(tables)
 
 
 def check_voltages(raw: Any, name: Any) -> None:
@@ -83,8 +108,16 @@ class RawRecording(Recording):
     @cached_property
     def raw(self) -> Any:
         """The Raw."""
-        is_file = isinstance(self.given, Path)
-        return open_raw(self.given, self.wanted) if is_file else self.given
+        if not isinstance(self.given, Path):
+            return self.given
+        # A Pipeline's cache knows a relative path only by its text.
+        here = as_path(self.title)
+        if here.exists() and self.given.exists() and not here.samefile(self.given):
+            raise ValueError(
+                f"{self.title} was {self.given} when it was opened or cached, and is "
+                f"now {here.absolute()}. Give absolute paths."
+            )
+        return open_raw(self.given, self.wanted)
 
     @cached_property
     def cuts(self) -> np.ndarray:
@@ -93,7 +126,12 @@ class RawRecording(Recording):
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         """Read from the Raw, with its pending projectors applied as Epochs do."""
-        facts, voltages = self._described
+        facts, voltages, layout = self._described
+        if layout != self._layout():
+            raise ValueError(
+                f"{self.name} has been cropped, resampled or given other channels "
+                "since a step took it. Transform it again."
+            )
         picks = [voltages[i] for i in channels]
         if self._projector is None:
             volts = self._get(picks, start, stop)
@@ -112,10 +150,14 @@ class RawRecording(Recording):
             return self.raw.get_data(picks, start, stop, verbose="error")
 
     @cached_property
-    def _described(self) -> tuple[Facts, list[int]]:
+    def _described(self) -> tuple[Facts, list[int], Any]:
         facts, picks = describe_mne(self.raw, 1, self.name)
-        lost = lost_table(0, EVERY_CHANNEL, self._annotated("bad", "edge"), MARKED)
-        return replace(facts.pick(picks), lost=lost), picks
+        lost = lost_table(0, EVERY_CHANNEL, self._annotated(*_BAD), MARKED)
+        return replace(facts.pick(picks), lost=lost), picks, self._layout()
+
+    def _layout(self) -> Any:
+        raw = self.raw
+        return raw.info["sfreq"], raw.first_samp, raw.n_times, tuple(raw.ch_names)
 
     def _annotated(self, *prefixes: str) -> np.ndarray:
         names, spans = annotated_spans(self.raw)

@@ -1,6 +1,7 @@
 """Paths, Raws and arrays as recordings, and telling a list of them from windows."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skeeg._core import as_path, is_raw
-from skeeg._signals._containers import read_signals
+from skeeg._signals._containers import read_signals, same_rate
 from skeeg._signals._facts import CHANNEL, EVERY_CHANNEL, ROW, Facts
 from skeeg._signals._labelled import LabelledArray
 from skeeg._signals._mne import RawRecording, check_voltages, is_epochs
@@ -93,12 +94,33 @@ def rows_as_recordings(part: Signals | Recording) -> list[Recording]:
     return [ArrayRecording(part.take(slice(i, i + 1))) for i in range(len(part.data))]
 
 
+def at_rate_of(part: Any, names: Sequence[Any] | None, sfreq: float | None) -> Any:
+    """Of a file that is not at ``sfreq``, open only the named channels, which may be.
+
+    Faster channels that nobody asked for would set its rate.
+    """
+    if not (is_file(part) and names and all(isinstance(name, str) for name in names)):
+        return part
+    if sfreq and same_rate(part.rate, sfreq):
+        return part
+    try:
+        picked = replace(part, wanted=tuple(names))
+        return part if same_rate(picked.rate, part.rate) else picked
+    except ValueError:  # the caller says what is missing
+        return part
+
+
+def is_file(part: Any) -> bool:
+    """Whether a recording is a file as it was given."""
+    return isinstance(part, RawRecording) and isinstance(part.given, Path)
+
+
 def with_file_channels(part: Any, names: tuple[str, ...]) -> Any:
-    """Of a file, open just these channels, which set its rate, and under these names.
+    """Of a file, open just these channels, which set its rate, under these names.
 
     Anything else is returned as it is.
     """
-    if not (isinstance(part, RawRecording) and isinstance(part.given, Path)):
+    if not is_file(part):
         return part
     picked = replace(part, wanted=names)
     check_voltages(picked.raw, picked.name)

@@ -75,6 +75,15 @@ class Recording(Described):
         """Give it a rate, or names."""
         return _View(self, tuple(range(self.n_channels)), facts)
 
+    def around(self, start: int, stop: int, margin: int) -> tuple[int, int]:
+        """Widen a stretch by ``margin``, and on to whole seconds.
+
+        Dead time is judged second by second, and must not depend on the chunk.
+        """
+        rate = self.sfreq or 1.0
+        first = round(max(0, (start - margin) // rate - 1) * rate)
+        return first, min(round(((stop + margin) // rate + 2) * rate), self.n_times)
+
     def read_finite(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         """Read, and refuse NaN and infinity."""
         chunk = self.read(start, stop, channels)
@@ -143,16 +152,6 @@ class DerivedRecording(Recording):
     n_times = property(lambda self: self.source.n_times)
     raw = property(lambda self: self.source.raw)
     cuts = property(lambda self: self.source.cuts)
-
-    def around(self, start: int, stop: int, margin: int) -> tuple[int, int]:
-        """Widen a stretch of the source by ``margin``, and on to whole seconds.
-
-        Dead time is judged second by second, and must not depend on the chunk.
-        """
-        rate = self.source.sfreq or 1.0
-        first = round(max(0, (start - margin) // rate - 1) * rate)
-        last = round(((stop + margin) // rate + 2) * rate)
-        return first, min(last, self.source.n_times)
 
 
 @dataclass(eq=False, repr=False)

@@ -65,6 +65,9 @@ def swi(
     channel: Annotated[
         list[str] | None, _names("Where to look; repeat it. By default, all EEG.")
     ] = None,
+    reject: Annotated[
+        list[str] | None, _names("A focus to leave out, as it is listed; repeat it.")
+    ] = None,
     hypnogram: Annotated[
         Path | None, _file("The night's stages. Only NREM then counts.")
     ] = None,
@@ -79,7 +82,7 @@ def swi(
         _names("The label of complexes, if --marked has several; repeat it."),
     ] = None,
     n_iter: Annotated[
-        int, Option(min=0, help="Shapes to try on --marked. 0 tunes only thresholds.")
+        int, Option(min=0, help="Shapes to try on --marked. 0 keeps the usual ones.")
     ] = 300,
     load: Load = None,
     save: Save = None,
@@ -87,6 +90,9 @@ def swi(
     events: Annotated[Path | None, _file("Write each complex (.csv, .tsv).")] = None,
     figure: Annotated[
         Path | None, _file("Draw the index over time (.png, .pdf, .svg).")
+    ] = None,
+    foci_figure: Annotated[
+        Path | None, _file("Draw each focus's mean waveform (.png, .pdf, .svg).")
     ] = None,
     seed: Seed = 0,
     overwrite: Overwrite = False,
@@ -100,6 +106,7 @@ def swi(
 
     \b
     skeeg swi night.edf --hypnogram night.txt --figure swi.png
+    skeeg swi night.edf --reject Fp1 --foci-figure foci.png
     skeeg swi night.edf --marked marks.csv --save patient.json
     """  # noqa: D301
     from skeeg.cli import _printing
@@ -108,6 +115,8 @@ def swi(
     found = measure_spike_waves(
         file,
         channels=channel or None,
+        reject=reject,
+        foci_figure=foci_figure,
         hypnogram=hypnogram,
         mapping=_parse_mapping(mapping),
         epoch_length=epoch_length,

@@ -12,7 +12,8 @@ _MISTAKES = ValueError, OSError, ImportError, TypeError, RuntimeError, MemoryErr
 _FLAGS = {
     r"`sheet`": "--to-score",
     r"`(channel|label)s`": r"--\1",
-    r"`n_epochs`": "--n-epochs",
+    r"`(n|foci)_(epochs|figure)`": r"--\1-\2",
+    r"\breject(?= (leaves|must))": "--reject",
     r"`(data|e[eom]g|events|figure|hypnogram|load|mapping|marked|offset|out|save"
     r"|scored)`": r"--\1",
     r"overwrite=True": "--overwrite",

@@ -55,10 +55,21 @@ def swi(file: Path, found: Any, load: Path | None, is_staged: bool) -> None:
         _say(f"The detector is that of {load}.")
     else:
         _say("The detector has its defaults. --marked tunes it to the patient.")
-    _show(found.table)
+    if len(foci := found.foci):
+        columns = {
+            "channels": foci["channels"].map(len),
+            "confidence": foci["confidence"].map("{:.2f}".format),
+            "rejected": np.where(foci["rejected"], "yes", "no"),
+        }
+        _show(foci.assign(**columns), "{:.0f}")
+        _say("--foci-figure draws each focus, and --reject leaves one out.")
+    else:
+        _say("No focus was found.")
+    _show(found.table.rename(columns={"seconds_low": "low", "seconds_high": "high"}))
     _say(
         "analysed and rejected are seconds. index_duration is the percentage of time "
-        "in complexes, and index_seconds that of seconds with a spike."
+        "in complexes, and index_seconds that of seconds with a spike, which "
+        "would be low or high if the doubtful complexes went one way or the other."
         + " Only NREM counts, in the hours too."
         * is_staged
     )

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core import as_event_rows, check_int, check_real, check_seed
+from skeeg._core import as_event_rows, check_choice, check_int, check_real, check_seed
 from skeeg.datasets import _waveforms as forms
+from skeeg.datasets._children import child_background
 
 
 def make_spike_waves(
@@ -20,6 +21,7 @@ def make_spike_waves(
     sfreq: float = 256.0,
     index: float | None = None,
     background: Any = None,
+    n_healthy: int = 0,
     random_state: Any = None,
 ) -> Bunch:
     """Simulate NREM sleep with spike-and-wave complexes, in patients who differ.
@@ -45,9 +47,13 @@ def make_spike_waves(
     index : float, optional
         The percentage of time in complexes to aim at, from 0 to 95. By default each
         patient's is drawn from 5 to 95.
-    background : array-like of shape (n_channels, n_times), optional
-        Real EEG in microvolts at ``sfreq``, in place of the simulated background; 1-D
-        for one channel. Each patient gets a stretch of it, from a random start.
+    background : "child" or array-like of shape (n_channels, n_times), optional
+        "child" simulates a waking or drowsy child: high voltage, sharp rhythms, vertex
+        waves, hypnagogic bursts, blinks and chewing, with channels from front to back.
+        Or real EEG in microvolts at ``sfreq``, 1-D for one channel, of which each
+        patient gets a stretch from a random start.
+    n_healthy : int, default=0
+        How many of the patients, the last ones, have no complexes.
     random_state : int or numpy generator, optional
         Fixes the result. More patients leave the first ones as they were.
 
@@ -76,16 +82,21 @@ def make_spike_waves(
     if index is not None:
         index = check_real("index", index, 0, 95)
     shape = n_channels, n_excerpts * n_times
-    if background is not None:
+    n_ill = n_patients - check_int("n_healthy", n_healthy, 0, n_patients)
+    if isinstance(background, str):
+        check_choice("Unless it is EEG, background", background, ["child"])
+    elif background is not None:
         background = forms.check_background(background, shape, sfreq)
 
     data = np.empty((n_patients, n_excerpts, n_channels, n_times))
     events, traits = [], []
     for i, seed in enumerate(check_seed(random_state).integers(2**63, size=n_patients)):
         rng, background_rng = np.random.default_rng(seed).spawn(2)
-        patient = _Patient.draw(rng, index)
+        patient = _Patient.draw(rng, index if i < n_ill else 0)
         if background is None:
             sleep = _sleep(background_rng, shape, sfreq)
+        elif isinstance(background, str):
+            sleep = child_background(background_rng, shape, sfreq)
         else:
             start = background_rng.integers(background.shape[1] - shape[1] + 1)
             sleep = background[:, start : start + shape[1]]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 
 from skeeg._core import check_positive, check_real
+from skeeg._signals import last_step_and_input
 from skeeg.metrics._events import event_f1_score, flatten_both
 
 
@@ -89,18 +89,13 @@ class _IndexScorer:
     index_weight: float
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        while not hasattr(estimator, "spike_wave_index"):
-            if isinstance(estimator, Pipeline):
-                X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-                estimator = estimator[-1]
-            elif hasattr(estimator, "best_estimator_"):
-                estimator = estimator.best_estimator_
-            else:
-                raise TypeError(
-                    f"This scorer needs a spike-wave detector of skeeg's, not a "
-                    f"{type(estimator).__name__}. For others, use make_scorer("
-                    "index_error, length=..., greater_is_better=False)."
-                )
+        estimator, X = last_step_and_input(estimator, X)
+        if not hasattr(estimator, "spike_wave_index"):
+            raise TypeError(
+                f"This scorer needs a spike-wave detector of skeeg's, not a "
+                f"{type(estimator).__name__}. For others, use make_scorer("
+                "index_error, length=..., greater_is_better=False)."
+            )
         findings = estimator._search(X)
         events = findings.events()
         (rows, true), _ = flatten_both(y, events)

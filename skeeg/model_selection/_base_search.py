@@ -12,7 +12,7 @@ from tqdm.auto import tqdm
 
 from skeeg._core import Stamped, check_int, check_positive, check_real, check_seed
 from skeeg.model_selection._dask import surviving_lost_workers
-from skeeg.model_selection._epochs import for_splitting
+from skeeg.model_selection._epochs import for_splitting, is_users
 from skeeg.model_selection._evaluation import Evaluation
 from skeeg.model_selection._space import Space
 from skeeg.optimize import METHODS, Run, option_names
@@ -102,11 +102,12 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
         -------
         self
         """
-        # A candidate may put another step first, which could want the Epochs.
+        # A user's splitter, or a step that a candidate puts first, may want the Epochs.
         spaces = self.param_distributions
         spaces = spaces if isinstance(spaces, list | tuple) else [spaces]
         first = getattr(self.estimator, "steps", [[None]])[0][0]
-        if not any(isinstance(space, Mapping) and first in space for space in spaces):
+        is_kept = any(isinstance(space, Mapping) and first in space for space in spaces)
+        if not (is_kept or is_users(self.cv)):
             X = for_splitting(X, self.estimator, self.scoring)
         return super().fit(X, y, **params)
 

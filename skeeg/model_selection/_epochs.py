@@ -31,5 +31,10 @@ def _only_predicts(scoring: Any) -> bool:
     """Whether no scorer is a user's own function, which may look at ``X``."""
     if isinstance(scoring, Mapping):
         return all(map(_only_predicts, scoring.values()))
-    home = type(scoring).__module__
-    return not callable(scoring) or home.startswith(("sklearn.", "skeeg."))
+    return not is_users(scoring)
+
+
+def is_users(tool: Any) -> bool:
+    """Whether a scorer or a splitter is code of the user's."""
+    is_code = callable(tool) or (hasattr(tool, "split") and not isinstance(tool, str))
+    return is_code and not type(tool).__module__.startswith(("sklearn.", "skeeg."))

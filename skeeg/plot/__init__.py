@@ -5,6 +5,7 @@ Each function draws into ``ax``, or into a new figure, and returns what it drew.
 
 from skeeg.plot._comparison import plot_comparison
 from skeeg.plot._convergence import plot_convergence
+from skeeg.plot._foci import plot_foci
 from skeeg.plot._hypnograms import plot_hypnograms
 from skeeg.plot._index import plot_spike_wave_index
 from skeeg.plot._suppression import plot_suppression
@@ -14,6 +15,7 @@ from skeeg.plot._traces import plot_traces
 __all__ = [
     "plot_comparison",
     "plot_convergence",
+    "plot_foci",
     "plot_hypnograms",
     "plot_spike_wave_index",
     "plot_suppression",
@@ -22,4 +24,5 @@ __all__ = [
 ]
 
 # For skeeg's other packages. Users are promised only __all__.
+from skeeg.plot._foci import draw_foci
 from skeeg.plot._index import draw_index

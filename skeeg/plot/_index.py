@@ -18,6 +18,7 @@ from skeeg.plot._canvas import (
     split,
 )
 from skeeg.plot._hypnograms import draw_stages
+from skeeg.spikewave import find_complexes_with
 
 
 def plot_spike_wave_index(
@@ -67,14 +68,11 @@ def plot_spike_wave_index(
     >>> display.duration_.get_data().values.shape
     (2,)
     """
-    if not hasattr(detector, "_search"):
-        raise ValueError(
-            "detector must be a spike-wave detector of skeeg's; got "
-            f"{type(detector).__name__}. Of a search, pass best_estimator_."
-        )
     if bin_length is not None:
         bin_length = check_real("bin_length, in seconds,", bin_length, 1)
-    return draw_index(detector._search(X), hypnogram, epoch_length, bin_length, ax)
+    return draw_index(
+        find_complexes_with(detector, X), hypnogram, epoch_length, bin_length, ax
+    )
 
 
 def draw_index(

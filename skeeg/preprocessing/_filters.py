@@ -79,7 +79,7 @@ class _Filtered(DerivedRecording):
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         apply = ZeroPhase(self.sections, self.padding)
-        first, last = self.around(start, stop, apply.margin)
+        first, last = self.source.around(start, stop, apply.margin)
         chunk = self.source.read_finite(first, last, channels)
         block, cuts = chunk.rows(), self.cuts
         out = np.empty(block.shape)

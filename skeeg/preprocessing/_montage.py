@@ -196,7 +196,7 @@ class _Derived(DerivedRecording):
         chains = dict(listed[i] for i in channels)
         twins = _twins(chains, self.source)
         used = sorted({*_used(chains), *(i for group in twins for i in group)})
-        first, last = self.around(start, stop, 0)
+        first, last = self.source.around(start, stop, 0)
         chunk = self.source.read_finite(first, last, used)
         _check_twins([list(map(used.index, group)) for group in twins], chunk)
         chains = {

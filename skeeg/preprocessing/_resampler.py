@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ class Resampler(ChannelwiseStep):
         self.sfreq = sfreq
         self.n_jobs = n_jobs
 
-    def _read_parts(self, X: Any, *, also_equal: bool = False) -> list[Any]:
+    def _read_parts(self, X: Any) -> list[Any]:
         return [self._timed(part) for part in read_input(X)]
 
     _read_parts_as_fitted = _read_parts
@@ -104,7 +105,9 @@ class _Resampled(DerivedRecording):
 
     n_times = property(lambda self: math.ceil(self.source.n_times * self.ratio))
     cuts = property(
-        lambda self: np.rint(self.source.cuts * float(self.ratio)).astype(int)
+        lambda self: (
+            -(-self.source.cuts * self.ratio.numerator // self.ratio.denominator)
+        )
     )
 
     @cached_property
@@ -114,9 +117,20 @@ class _Resampled(DerivedRecording):
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         ratio = self.ratio
         margin = math.ceil(_REACH * max(1.0, 1 / float(ratio))) + 1
-        first, last = self.around(int(start / ratio), int(stop / ratio), margin)
+        first, last = self.source.around(int(start / ratio), int(stop / ratio), margin)
         first -= first % ratio.denominator  # where the two grids meet
-        out = _resample(self.source.read_finite(first, last, channels), self.to)
+        chunk, cuts = self.source.read_finite(first, last, channels), self.source.cuts
+        out = _resample(chunk, self.to)
+        # Near a gap or a join, each side is resampled as if it went on as it ends.
+        inner = (cuts[(first < cuts) & (cuts < last)] - first).tolist()
+        for a, b in pairwise([0, *inner, last - first]) if inner else ():
+            since = a - a % ratio.denominator
+            side = np.pad(
+                chunk.rows(times=slice(a, b)), ((0, 0), (0, 0), (a - since, 2)), "edge"
+            )
+            side = _resample(Signals(side, Facts(chunk.sfreq)), self.to).data
+            low, high, shift = (math.ceil(at * ratio) for at in (a, b, since))
+            out.data[..., low:high] = side[..., low - shift : high - shift]
         done = int(first * ratio)
         return out.crop(start - done, stop - done)
 

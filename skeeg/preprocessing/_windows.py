@@ -8,6 +8,7 @@ from sklearn.utils import Bunch
 
 from skeeg._core import check_flag, check_positive, check_real
 from skeeg._signals import (
+    LabelledArray,
     Recording,
     annotated_spans,
     check_one_rate,
@@ -17,7 +18,9 @@ from skeeg._signals import (
     label,
     open_recording,
     pick_named,
+    read_signals,
     read_windows,
+    rows_as_recordings,
     settle_rate,
     stack_facts,
     window_starts,
@@ -91,6 +94,8 @@ def make_windows(
     min_overlap = check_real("min_overlap", min_overlap, 0, 1)
     check_flag("drop_boundary", drop_boundary)
     check_flag("reject_by_annotation", reject_by_annotation)
+    if isinstance(recording, LabelledArray) and recording.ndim == 3:
+        recording = rows_as_recordings(read_signals(recording))  # from a step
     several = _is_several(recording)
     sources = _open_all(recording if several else [recording], sfreq)
     first = sources[0]

@@ -11,6 +11,7 @@ from skeeg._core import check_int, check_positive, check_real, match_channels
 from skeeg._signals import (
     READ_VALUES,
     Recording,
+    at_rate_of,
     first_step,
     is_marked,
     open_recording,
@@ -97,7 +98,7 @@ def detect_seizures(
     min_duration = check_real("min_duration", min_duration, 0)
     check_int("verbose", int(verbose) if isinstance(verbose, bool) else verbose, 0)
     decide = _make_rule(estimator, threshold, pos_label)
-    source = _as_fitted(estimator, settle_rate(sfreq, open_recording(recording)))
+    source = _as_fitted(estimator, open_recording(recording), sfreq)
     rate, n_times = source.rate, round(length * source.rate)
     starts = _find_starts(source, length, step)
 
@@ -199,11 +200,14 @@ def _make_rule(
     return decide
 
 
-def _as_fitted(estimator: Any, source: Recording) -> Recording:
+def _as_fitted(estimator: Any, source: Recording, sfreq: Any) -> Recording:
     """Read only the channels that were fitted; or else, derive them."""
     first = first_step(estimator)
     chooses = isinstance(first, BipolarMontage | ChannelPicker)
     wanted = None if chooses else getattr(first, "ch_names_", None)
+    source = settle_rate(
+        sfreq, at_rate_of(source, wanted, getattr(first, "sfreq_", None))
+    )
     if not (wanted and source.ch_names):
         return source
     try:

@@ -10,6 +10,7 @@ from skeeg.spikewave._morphology import (
     pit_detector,
 )
 from skeeg.spikewave._template import TemplateSWIDetector
+from skeeg.spikewave._wrapped import spike_wave_index, spike_wave_summary
 
 __all__ = [
     "MorphologySWIDetector",
@@ -20,8 +21,12 @@ __all__ = [
     "grey_opening",
     "peak_detector",
     "pit_detector",
+    "spike_wave_index",
+    "spike_wave_summary",
 ]
 
 # For skeeg's other packages. Users are promised only __all__.
 from skeeg.spikewave._base import SpikeWaveDetector
+from skeeg.spikewave._combine import SHOWN_TIMES
 from skeeg.spikewave._stretches import cut_stretches
+from skeeg.spikewave._wrapped import find_complexes_with

@@ -9,30 +9,33 @@ import pandas as pd
 from skeeg._core import check_choice, count_threads, find_channels
 from skeeg._signals import (
     SignalEstimator,
+    at_rate_of,
     check_count,
     check_length,
     check_rate,
     check_values,
     pick_named,
+    read_input,
     rows_as_recordings,
     shared_eeg,
 )
 from skeeg.metrics import event_f1_score
 from skeeg.spikewave._findings import Findings
 from skeeg.spikewave._labels import Labels
-from skeeg.spikewave._search import Finder, search
+from skeeg.spikewave._search import Plan, search
 from skeeg.spikewave._traces import Traces
 
 SIGNS = {"positive": 1, "negative": -1, "auto": 0}
 
 
 class SpikeWaveDetector(SignalEstimator):
-    """A subclass learns in `_learn`, and searches a trace with its `_finder`."""
+    """A subclass learns in `_learn`, and says in `_plan` how to search."""
 
     channels: Any
     band: Any
     artifact_limit: float | None
     polarity: str
+    reject: Any = None  # here too for pickles that were made without it
     n_jobs: int | None
     channels_: tuple[Any, ...]
     _picks: list[int]
@@ -40,7 +43,7 @@ class SpikeWaveDetector(SignalEstimator):
     def _learn(self, traces: Traces, labels: Labels | None) -> None:
         raise NotImplementedError
 
-    def _finder(self) -> Finder:
+    def _plan(self) -> Plan:
         raise NotImplementedError
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -59,7 +62,7 @@ class SpikeWaveDetector(SignalEstimator):
         -------
         self
         """
-        parts = self._read_parts(X, also_equal=True)
+        parts = self._read_parts(X)
         first, names = parts[0], parts[0].ch_names
         if self.channels is None:  # a heartbeat is a spike and a slow wave
             picks = shared_eeg(parts, type(self).__name__)
@@ -154,16 +157,20 @@ class SpikeWaveDetector(SignalEstimator):
         ----------
         X, hypnogram, epoch_length
             As in `spike_wave_index`.
-        by : "stage", "hour" or a list of both, optional
-            What gets a line of its own. Hours count from 0 at the start of ``X``.
+        by : "recording", "channel", "stage", "hour" or a list of them, optional
+            What gets a line of its own. A recording is a row, numbered from 0. Hours
+            count from 0 at the start of ``X``, or with "recording" of each row.
 
         Returns
         -------
         pandas.DataFrame
             ``analysed`` and ``rejected`` time in seconds, ``n_complexes``, and
-            ``index_duration`` and ``index_seconds`` in percent.
+            ``index_duration`` and ``index_seconds`` in percent. ``seconds_low`` is the
+            latter without the complexes whose confidence is under 0.8, and
+            ``seconds_high`` with the foci that were nearly accepted.
         """
-        return self._search(X).summary(hypnogram, epoch_length, by)
+        in_detail = "channel" in np.ravel(by)
+        return self._search(X, in_detail).summary(hypnogram, epoch_length, by)
 
     def event_table(self, X: Any) -> pd.DataFrame:
         """Describe each complex that `predict` finds.
@@ -176,12 +183,38 @@ class SpikeWaveDetector(SignalEstimator):
         Returns
         -------
         pandas.DataFrame
-            ``row``; ``onset`` and ``duration`` in seconds; the ``channel`` where the
-            spike is largest, and its ``amplitude`` there in microvolts from the local
-            baseline; ``n_spikes``; and ``kind``: "poly-spike", else "overlapped" if the
-            next complex closes it, else "simple".
+            ``row``; ``onset`` and ``duration`` in seconds; the ``channel`` that shows
+            it best, and its ``amplitude`` there in microvolts from the local
+            baseline; ``n_spikes``; ``kind``: "poly-spike", else "overlapped" if the
+            next complex closes it, else "simple"; ``confidence``, from 0.5 to 1; and
+            its ``focus``, as in `foci`.
         """
         return self._search(X).event_table()
+
+    def foci(self, X: Any) -> pd.DataFrame:
+        """List the foci: groups of channels whose complexes come together.
+
+        `skeeg.plot.plot_foci` draws them, and the parameter ``reject`` leaves one out.
+
+        Parameters
+        ----------
+        X : windows, or a list of recordings
+            As in `predict`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each ``row``, the strongest first: the ``focus``, named after its main
+            channel; its ``polarity`` there; all its ``channels``; the main channel's
+            ``n_complexes``, with their median ``amplitude`` in microvolts and
+            ``confidence``; and whether it is ``rejected``.
+        """
+        return self._search(X, in_detail=True).foci()
+
+    def _open(self, X: Any, *, is_fitted: bool = False) -> list[Any]:
+        names = self.channels_ if is_fitted else np.ravel(self.channels).tolist()
+        sfreq = self.sfreq_ if is_fitted else None
+        return [at_rate_of(p, names, sfreq) for p in read_input(X, also_equal=True)]
 
     def _prepare(self, parts: list[Any], sfreq: Any) -> Traces:
         count_threads(self.n_jobs)
@@ -214,13 +247,32 @@ class SpikeWaveDetector(SignalEstimator):
         """Read the channels that ``fit`` chose."""
         parts = [
             _pick(part, self.channels_, self._picks, self.n_channels_)
-            for part in self._read_parts_as_fitted(X, also_equal=True)
+            for part in self._read_parts_as_fitted(X)
         ]
         return self._prepare(parts, self.sfreq_)
 
-    def _search(self, X: Any) -> Findings:
-        traces = self._read_traces(X)
-        return search(traces, self._finder(), list(self.channels_), self.n_jobs)
+    def _search(self, X: Any, in_detail: bool = False) -> Findings:
+        traces, names = self._read_traces(X), list(self.channels_)
+        reject = self._rejected(traces.rows[0].ch_names)
+        return search(traces, self._plan(), names, reject, self.n_jobs, in_detail)
+
+    def _rejected(self, names: Any) -> list[int]:
+        """Return where the channels of ``reject`` are among those in use."""
+        if self.reject is None or np.size(self.reject) == 0:
+            return []
+        places = []
+        for item in list(self.reject) if np.ndim(self.reject) else [self.reject]:
+            if isinstance(item, str):
+                known = self.channels_ if self.ch_names_ else names
+                places += find_channels("reject", item, known, len(self._picks))
+            elif item in self._picks:
+                places.append(self._picks.index(item))
+            else:
+                raise ValueError(
+                    "reject must name foci by their channels, among "
+                    f"{list(self.channels_)}; got {item!r}."
+                )
+        return places
 
 
 def _pick(part: Any, chosen: tuple[Any, ...], picks: list[int], n_channels: int) -> Any:

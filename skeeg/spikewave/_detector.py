@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
     check_choice,
+    check_flag,
     check_int,
     check_positive,
     check_real,
@@ -18,17 +18,21 @@ from skeeg._core import (
     save_json,
 )
 from skeeg.spikewave._base import SIGNS, SpikeWaveDetector
-from skeeg.spikewave._labels import Labels, Separation, background_troughs
-from skeeg.spikewave._reader import Operator, Reader, evidence
-from skeeg.spikewave._rules import APEX, HEIGHT
-from skeeg.spikewave._search import Finder, Option
+from skeeg.spikewave._focus import Focus
+from skeeg.spikewave._judge import Judge
+from skeeg.spikewave._labels import Labels
+from skeeg.spikewave._learn import learn
+from skeeg.spikewave._marked_focus import find_again, read_focus
+from skeeg.spikewave._reader import Operator, Reader, rarity
+from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, NOTHING, Option
+from skeeg.spikewave._search import Plan
 from skeeg.spikewave._traces import Piece, Traces
 
 _PAPER_THRESHOLDS = 71.0, -25.0
 _CONTRAST = 12.0
-_FAINTEST = 15.0  # µV; no threshold is learnt under it
+_ONE_FOCUS = 0.9  # of the marks
 _WAVES = {"same": 1, "opposite": -1, "auto": 0}
-_FORMAT = "MorphologySWIDetector", 1
+_FORMAT = "MorphologySWIDetector", 2
 
 
 class MorphologySWIDetector(SpikeWaveDetector):
@@ -39,8 +43,11 @@ class MorphologySWIDetector(SpikeWaveDetector):
     0.1 s a slow wave. A new spike closes the wave before it, so complexes never
     overlap. One that shows in several channels counts once.
 
-    It works with no labels. Marked complexes teach it a patient's polarity and
-    thresholds, and a search over `search_space` fits the shapes too.
+    With no labels, each channel of each row is judged against its own background: it
+    counts only if its complexes stand out, resemble one another, and look like no
+    blink, heartbeat or chewing. The gain does not matter. Marked complexes teach it a
+    patient's own focus, and a search over `search_space` fits the shapes too. A row
+    that is unlike the marks, as of another patient, is judged as if there were none.
 
     Parameters
     ----------
@@ -55,16 +62,19 @@ class MorphologySWIDetector(SpikeWaveDetector):
     artifact_limit : float or None, default=1000.0
         Time is rejected within 0.5 s of where any chosen channel passes this many
         microvolts, and where a recording is annotated as bad. The paper has 400.
+    reject : int, str or a list of them, optional
+        Foci to leave out, each named by its main channel as `foci` lists them. It takes
+        effect without a new ``fit``.
     polarity : {"auto", "positive", "negative"}, default="auto"
         Whether spikes point up or down in the numbers; EEG pages are drawn the other
-        way up. "auto" learns it for each channel from labels. Without labels, each
-        channel of each row takes the polarity that finds the most.
+        way up. "auto" takes it from the labels, or else from each channel of each row.
     wave_polarity : {"auto", "same", "opposite"}, default="auto"
         Whether the slow wave points as its spike does.
     upper_threshold, lower_threshold : float, optional
-        The range of the background, in microvolts. A spike must rise by the first
-        from its local baseline, and its wave by the size of the second, which is
-        negative. By default they are learnt from labels, or else are 71 and -25.
+        Giving either selects the paper's way: fixed microvolts, and no judging of foci.
+        A spike must rise by the first from its local baseline, and its wave by the size
+        of the second, which is negative. The paper has 71 and -25. One that is left out
+        is learnt from labels, or else is the paper's.
     spike_smoothing, spike_width : float, default=0.008 and 0.1
         The full widths in seconds of the first two elements. Notches under the first
         are filled; what is narrower than the second is isolated.
@@ -74,6 +84,9 @@ class MorphologySWIDetector(SpikeWaveDetector):
         The horizon of the `edge_operator` for spikes, in seconds.
     wave_smoothing, wave_width, wave_height, wave_horizon : float
         The same for slow waves; by default 0.05 s, 1 s, 3 µV and 0.35 s.
+    pit_input : {"baseline", "signal"}, default="baseline"
+        Where to look for slow waves: under the spikes, or as the paper does, in the
+        signal itself.
     n_jobs : int, optional
         The number of threads. None is one, -1 is every core.
 
@@ -82,11 +95,13 @@ class MorphologySWIDetector(SpikeWaveDetector):
     channels_ : tuple
         The channels in use: names, or indices into an array.
     polarity_, wave_polarity_ : ndarray of int, one for each channel in use
-        1 for positive or same, -1 for negative or opposite, 0 for chosen row by row.
+        1 for positive or same, -1 for negative or opposite; 0 where there are no
+        labels, or they disagree.
     upper_threshold_, lower_threshold_ : float
-        The thresholds in use, in microvolts.
+        The fixed thresholds in microvolts, as given or learnt. They are used only if
+        one was given.
     contrast_ : float
-        With neither labels nor an ``upper_threshold``, a spike must also be this many
+        With only a ``lower_threshold`` and no labels, a spike must also be this many
         times the median ripple of the seconds round it. Otherwise 0.
     sfreq_, n_channels_, ch_names_, n_features_in_
         The rate, the channels and the length of the second axis that ``fit`` saw.
@@ -104,6 +119,11 @@ class MorphologySWIDetector(SpikeWaveDetector):
     True
     """
 
+    # For pickles that were made without them.
+    pit_input = "baseline"
+    _is_fixed = True  # it goes by thresholds in microvolts
+    _focus: tuple[int, Focus] | None = None  # that of the marks, with its channel
+
     def __init__(
         self,
         sfreq: float | None = None,
@@ -111,6 +131,7 @@ class MorphologySWIDetector(SpikeWaveDetector):
         channels: int | str | Sequence[int | str] | None = None,
         band: tuple[float, float] | None = (0.5, 40.0),
         artifact_limit: float | None = 1000.0,
+        reject: int | str | Sequence[int | str] | None = None,
         polarity: str = "auto",
         wave_polarity: str = "auto",
         upper_threshold: float | None = None,
@@ -123,12 +144,14 @@ class MorphologySWIDetector(SpikeWaveDetector):
         wave_width: float = 1.0,
         wave_height: float = 3.0,
         wave_horizon: float = 0.35,
+        pit_input: str = "baseline",
         n_jobs: int | None = None,
     ) -> None:
         self.sfreq = sfreq
         self.channels = channels
         self.band = band
         self.artifact_limit = artifact_limit
+        self.reject = reject
         self.polarity = polarity
         self.wave_polarity = wave_polarity
         self.upper_threshold = upper_threshold
@@ -141,16 +164,23 @@ class MorphologySWIDetector(SpikeWaveDetector):
         self.wave_width = wave_width
         self.wave_height = wave_height
         self.wave_horizon = wave_horizon
+        self.pit_input = pit_input
         self.n_jobs = n_jobs
 
-    def search_space(self) -> dict[str, Any]:
+    def search_space(self, prefix: str = "") -> dict[str, Any]:
         """Give the ranges of the paper's eight parameters, for any search.
+
+        Parameters
+        ----------
+        prefix : str, optional
+            The detector's name in a Pipeline, with or without the two underscores.
 
         Returns
         -------
         dict of str to scipy.stats distribution
         """
-        return {
+        prefix = prefix and prefix.removesuffix("__") + "__"
+        ranges = {
             "spike_smoothing": uniform(0, 0.04),
             "spike_width": uniform(0.04, 0.2),
             "spike_height": loguniform(1, 50),
@@ -160,6 +190,7 @@ class MorphologySWIDetector(SpikeWaveDetector):
             "wave_height": loguniform(1, 50),
             "wave_horizon": uniform(0.05, 0.55),
         }
+        return {prefix + name: values for name, values in ranges.items()}
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the parameters, and what was learnt, to a small JSON file.
@@ -174,6 +205,9 @@ class MorphologySWIDetector(SpikeWaveDetector):
         names += ["upper_threshold_", "lower_threshold_", "contrast_"]
         learnt = {name.rstrip("_"): getattr(self, name) for name in names}
         learnt["picks"] = self._picks
+        learnt["fixed_thresholds"], learnt["focus"] = self._is_fixed, None
+        if self._focus:
+            learnt["focus"] = {"channel": self._focus[0], **vars(self._focus[1])}
         save_json(path, *_FORMAT, {"parameters": self.get_params(), "learnt": learnt})
 
     @classmethod
@@ -219,43 +253,44 @@ class MorphologySWIDetector(SpikeWaveDetector):
             self._set_thresholds(
                 learnt["upper_threshold"], learnt["lower_threshold"], learnt["contrast"]
             )
+            if record["version"] > 1:
+                self._is_fixed = check_flag(
+                    "fixed_thresholds", learnt["fixed_thresholds"]
+                )
+                if focus := learnt["focus"]:
+                    channel = check_int(
+                        "channel", focus["channel"], 0, len(self._picks) - 1
+                    )
+                    self._focus = channel, read_focus(focus)
             check_choice("polarity", self.polarity, SIGNS)
             check_choice("wave_polarity", self.wave_polarity, _WAVES)
             Traces.prepare([], [], self.sfreq_, self)
-            self._finder()  # checks the eight parameters
+            self._plan()  # checks the eight parameters
         return self
 
     def _learn(self, traces: Traces, labels: Labels | None) -> None:
         # Half the usual thresholds, so that a faint patient shows a polarity too.
         reader = self._reader(traces.sfreq, *np.divide(_PAPER_THRESHOLDS, 2))
-        wave = _WAVES[check_choice("wave_polarity", self.wave_polarity, _WAVES)]
-        signs = np.full(traces.rows[0].n_channels, SIGNS[self.polarity])
-        waves = np.full(len(signs), wave)
-        upper, lower = _PAPER_THRESHOLDS
+        given, (upper, lower) = self._given_polarities(), _PAPER_THRESHOLDS
+        signs, waves = (np.full(traces.rows[0].n_channels, sign) for sign in given)
+        is_fixed = not (self.upper_threshold is None and self.lower_threshold is None)
+        focus = None
         if labels is not None:
-            for channel in np.flatnonzero(signs * waves == 0).tolist():
-                if (sample := labels.sample(traces, channel)) is None:
-                    continue
-                best = max(
-                    reader.readings(sample.piece, signs[channel], waves[channel]),
-                    key=partial(evidence, sample=sample),
-                )
-                signs[channel], waves[channel] = best.sign, best.wave
-            peaks, troughs = Separation(labels), np.zeros(2)
-            for piece in traces:
-                sign, core = signs[piece.channel] or 1, piece.trace[slice(*piece.core)]
-                spikes = reader.spike.find_spikes(piece.trace, sign, _FAINTEST)[0]
-                peaks.add(piece, spikes[:, APEX], spikes[:, HEIGHT])
-                troughs += background_troughs(core, labels.within(piece), sign)
-            # About half of the background's peaks have no wave, and do no harm.
-            upper = peaks.level(_FAINTEST, weight=0.5) or upper
-            lower = troughs[0] / troughs[1] if troughs[1] >= 20 else lower
+            signs, waves, high, low, focus = learn(
+                reader, traces, labels, given, not is_fixed
+            )
+            upper, lower = high or upper, low or lower
         self._set_thresholds(
             upper if self.upper_threshold is None else self.upper_threshold,
             lower if self.lower_threshold is None else self.lower_threshold,
-            _CONTRAST if labels is None and self.upper_threshold is None else 0,
+            _CONTRAST * (is_fixed and labels is None and self.upper_threshold is None),
         )
         self.polarity_, self.wave_polarity_ = signs, waves
+        self._is_fixed, self._focus = is_fixed, focus
+
+    def _given_polarities(self) -> tuple[int, int]:
+        wave = check_choice("wave_polarity", self.wave_polarity, _WAVES)
+        return SIGNS[self.polarity], _WAVES[wave]
 
     def _set_thresholds(self, upper: Any, lower: Any, contrast: Any) -> None:
         self.contrast_ = check_real("contrast", contrast, 0)
@@ -263,18 +298,45 @@ class MorphologySWIDetector(SpikeWaveDetector):
         lower = check_real("lower_threshold", lower, -10_000, 0)
         self.upper_threshold_, self.lower_threshold_ = upper, lower
 
-    def _reader(self, sfreq: Any, *thresholds: float) -> Reader:
+    def _reader(
+        self, sfreq: Any, upper: float, lower: float, contrast: float = 0.0
+    ) -> Reader:
         spike, wave = (Operator.of(self, kind, sfreq) for kind in ("spike", "wave"))
-        return Reader(spike, wave, *thresholds)
+        source = check_choice("pit_input", self.pit_input, ("baseline", "signal"))
+        return Reader(spike, wave, upper, lower, contrast, source == "signal")
 
-    def _finder(self) -> Finder:
+    def _plan(self) -> Plan:
         reader = self._reader(
             self.sfreq_, self.upper_threshold_, self.lower_threshold_, self.contrast_
         )
 
-        def find(piece: Piece) -> list[Option]:
+        def by_thresholds(piece: Piece) -> list[Option]:
             signs = self.polarity_[piece.channel], self.wave_polarity_[piece.channel]
-            readings = reader.readings(piece, *signs)
-            return [Option(r.complexes, r.apices, evidence(r)) for r in readings]
+            options = []
+            for r in reader.readings(piece, *signs):
+                r.complexes[:, CONFIDENCE] -= reader.upper / r.complexes[:, HEIGHT] / 2
+                options.append(
+                    Option(r.complexes, r.apices, rarity(r.wave) * r.support, r.sign)
+                )
+            return options
 
-        return find
+        if self._is_fixed:
+            return Plan(by_thresholds)
+        judge = Judge(reader, len(self.channels_))
+        sign, wave = self._given_polarities()
+
+        def by_background(piece: Piece) -> list[Option]:
+            return [judge(piece, sign, wave)]
+
+        if self._focus is None:
+            return Plan(by_background, is_judged=True)
+        channel, focus = self._focus
+
+        def by_marks(piece: Piece) -> list[Option]:
+            if piece.channel == channel:
+                return [find_again(focus, reader, piece)]
+            # Marks that the focus does not explain may be of another.
+            return [NOTHING] if focus.share >= _ONE_FOCUS else by_background(piece)
+
+        # A row that is unlike the marks, as of another patient, is judged afresh.
+        return Plan(by_marks, is_judged=True, fallback=by_background)

@@ -1,8 +1,10 @@
 """What a detector found, and the indices and tables that follow from it."""
 
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +16,19 @@ from skeeg._core import (
     check_choice,
     covered_before,
     merge_spans,
+    overlap,
     time_stages,
+    without,
 )
-from skeeg.spikewave._rules import COUNT, HEIGHT, OFFSET, ONSET
+from skeeg.spikewave._rules import CONFIDENCE, COUNT, HEIGHT, OFFSET, ONSET
 
-CHANNEL = 4  # the column that follows a table of complexes
+CHANNEL, FOCUS = 5, 6  # the columns that follow a table of complexes
+# A second's best spike: not counted but a near thing; counted, with a doubt or without.
+DOUBTED, UNSURE, SURE = 1, 2, 3
+MUCH = 0.2  # of a channel's time, to be lost without a word
+_WIDE_DOUBT = 20  # percentage points
+_KEYS = "recording", "channel", "stage", "hour"
+_OF_A_FOCUS = "row focus polarity channels n_complexes amplitude confidence rejected"
 
 
 class Found(NamedTuple):
@@ -26,9 +36,14 @@ class Found(NamedTuple):
 
     length: float
     channels: list[Any]  # names, or the indices in X
-    complexes: np.ndarray  # (k, 5), in order and disjoint
-    spiked: np.ndarray  # for each second, whether any channel has a spike in it
+    complexes: np.ndarray  # (k, 7), in order and disjoint
+    spiked: np.ndarray  # for each second, 0 or the grade of its best spike
     rejected: np.ndarray  # (k, 2), in order and disjoint
+    mains: Any = ()  # the main channel of each focus, rejected or not
+    dead: Any = None  # by channel, the share of the time that it is flat or clipped
+    # Only on request:
+    alone: Any = None  # what each channel holds, by its number
+    foci: Any = None
 
 
 @dataclass(frozen=True)
@@ -50,10 +65,15 @@ class Findings:
         """Return a line for each complex."""
         table = np.concatenate([row.complexes for row in self.rows])
         counts = [len(row.complexes) for row in self.rows]
-        channels = [
-            np.array(row.channels)[row.complexes[:, CHANNEL].astype(int)]
-            for row in self.rows
-        ]
+        channels, foci = (
+            np.concatenate(
+                [
+                    np.array(row.channels)[row.complexes[:, k].astype(int)]
+                    for row in self.rows
+                ]
+            )
+            for k in (CHANNEL, FOCUS)
+        )
         rows = np.repeat(np.arange(len(counts)), counts)
         closed = np.zeros(len(table), dtype=bool)
         closed[:-1] = (table[:-1, OFFSET] == table[1:, ONSET]) & (np.diff(rows) == 0)
@@ -63,12 +83,19 @@ class Findings:
                 "row": rows,
                 "onset": table[:, ONSET],
                 "duration": (table[:, OFFSET] - table[:, ONSET]).round(12),
-                "channel": np.concatenate(channels),
+                "channel": channels,
                 "amplitude": table[:, HEIGHT],
                 "n_spikes": table[:, COUNT].astype(int),
                 "kind": np.where(table[:, COUNT] > 1, "poly-spike", kind),
+                "confidence": table[:, CONFIDENCE].round(3),
+                "focus": foci,
             }
         )
+
+    def foci(self, *more: str) -> pd.DataFrame:
+        """Return a line for each focus of each row, the strongest first."""
+        lines = [{"row": i} | f for i, row in enumerate(self.rows) for f in row.foci]
+        return pd.DataFrame(lines, columns=[*_OF_A_FOCUS.split(), *more])
 
     def index_error(self, rows: np.ndarray, true: np.ndarray) -> float:
         """Return the distance to the index of ``true`` seconds, over the time kept."""
@@ -82,7 +109,9 @@ class Findings:
         true = true.clip(0, lengths) + self.edges[rows, np.newaxis]
         wanted = np.diff(true - covered_before(rejected, true)).sum()
         analysed = round(self.edges[-1] - np.diff(rejected).sum(), 6)
-        error = round(abs(np.diff(found).sum() - wanted), 9)
+        error = round(
+            abs(np.diff(found - covered_before(rejected, found)).sum() - wanted), 9
+        )
         return float(100 * error / analysed) if analysed else np.nan
 
     def _end_to_end(self, name: str) -> np.ndarray:
@@ -94,39 +123,90 @@ class Findings:
     def summary(self, hypnogram: Any, epoch_length: float, by: Any) -> pd.DataFrame:
         """Add up time, complexes and both indices, over NREM if stages are given."""
         keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
-        keys = [check_choice("by", key, ("stage", "hour")) for key in keys]
-        total = self.edges[-1]
-        if hypnogram is None:
-            if "stage" in keys:
-                raise ValueError("by='stage' needs a hypnogram.")
-            starts, stages = np.zeros(1), np.array(["all"])
+        keys = [check_choice("by", key, _KEYS) for key in keys]
+        if hypnogram is None and "stage" in keys:
+            raise ValueError("by='stage' needs a hypnogram.")
+        if "channel" in keys:
+            pieces = pd.concat(
+                self._of_channel(k)
+                ._pieces(hypnogram, epoch_length, keys)
+                .assign(channel=name)
+                for k, name in enumerate(self.rows[0].channels)
+            )
+            pieces["channel"] = pd.Categorical(pieces["channel"], self.rows[0].channels)
         else:
-            starts, stages = self._read_hypnograms(hypnogram, epoch_length)
-        # Pieces of time that lie in one epoch and one hour.
-        edges = np.unique(
-            np.r_[starts.clip(0, total), np.arange(0, total, 3600), total]
-        )
-        pieces = self.add_up(edges)
-        pieces["hour"] = (edges[:-1] // 3600).astype(int)
-        pieces["stage"] = stages[starts.searchsorted(edges[:-1], side="right") - 1]
-        if hypnogram is not None:
-            pieces = pieces[pieces["stage"].isin(NREM)]
-        sums = pieces.drop(columns=["hour", "stage"])
+            pieces = self._pieces(hypnogram, epoch_length, keys)
+        self._warn_of_dead()
+        sums = pieces.drop(columns=list(_KEYS), errors="ignore")
         if keys:
-            sums = sums.groupby([pieces[key] for key in keys]).sum()
+            sums = sums.groupby([pieces[key] for key in keys], observed=True).sum()
         else:
             sums = sums.sum().to_frame("all" if hypnogram is None else "NREM").T
+        shares = sums[["spiked", "surely", "perhaps"]].div(sums["bins"], axis=0) * 100
         if not sums["analysed"].sum() > 0:
             warnings.warn(
                 "The index is undefined, and set to NaN: no time is left once "
-                "artifacts, and any stages other than NREM, are taken out.",
+                "artifacts, dead time and any stages other than NREM are taken out.",
+                stacklevel=3,
+            )
+        elif not keys and np.ptp(shares.to_numpy()) > _WIDE_DOUBT:
+            _, low, high = shares.iloc[0]
+            warnings.warn(
+                f"The index is doubtful: by seconds, it could be from {low:.0f}% to "
+                f"{high:.0f}%. Look at the foci, and mark some complexes if you can.",
                 stacklevel=3,
             )
         return sums[["analysed", "rejected"]].assign(
             n_complexes=sums["n_complexes"].astype(int),
             index_duration=100 * sums["spent"] / sums["analysed"],
             index_seconds=100 * sums["spiked"] / sums["bins"],
+            seconds_low=shares["surely"],
+            seconds_high=shares["perhaps"],
         )
+
+    def _warn_of_dead(self) -> None:
+        shares: Counter[Any] = Counter()
+        for row in self.rows:
+            for number, share in row.dead.items():
+                shares[row.channels[number]] += share * row.length / self.edges[-1]
+        if dead := [name for name, share in shares.items() if share > MUCH]:
+            warnings.warn(
+                f"Channels {dead} are flat or clipped for up to "
+                f"{max(shares.values()):.0%} of the time. Time is left out where all "
+                "channels are, or all those of the main focus.",
+                stacklevel=4,
+            )
+
+    def _of_channel(self, number: int) -> "Findings":
+        """Return what one channel holds. Rows that leave it out are all rejected."""
+        return Findings(
+            [
+                row.alone.get(number)
+                or row._replace(
+                    complexes=row.complexes[:0], rejected=np.array([[0, row.length]])
+                )
+                for row in self.rows
+            ]
+        )
+
+    def _pieces(self, hypnogram: Any, epoch_length: float, keys: list[str]) -> Any:
+        """Measure the pieces of time that lie in one row, one epoch and one hour."""
+        total = self.edges[-1]
+        if hypnogram is None:
+            starts, stages = np.zeros(1), np.array(["all"])
+        else:
+            starts, stages = self._read_hypnograms(hypnogram, epoch_length)
+        # Hours count from the start of each recording, if those are told apart.
+        origins = self.edges if "recording" in keys else self.edges[[0, -1]]
+        hours = [np.arange(a, b, 3600) for a, b in pairwise(origins)]
+        edges = np.unique(np.concatenate([starts.clip(0, total), *hours, [total]]))
+        pieces, at = self.add_up(edges), edges[:-1]
+        pieces["recording"] = origins.searchsorted(at, side="right") - 1
+        pieces["hour"] = ((at - origins[pieces["recording"]] + 1e-6) // 3600).astype(
+            int
+        )
+        pieces["stage"] = stages[starts.searchsorted(at, side="right") - 1]
+        return pieces if hypnogram is None else pieces[pieces["stage"].isin(NREM)]
 
     def _read_hypnograms(self, given: Any, step: float) -> tuple[np.ndarray, ...]:
         """Read one hypnogram for all rows, or a list with one for each."""
@@ -153,14 +233,18 @@ class Findings:
         lost = covered_before(rejected, bins + 1) - covered_before(rejected, bins)
         bins, spiked = bins[lost < 1e-6], np.concatenate(marks)[lost < 1e-6]
         lost = np.diff(covered_before(merge_spans(rejected), edges))
+        # A complex may reach into dead time.
+        timed = without(spans, rejected) if overlap(spans, rejected).any() else spans
         return pd.DataFrame(
             {
                 "analysed": (np.diff(edges) - lost).round(6),
                 "rejected": lost,
-                "spent": np.diff(covered_before(spans, edges)).round(6),
+                "spent": np.diff(covered_before(timed, edges)).round(6),
                 "n_complexes": np.histogram(spans[:, 0], edges)[0],
                 "bins": np.histogram(bins + 0.5, edges)[0],
-                "spiked": np.histogram(bins[spiked] + 0.5, edges)[0],
+                "spiked": np.histogram(bins[spiked >= UNSURE] + 0.5, edges)[0],
+                "surely": np.histogram(bins[spiked == SURE] + 0.5, edges)[0],
+                "perhaps": np.histogram(bins[spiked >= DOUBTED] + 0.5, edges)[0],
             }
         )
 

@@ -1,6 +1,7 @@
 """What marked complexes tell about a patient: polarity, background and threshold."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,10 @@ from skeeg._core import flatten_events, kernel
 from skeeg.spikewave._traces import Piece, Traces
 
 _N_SAMPLED = 32
+_DISSENT = 0.12  # of the marks
 _MOST_PEAKS = 2**19
 _CONTEXT = 0.3  # seconds
+_BACKGROUND = 60  # seconds
 _LONGEST = 2.0  # seconds; a typical mark beyond it is a train, not a complex
 
 
@@ -66,7 +69,12 @@ class Labels:
         spans = spans - piece.start - a
         return spans[(spans[:, 1] > 0) & (spans[:, 0] < b - a)].clip(0, b - a)
 
-    def sample(self, traces: Traces, channel: int) -> "Sample | None":
+    def samples(self, traces: Traces) -> dict[int, "Sample"]:
+        """Return a sample of each channel that some marked row uses."""
+        found = (self._sample(traces, i) for i in range(traces.rows[0].n_channels))
+        return {channel: one for channel, one in enumerate(found) if one is not None}
+
+    def _sample(self, traces: Traces, channel: int) -> "Sample | None":
         """Join a few complexes from all over the marks, each with its surroundings."""
         is_used = [channel in used for used in traces.used]
         offered = np.flatnonzero(np.repeat(is_used, np.diff(self.starts)))
@@ -76,16 +84,22 @@ class Labels:
             np.unique(np.linspace(0, len(offered) - 1, _N_SAMPLED).astype(int))
         ]
         rows = self.starts.searchsorted(chosen, side="right") - 1
-        margin, spans, parts = round(_CONTEXT * self.sfreq), self.spans[chosen], []
-        wide = np.maximum(0, spans + np.array([-margin, margin]))
+        spans, margin = self.spans[chosen], round(_CONTEXT * self.sfreq)
+        reach = round(max(1, _BACKGROUND / len(chosen) / 2) * self.sfreq)
+        wide, around = np.maximum(0, spans + np.array([-reach, reach])), []
         for row in np.unique(rows):
-            parts += traces.stretches(row, channel, wide[rows == row])
-        shifts = np.cumsum([0, *map(len, parts[:-1])]) - wide[:, 0]
-        trace = np.concatenate(parts)
-        piece = Piece(
-            0, channel, trace, np.empty((0, 2)), 0, (0, len(trace)), len(trace)
+            around += traces.stretches(row, channel, wide[rows == row])
+        near = np.maximum(0, spans + np.array([-margin, margin])) - wide[:, :1]
+        parts = [part[a:b] for part, (a, b) in zip(around, near.tolist(), strict=True)]
+        shifts = np.cumsum([0, *map(len, parts[:-1])]) - wide[:, 0] - near[:, 0]
+        return Sample(
+            _as_piece(parts), spans + shifts[:, np.newaxis], _as_piece(around)
         )
-        return Sample(piece, spans + shifts[:, np.newaxis])
+
+
+def _as_piece(parts: list[np.ndarray]) -> Piece:
+    trace = np.concatenate(parts)
+    return Piece(0, 0, trace, 0, (0, len(trace)), len(trace))
 
 
 @dataclass(frozen=True)
@@ -94,13 +108,25 @@ class Sample:
 
     piece: Piece
     spans: np.ndarray
+    around: Piece  # the same marks with more of their background
 
-    def agreement(self, complexes: np.ndarray) -> float:
-        """Add up each mark's best intersection over union with a complex."""
+    def agreement(self, complexes: np.ndarray) -> np.ndarray:
+        """Return each mark's best intersection over union with a complex."""
         a, b = self.spans[:, np.newaxis], complexes[:, :2]
         later, earlier = np.maximum(a, b), np.minimum(a, b)
         iou = (earlier[..., 1] - later[..., 0]) / (later[..., 1] - earlier[..., 0])
-        return float(iou.max(axis=1, initial=0).sum())
+        return iou.max(axis=1, initial=0)
+
+    def choose_polarity(self, options: Sequence[Any], weights: Any) -> tuple[Any, bool]:
+        """Return the option that fits the marks best, and whether they agree on it.
+
+        They do not if many are seen only with the spike the other way up.
+        """
+        fits = np.array([self.agreement(option.complexes) for option in options])
+        best = int(np.argmax(weights * fits.sum(axis=1)))
+        is_other = [option.sign != options[best].sign for option in options]
+        against = (fits[best] < 0.4) & (fits[is_other].max(axis=0, initial=0) > 0.6)
+        return options[best], bool(against.sum() <= max(1, _DISSENT * len(against)))
 
 
 class Separation:

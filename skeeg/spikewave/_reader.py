@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skeeg._core import check_real
-from skeeg.spikewave._labels import Sample
 from skeeg.spikewave._morphology import deflections, dome
 from skeeg.spikewave._rules import APEX, HEIGHT, find_complexes, find_spikes
 from skeeg.spikewave._traces import Piece
@@ -75,6 +74,11 @@ class Reader:
     upper: float
     lower: float
     contrast: float = 0.0
+    pits_in_signal: bool = False
+
+    def waves(self, x: np.ndarray, baseline: np.ndarray, direction: int) -> np.ndarray:
+        """Return the heights of the slow waves that point that way."""
+        return self.wave.isolate(x if self.pits_in_signal else baseline, direction)[0]
 
     def readings(self, piece: Piece, signs: int, waves: int) -> Iterator[Reading]:
         """Read the trace in each polarity; 0 stands for both."""
@@ -85,7 +89,7 @@ class Reader:
                 ripple = _ripple(p, spikes[:, APEX], self.spike.sfreq, piece)
                 spikes = spikes[spikes[:, HEIGHT] >= self.contrast * ripple]
             for wave in either(waves):
-                w = self.wave.isolate(baseline, sign * wave)[0] if len(spikes) else p
+                w = self.waves(piece.trace, baseline, sign * wave) if len(spikes) else p
                 yield Reading(sign, wave, *find_complexes(spikes, p, w, *settings))
 
 
@@ -108,10 +112,6 @@ def either(sign: int) -> tuple[int, ...]:
     return (int(sign),) if sign else (1, -1)
 
 
-def evidence(reading: Reading, sample: Sample | None = None) -> float:
-    """Weigh a reading against the others: by the marks, or else by what it finds."""
-    # A spike's troughs can pass for spikes before an opposite wave, which is rarer.
-    is_rare = reading.wave < 0
-    if sample is not None:
-        return (0.85 if is_rare else 1) * sample.agreement(reading.complexes)
-    return (0.6 if is_rare else 1) * reading.support
+def rarity(wave: int, weight: float = 0.6) -> float:
+    """Discount an opposite wave: a spike's troughs can pass for spikes before one."""
+    return weight if wave < 0 else 1.0

@@ -1,5 +1,7 @@
 """The rules that join peaks and pits into spike-and-wave complexes. They are ours."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skeeg._core import kernel, zero
@@ -19,8 +21,21 @@ _CAP = 0.9  # the fall beyond its feet over its height; a wide triangle has 1
 _MOST_HIDDEN = 2  # waves in a row that a train may hide
 _LEAST_WAVE = 0.2  # of the spike's height
 
-ONSET, OFFSET, HEIGHT, COUNT = range(4)  # the columns of a table of complexes
+ONSET, OFFSET, HEIGHT, COUNT, CONFIDENCE = range(5)  # the columns of complexes
 APEX = 3  # in a table of spikes, in place of the count
+COUNTED = 0.5  # the confidence from which a complex counts
+
+
+class Option(NamedTuple):
+    """What a trace holds in one polarity."""
+
+    complexes: np.ndarray
+    apices: np.ndarray  # of their spikes
+    weight: float  # against the other polarities
+    sign: int
+
+
+NOTHING = Option(np.empty((0, 5)), np.empty(0), 0.0, 1)
 
 
 @kernel
@@ -115,7 +130,7 @@ def find_complexes(
     ``core`` give to this polarity: their heights, where a wave was seen.
     """
     n_spikes = len(spikes)
-    complexes, apices = np.empty((n_spikes, 4)), np.empty(n_spikes)
+    complexes, apices = np.ones((n_spikes, 5)), np.empty(n_spikes)
     count = n_apices = first = n_hidden = zero()
     support = 0.0
     while first < n_spikes:
@@ -147,6 +162,52 @@ def find_complexes(
                 last += 1
         first = last + 1
     return complexes[:count].copy(), apices[:n_apices].copy(), support
+
+
+@kernel
+def join_volleys(
+    spikes: np.ndarray, log_odds: np.ndarray, n_times: int, sfreq: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Join the likely spikes that follow one another at once.
+
+    Returns complexes that end with their last spike; where the next one starts; and
+    which spikes are in them.
+    """
+    n = len(spikes)
+    table, limits = np.empty((n, 5)), np.empty(n)
+    is_in, likely = np.zeros(n, np.bool_), np.flatnonzero(log_odds > 0)
+    count = i = zero()
+    while i < len(likely):
+        first = last = likely[i]
+        height, best, since = spikes[first, HEIGHT], log_odds[first], i
+        i += 1
+        while i < len(likely):
+            if spikes[likely[i], ONSET] - spikes[last, OFFSET] > _GAP * sfreq:
+                break
+            last, i = likely[i], i + 1
+            height, best = max(height, spikes[last, HEIGHT]), max(best, log_odds[last])
+        start = int(spikes[last, OFFSET])
+        limit = int(spikes[likely[i], ONSET]) if i < len(likely) else n_times
+        if i - since <= _MOST_SPIKES and limit - start >= _CUT_WAVE * sfreq:
+            table[count, ONSET], table[count, OFFSET] = spikes[first, ONSET], start
+            table[count, HEIGHT], table[count, COUNT] = height, i - since
+            table[count, CONFIDENCE], limits[count] = 1 / (1 + np.exp(-best)), limit
+            for k in range(since, i):
+                is_in[likely[k]] = True
+            count += 1
+    return table[:count], limits[:count], is_in
+
+
+@kernel
+def wave_ends(
+    volleys: np.ndarray, limits: np.ndarray, w: np.ndarray, horizon: int, sfreq: float
+) -> np.ndarray:
+    """Return where the wave after each volley ends, or 0 if it is not seen."""
+    ends = np.empty(len(volleys))
+    for k in range(len(volleys)):
+        start, least = int(volleys[k, OFFSET]), _LEAST_WAVE * volleys[k, HEIGHT]
+        ends[k] = _wave_end(w, start, int(limits[k]), least, horizon, sfreq)
+    return ends
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skeeg._signals import Recording, label
+from skeeg._signals import EVERY_CHANNEL, MARKED, Recording, label, lost_table
 from skeeg.preprocessing import band_pass
 
 _BRIDGE = 1.0  # seconds of straight line between stretches: the widest slow wave
@@ -21,6 +21,7 @@ def cut_stretches(
     sfreq = recording.rate
     apply, bridge = band_pass(sfreq, *band), round(_BRIDGE * sfreq)
     parts: list[np.ndarray] = []
+    lost = []
     middles, events, done = marks.mean(axis=1), [], 0
     for start, stop in np.rint(stretches * sfreq).astype(int).tolist():
         if start == stop:
@@ -34,9 +35,13 @@ def cut_stretches(
         before = parts[-1][:, -1] if parts else piece[:, 0]
         parts += [np.linspace(before, piece[:, 0], bridge, axis=1), piece]
         own = marks[(middles >= start / sfreq) & (middles < stop / sfreq)]
+        lost.append(
+            lost_table(0, EVERY_CHANNEL, np.array([[done, done + bridge]]), MARKED)
+        )
         done += bridge
         events.append(own.clip(start / sfreq, stop / sfreq) + (done - start) / sfreq)
         done += stop - start
     parts.append(parts[-1][:, -1:].repeat(bridge, axis=1))
-    row = label(np.hstack(parts)[np.newaxis], recording.facts.crop(0, 0))
+    lost.append(lost_table(0, EVERY_CHANNEL, np.array([[done, done + bridge]]), MARKED))
+    row = label(np.hstack(parts)[np.newaxis], recording.facts.crop(0, 0).losing(lost))
     return row, [np.concatenate(events)]

@@ -11,7 +11,8 @@ from skeeg._core import check_flag, check_int, check_positive, check_seed, fit_k
 from skeeg.spikewave._base import SIGNS, SpikeWaveDetector
 from skeeg.spikewave._labels import Labels, Separation
 from skeeg.spikewave._reader import either
-from skeeg.spikewave._search import Finder, Option
+from skeeg.spikewave._rules import NOTHING, Option
+from skeeg.spikewave._search import Plan
 from skeeg.spikewave._traces import Piece, Traces
 
 # Seconds.
@@ -42,7 +43,7 @@ class TemplateSWIDetector(SpikeWaveDetector):
 
     Parameters
     ----------
-    sfreq, channels, band, artifact_limit, polarity, n_jobs
+    sfreq, channels, band, artifact_limit, polarity, reject, n_jobs
         As in `MorphologySWIDetector`.
     clustering : bool, default=True
         Learn the patient's templates in ``fit``, which needs no labels.
@@ -84,6 +85,7 @@ class TemplateSWIDetector(SpikeWaveDetector):
         band: tuple[float, float] | None = (0.5, 40.0),
         artifact_limit: float | None = 1000.0,
         polarity: str = "auto",
+        reject: int | str | Sequence[int | str] | None = None,
         clustering: bool = True,
         n_clusters: int = 4,
         min_slope: float | None = None,
@@ -96,6 +98,7 @@ class TemplateSWIDetector(SpikeWaveDetector):
         self.band = band
         self.artifact_limit = artifact_limit
         self.polarity = polarity
+        self.reject = reject
         self.clustering = clustering
         self.n_clusters = n_clusters
         self.min_slope = min_slope
@@ -109,19 +112,19 @@ class TemplateSWIDetector(SpikeWaveDetector):
         matcher = _Matcher(traces.sfreq)
         signs = np.full(traces.rows[0].n_channels, SIGNS[self.polarity])
         if labels is not None:
+            traces = traces.in_memory()
             matcher.length = float(np.diff(labels.spans).mean() / labels.sfreq)
             matcher.slope = _SLOPE / 2
-            for channel in np.flatnonzero(signs == 0).tolist():
-                if (sample := labels.sample(traces, channel)) is None:
-                    continue
-                up, down = (o.complexes for o in matcher.find(sample.piece, 0))
-                signs[channel] = (
-                    1 if sample.agreement(up) >= sample.agreement(down) else -1
-                )
+            for channel, sample in (
+                {} if signs.all() else labels.samples(traces)
+            ).items():
+                best, agree = sample.choose_polarity(matcher.find(sample.piece, 0), 1)
+                signs[channel] = best.sign * agree
             slopes, matcher.slope = Separation(labels), _GENTLEST
             for piece in traces:
-                apices, heights = matcher.spikes(signs[piece.channel] * piece.trace)
-                slopes.add(piece, apices, heights / matcher.flank * matcher.sfreq)
+                for sign in either(signs[piece.channel]):
+                    apices, heights, _ = matcher.spikes(sign * piece.trace)
+                    slopes.add(piece, apices, heights / matcher.flank * matcher.sfreq)
             matcher.slope = slopes.level(_GENTLEST, weight=1) or _SLOPE
         if self.min_slope is not None:
             matcher.slope = check_positive("min_slope", self.min_slope, "µV a second")
@@ -135,8 +138,8 @@ class TemplateSWIDetector(SpikeWaveDetector):
         self.min_slope_, self.complex_length_ = matcher.slope, matcher.length
         self._matcher = matcher
 
-    def _finder(self) -> Finder:
-        return lambda piece: self._matcher.find(piece, self.polarity_[piece.channel])
+    def _plan(self) -> Plan:
+        return Plan(lambda p: self._matcher.find(p, self.polarity_[p.channel]))
 
 
 class _Matcher:
@@ -167,38 +170,36 @@ class _Matcher:
         products = [oaconvolve(z, t[::-1], "valid") for t in self.templates]
         return np.max(products, axis=0) / norm
 
-    def spikes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the apices of the spikes that point up, and their lesser flanks."""
-        at, _ = find_peaks(
+    def spikes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the apices, lesser flanks and likeness of the spikes that point up."""
+        at, found = find_peaks(
             self._likeness(x), self.correlation, distance=_APART * self.sfreq
         )
         feet = np.clip(at + np.array([[-self.flank], [self.flank]]), 0, len(x) - 1)
         heights = (x[at] - x[feet].max(axis=0)).astype(np.float64)
         steep = heights >= self.slope * self.flank / self.sfreq
-        return at[steep], heights[steep]
+        return at[steep], heights[steep], found["peak_heights"][steep].clip(0, 1)
 
     def find(self, piece: Piece, signs: int) -> list[Option]:
         """Read a piece in each polarity that is open."""
-        return [self._join(piece, *self.spikes(s * piece.trace)) for s in either(signs)]
+        return [self._join(piece, s) for s in either(signs)]
 
-    def _join(self, piece: Piece, at: np.ndarray, heights: np.ndarray) -> Option:
+    def _join(self, piece: Piece, sign: int) -> Option:
+        at, heights, likeness = self.spikes(sign * piece.trace)
         if len(at) == 0:
-            return Option(np.empty((0, 4)), np.empty(0), 0)
+            return NOTHING._replace(sign=sign)
         first = np.flatnonzero(np.diff(at, prepend=-np.inf) > _VOLLEY * self.sfreq)
         onsets = np.maximum(0, at[first] - self.flank)
         ends = onsets + max(1, round(self.length * self.sfreq))
         offsets = np.minimum(ends, np.r_[onsets[1:], len(piece.trace)])
         sizes = np.maximum.reduceat(heights, first), np.diff(first, append=len(at))
-        table = np.column_stack([onsets, offsets, *sizes])
-        return Option(table, at.astype(np.float64), heights[piece.owns(at)].sum())
+        table = np.column_stack(
+            [onsets, offsets, *sizes, np.maximum.reduceat(likeness, first)]
+        )
+        return Option(table, at.astype(np.float64), heights[piece.owns(at)].sum(), sign)
 
-    def shapes(self, piece: Piece, signs: int) -> np.ndarray:
+    def shapes(self, trace: np.ndarray, at: np.ndarray, sign: int) -> np.ndarray:
         """Return the window round each spike, as a template would have it."""
-        trace = piece.trace
-        options = [(sign, *self.spikes(sign * trace)) for sign in either(signs)]
-        sign, at, _ = max(options, key=lambda option: option[2].sum())
-        at = at[piece.owns(at)]
-        at = at[:: len(at) // _MOST_CLUSTERED + 1]
         windows = trace[np.clip(np.add.outer(at, self.window), 0, len(trace) - 1)]
         shapes = [self._steepness(sign * window) for window in windows]
         return _normalise(np.reshape(shapes, (-1, len(self.window))))
@@ -218,11 +219,29 @@ class _Matcher:
 def _gather(matcher: _Matcher, traces: Traces, signs: np.ndarray) -> np.ndarray:
     """Collect the spikes' shapes. Of very many, keep every second, fourth and so on."""
     shapes, count, step = [np.empty((0, len(matcher.window)))], 0, 1
-    for piece in traces:
-        shapes.append(matcher.shapes(piece, signs[piece.channel])[::step].copy())
-        if (count := count + len(shapes[-1])) > _MOST_GATHERED:
-            shapes = [np.concatenate([own[k % 2 :: 2] for k, own in enumerate(shapes)])]
-            count, step = len(shapes[0]), 2 * step
+    for row, used in enumerate(traces.used):
+        # A row's polarity is known only at its end, so it is read twice.
+        found: dict[int, dict[int, list[Any]]] = {channel: {} for channel in used}
+        for piece in traces.of_row(row):
+            for sign in either(signs[piece.channel]):
+                at, heights, _ = matcher.spikes(sign * piece.trace)
+                own = piece.owns(at)
+                found[piece.channel].setdefault(sign, []).append(
+                    (at[own] + piece.start, heights[own].sum())
+                )
+        chosen = {}
+        for channel, options in found.items():
+            if options:
+                sign = max(options, key=lambda s: sum(total for _, total in options[s]))
+                at = np.concatenate([at for at, _ in options[sign]])
+                chosen[channel] = sign, at[:: len(at) // _MOST_CLUSTERED + 1]
+        for piece in traces.of_row(row):
+            sign, at = chosen[piece.channel]
+            at = at[piece.owns(at - piece.start)] - piece.start
+            shapes.append(matcher.shapes(piece.trace, at[::step], sign))
+            if (count := count + len(shapes[-1])) > _MOST_GATHERED:
+                shapes = [np.concatenate(shapes)[::2].copy()]
+                count, step = len(shapes[0]), 2 * step
     return np.concatenate(shapes)
 
 

@@ -1,19 +1,23 @@
 """Rows a piece at a time: filtered, and with their artifacts marked."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skeeg._core import check_band, check_positive, merge_spans, without
-from skeeg._signals import MARKED, ArrayRecording, Recording
+from skeeg._signals import CLIPPED, FLAT, MARKED, ArrayRecording, Recording, find_dead
 from skeeg.preprocessing import ZeroPhase, band_pass
 
-_PIECE = 2**18  # time points searched at once, so that a night needs little memory
+# The most that is searched at once, so that a night needs little memory. A focus is
+# judged piece by piece, and so may come and go.
+_PIECE, _PIECE_SECONDS = 2**18, 300.0
 _CONTEXT = 15.0  # seconds read on each side of a piece; no rule looks that far
 _MARGIN = 0.5  # seconds rejected on each side of an artifact
 _TOGETHER = 8  # channels read and filtered at once
+_HELD = 2**23  # values
 _NO_SPANS = np.empty((0, 2))
 
 
@@ -22,15 +26,17 @@ class Piece(NamedTuple):
 
     row: int
     channel: int
-    trace: np.ndarray  # float32 microvolts, with rejected time bridged
-    artifacts: np.ndarray  # (k, 2), where this channel passes the limit
+    trace: Any  # float32 microvolts, with lost time bridged
     start: int  # of the trace, in its row
     core: tuple[int, int]  # what it answers for; the rest is context
     n_times: int  # of the row
+    artifacts: np.ndarray = _NO_SPANS  # where this channel passes the limit
+    dead: np.ndarray = _NO_SPANS  # where it is flat or clipped
+    lost: np.ndarray = _NO_SPANS  # both, and what is annotated as bad
 
     def owns(self, times: np.ndarray) -> Any:
         """Select the times that no other piece will report."""
-        if self.core == (0, len(self.trace)):
+        if self.core == (0, self.n_times):
             return slice(None)
         return (self.core[0] <= times) & (times < self.core[1])
 
@@ -44,6 +50,8 @@ class Traces:
     sfreq: float
     band: ZeroPhase | None
     limit: float  # µV
+    spans: dict[int, list[Any]] | None = None  # the pieces of each row, if not all
+    held: dict[tuple[int, int], Piece] | None = None  # by row and channel
 
     @classmethod
     def prepare(
@@ -59,51 +67,88 @@ class Traces:
             band = band_pass(sfreq, *check_band("band", detector.band))
         return cls(rows, used, sfreq, band, limit)
 
+    def pieces_of(self, row: int) -> list[tuple[int, int]]:
+        """Return where each piece of a row starts and stops, but for long gaps."""
+        recording = self.rows[row]
+        if self.spans is not None:
+            return self.spans.get(row, [])
+        if recording.n_times <= self._most:
+            return [(0, recording.n_times)]
+        gaps = merge_spans(recording.marked)
+        gaps = gaps[np.diff(gaps)[:, 0] > 2 * _CONTEXT * self.sfreq]
+        spans: list[tuple[int, int]] = []
+        for a, b in without(np.array([[0, recording.n_times]]), gaps).tolist():
+            edges = np.linspace(a, b, -(-(b - a) // self._most) + 1).astype(int)
+            spans += pairwise(edges.tolist())
+        return spans
+
+    def only(self, spans: dict[int, list[Any]]) -> "Traces":
+        """Keep some pieces, by row."""
+        used = [own if row in spans else [] for row, own in enumerate(self.used)]
+        return replace(self, spans=spans, used=used)
+
+    def in_memory(self) -> "Traces":
+        """Hold short rows if there are few, as a fit goes over them twice."""
+        size = sum(
+            len(own) * row.n_times
+            for row, own in zip(self.rows, self.used, strict=True)
+        )
+        if size > _HELD or any(row.n_times > self._most for row in self.rows):
+            return self
+        return replace(self, held={(p.row, p.channel): p for p in self})
+
     def __iter__(self) -> Iterator[Piece]:
         for row in range(len(self.rows)):
-            for task in self.tasks(row):
-                yield from self.read(*task)
+            yield from self.of_row(row)
+
+    def of_row(self, row: int) -> Iterator[Piece]:
+        """Yield all pieces of a row."""
+        for task in self.tasks(row):
+            yield from self.read(*task)
 
     def tasks(self, row: int, n_threads: int = 1) -> list[tuple[Any, ...]]:
-        """List the arguments of `read` that cover a row, but for its long gaps."""
-        recording, used = self.rows[row], self.used[row]
-        n_times, numbers = recording.n_times, [0]
-        if n_times > _PIECE:
-            good = without(np.array([[0, n_times]]), merge_spans(recording.marked))
-            spans = (range(a // _PIECE, -(-b // _PIECE)) for a, b in good.tolist())
-            numbers = sorted(set().union(*spans))
+        """List the arguments of `read` that cover a row."""
+        used, spans = self.used[row], self.pieces_of(row)
         size = min(_TOGETHER, -(-len(used) // n_threads)) or 1
         return [
-            (row, used[i : i + size], k * _PIECE, min(n_times, (k + 1) * _PIECE))
-            for k in numbers
+            (row, used[i : i + size], start, stop)
+            for start, stop in spans
             for i in range(0, len(used), size)
         ]
+
+    @property
+    def _most(self) -> int:
+        return min(_PIECE, round(_PIECE_SECONDS * self.sfreq))
 
     def read(
         self, row: int, channels: Sequence[int], start: int, stop: int
     ) -> Iterator[Piece]:
         """Yield the piece from ``start`` to ``stop`` of each of ``channels``."""
+        if self.held is not None:
+            yield from (self.held[row, channel] for channel in channels)
+            return
         recording, context = self.rows[row], round(_CONTEXT * self.sfreq)
         n_times = recording.n_times
         first, last = max(0, start - context), min(n_times, stop + context)
         marked = recording.facts.crop(first, last).spans(MARKED)
-        traces = self._filtered(recording, channels, first, last)
-        for channel, trace in zip(channels, traces, strict=True):
-            artifacts = self._artifacts(trace)
+        traces, deaths = self._filtered(recording, channels, first, last)
+        place = first, (start - first, stop - first), n_times
+        for channel, trace, dead in zip(channels, traces, deaths, strict=True):
+            artifacts, lost = self._artifacts(trace), _NO_SPANS
             # Left in, an artifact would have a say in the polarity and the thresholds.
-            if len(artifacts) or len(marked):
-                for a, b in merge_spans(np.r_[artifacts, marked]).astype(int).tolist():
+            if len(artifacts) or len(marked) or len(dead):
+                lost = merge_spans(np.r_[artifacts, marked, dead])
+                for a, b in lost.astype(int).tolist():
                     ends = trace[max(0, a - 1)], trace[min(b, len(trace) - 1)]
                     trace[a:b] = np.linspace(*ends, b - a, dtype=np.float32)
-            core = start - first, stop - first
-            yield Piece(row, channel, trace, artifacts, first, core, n_times)
+            yield Piece(row, channel, trace, *place, artifacts, dead, lost)
 
     def stretches(self, row: int, channel: int, spans: np.ndarray) -> list[np.ndarray]:
         """Return a few short stretches of a trace."""
         n_times, found = self.rows[row].n_times, []
         piece = None
         for start, stop in spans.clip(0, n_times).tolist():
-            if n_times > _PIECE:
+            if n_times > self._most:
                 (piece,) = self.read(row, [channel], start, stop)
             elif piece is None:
                 (piece,) = self.read(row, [channel], 0, n_times)
@@ -112,22 +157,33 @@ class Traces:
 
     def _filtered(
         self, recording: Recording, channels: Sequence[int], start: int, stop: int
-    ) -> np.ndarray:
-        margin = 0 if self.band is None else self.band.margin
-        first, last = max(0, start - margin), min(recording.n_times, stop + margin)
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """Return the channels as float32, and the spans in which each is dead."""
+        first, last = recording.around(
+            start, stop, self.band.margin if self.band else 0
+        )
         is_checked = isinstance(recording, ArrayRecording)  # whole, by the gate
-        read = recording.read if is_checked else recording.read_finite
-        chunk = read(first, last, channels)
-        out = np.empty((len(channels), stop - start), np.float32)
-        if self.band is None:
-            values = chunk.raw_rows(slice(1))[0]
-            return np.multiply(values, chunk.scale, out=out, casting="unsafe")
-        block = chunk.rows()[0]
+        chunk = (recording.read if is_checked else recording.read_finite)(
+            first, last, channels
+        )
+        block, facts = chunk.rows(), chunk.facts
         del chunk
-        if recording.raw is not None:  # stored detectors' answers rest on this rounding
-            block = block.astype(np.float32)
-        out[:] = self.band(block)[:, start - first : stop - first]
-        return out
+        facts, dead = (
+            facts.losing([find_dead(block, facts.sfreq)]),
+            [_NO_SPANS] * len(channels),
+        )
+        if len(facts.lost):
+            facts = facts.crop(start - first, stop - first)
+            dead = [
+                merge_spans(facts.spans(FLAT, CLIPPED, channel=i)).astype(float)
+                for i in range(len(channels))
+            ]
+        if self.band is not None:
+            # Stored detectors' answers on a Raw rest on this rounding.
+            block = self.band(
+                block if recording.raw is None else block.astype(np.float32)
+            )
+        return block[0, :, start - first : stop - first].astype(np.float32), dead
 
     def _artifacts(self, trace: np.ndarray) -> np.ndarray:
         """Return the spans, in time points, where ``trace`` passes the limit."""

@@ -13,7 +13,8 @@ from skeeg._core import PathLike, as_path, import_extra, replacing
 from skeeg.io import find_file
 
 _TABLE = (".csv", ".tsv")
-_SUFFIXES = {"figure": (".png", ".pdf", ".svg"), "save": (".json",)}
+_FIGURE = (".png", ".pdf", ".svg")
+_SUFFIXES = {"figure": _FIGURE, "foci_figure": _FIGURE, "save": (".json",)}
 
 
 def is_path(value: Any) -> bool:
@@ -56,7 +57,7 @@ def check_files(
             raise ValueError(
                 f"{flag} cannot write in the folder {path.parent}: {error.strerror}."
             ) from None
-        if name == "figure":
+        if suffixes == _FIGURE:
             import_extra("matplotlib", "plot")
 
 

@@ -4,15 +4,16 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
 from skeeg._core import PathLike, as_path, check_int
-from skeeg._signals import open_recording, settle_rate
+from skeeg._signals import is_opened_lazily, open_recording, settle_rate
 from skeeg.io import check_names, write_events, write_table
 from skeeg.metrics import spike_wave_scorer
 from skeeg.model_selection import BiogeographySearchCV, NoSplit
-from skeeg.plot import draw_index
+from skeeg.plot import draw_foci, draw_index
 from skeeg.spikewave import MorphologySWIDetector, cut_stretches
 from skeeg.workflows._channels import choose_channels, read_voltages
 from skeeg.workflows._marks import read_marks
@@ -24,6 +25,7 @@ def measure_spike_waves(
     file: PathLike,
     *,
     channels: str | Sequence[str] | None = None,
+    reject: str | Sequence[str] | None = None,
     hypnogram: Any = None,
     mapping: Any = None,
     epoch_length: float = 30.0,
@@ -36,6 +38,7 @@ def measure_spike_waves(
     out: PathLike | None = None,
     events: PathLike | None = None,
     figure: PathLike | None = None,
+    foci_figure: PathLike | None = None,
     overwrite: bool = False,
     verbose: int = 0,
     random_state: Any = 0,
@@ -48,6 +51,8 @@ def measure_spike_waves(
         The recording.
     channels : str or list of str, optional
         Where to look. By default as `choose_channels` says.
+    reject : str or list of str, optional
+        Foci to leave out, by their main channels.
     hypnogram : path-like or array-like of str, optional
         The night's stages. Only NREM then counts.
     mapping, epoch_length, offset
@@ -56,9 +61,9 @@ def measure_spike_waves(
         Marks to tune on, as in `tune_spike_wave_detector`.
     load, save : path-like, optional
         A detector to use instead, and where to write the tuned one (.json).
-    out, events, figure : path-like, optional
+    out, events, figure, foci_figure : path-like, optional
         Where to write the indices and the complexes (.csv, .tsv), and to draw the index
-        over time (.png, .pdf, .svg).
+        over time and each focus's mean waveform (.png, .pdf, .svg).
     overwrite : bool, default=False
         Replace files that exist, but never an input.
 
@@ -66,7 +71,8 @@ def measure_spike_waves(
     -------
     sklearn.utils.Bunch
         ``table``, the detector's ``summary`` of the whole, its stages and its hours;
-        ``events``, its ``event_table``; ``detector``; ``ch_names``; ``sfreq``; and
+        ``events``, its ``event_table``; its ``foci``; ``detector``; ``ch_names``;
+        ``sfreq``; and
         ``tuning``, None without marks, with the ``marks`` and ``stretches`` in seconds,
         whether the latter were stated (``is_stated``), and the ``training_score``.
 
@@ -83,6 +89,7 @@ def measure_spike_waves(
     if load and marked is not None:
         raise ValueError("`marked` tunes a detector and `load` reads one. Give one.")
     outputs = {"save": save, "out": out, "events": events, "figure": figure}
+    outputs["foci_figure"] = foci_figure
     check_files(file, [hypnogram, marked, load], overwrite, **outputs)
     raw = read_voltages(file, _choose_channels(file, check_names(channels), load))
     recording, file = open_recording(raw, str(file)), as_path(file)
@@ -99,7 +106,10 @@ def measure_spike_waves(
         detector = MorphologySWIDetector.load(load, sfreq=recording.rate)
     else:
         detector.fit(recording)
-    findings = detector._search(recording)
+    if reject:
+        detector.set_params(reject=check_names(reject))
+    findings = detector._search(recording, in_detail=True)
+    foci = findings.foci().drop(columns="row")
     table = _tabulate(findings, stages, epoch_length)
     found = findings.event_table().drop(columns="row").assign(label="spike-wave")
     if save:
@@ -111,8 +121,14 @@ def measure_spike_waves(
     if figure:
         with drawing(figure, file.name, 3.5 if stages is None else 5.5) as ax:
             draw_index(findings, stages, epoch_length, None, ax)
+    if foci_figure:
+        with drawing(
+            foci_figure, file.name, 1.2 + 1.7 * min(max(len(foci), 1), 6)
+        ) as ax:
+            draw_foci(findings, ax)
     return Bunch(
         table=table,
+        foci=foci,
         events=found,
         detector=detector,
         ch_names=raw.ch_names,
@@ -141,10 +157,12 @@ def tune_spike_wave_detector(
     Parameters
     ----------
     recording : path-like, mne.io.Raw or ndarray of shape (n_channels, n_times)
-        An array is in microvolts.
+        An array is in microvolts. Or rows as a detector takes them, in which every
+        complex is marked.
     marked : path-like, pandas.DataFrame or array-like of shape (n_events, 2)
         A file of events; a table with ``onset``, ``duration`` and perhaps ``label``; or
-        the complexes' onsets and offsets. All are in seconds.
+        the complexes' onsets and offsets. All are in seconds. For rows, a list with the
+        events of each.
     sfreq : float, optional
         The sampling rate of an array, in hertz.
     channels : int, str or a list of them, optional
@@ -179,8 +197,12 @@ def tune_spike_wave_detector(
         recording = read_voltages(recording, channels)
         channels = recording.ch_names
     detector = MorphologySWIDetector(sfreq, channels=channels)
-    opened = settle_rate(sfreq, open_recording(recording, name))
-    _tune(detector, opened, marked, labels, n_iter, verbose, random_state)
+    is_one = isinstance(recording, np.ndarray) and recording.ndim < 3
+    if is_one or is_opened_lazily(recording):
+        opened = settle_rate(sfreq, open_recording(recording, name))
+        _tune(detector, opened, marked, labels, n_iter, verbose, random_state)
+    else:
+        _search(detector, recording, marked, n_iter, verbose, random_state)
     return detector
 
 
@@ -195,7 +217,7 @@ def _choose_channels(
                 "filtered already.",
                 stacklevel=1,
             )
-        if saved.ch_names_ and named:
+        if saved.ch_names_ and named is not None:
             raise ValueError(f"{load} names its channels. Leave out `channels`.")
         if saved.ch_names_:
             return list(saved.channels_)
@@ -204,7 +226,7 @@ def _choose_channels(
                 f"{load} was tuned on {saved.n_channels_} channel(s) without names. "
                 "Name them in the same order, with `channels`."
             )
-    return named or choose_channels(file, "spikewave")["eeg"]
+    return choose_channels(file, "spikewave")["eeg"] if named is None else named
 
 
 def _tune(
@@ -217,13 +239,21 @@ def _tune(
     seed: Any,
 ) -> Bunch:
     """Fit ``detector`` in place, and say on what."""
-    check_int("n_iter", n_iter, 0)
     marks, stretches, is_stated = read_marks(marked, recording, labels)
     # Filtered once, and not for each candidate.
     band = detector.band
     X, y = cut_stretches(recording, marks, stretches, band)
     detector.set_params(band=None)
-    if n_iter:
+    score = _search(detector, X, y, n_iter, verbose, seed).score(X, y)
+    detector.set_params(band=band)
+    return Bunch(
+        marks=marks, stretches=stretches, is_stated=is_stated, training_score=score
+    )
+
+
+def _search(detector: Any, X: Any, y: Any, n_iter: int, verbose: int, seed: Any) -> Any:
+    """Give ``detector`` its best shapes, and fit it."""
+    if check_int("n_iter", n_iter, 0):
         search = BiogeographySearchCV(
             detector,
             detector.search_space(),
@@ -236,11 +266,7 @@ def _tune(
             random_state=seed,
         )
         detector.set_params(**search.fit(X, y).best_params_)
-    score = detector.fit(X, y).score(X, y)
-    detector.set_params(band=band)
-    return Bunch(
-        marks=marks, stretches=stretches, is_stated=is_stated, training_score=score
-    )
+    return detector.fit(X, y)
 
 
 def _tabulate(findings: Any, stages: Any, epoch_length: float) -> pd.DataFrame:

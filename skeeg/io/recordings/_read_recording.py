@@ -58,13 +58,20 @@ def read_recording(path: PathLike, channels: str | Sequence[str] | None = None) 
     >>> raw.ch_names, raw.info["sfreq"], raw.get_data().shape
     (['EEG Fp1-Ref', 'EEG T3-Ref'], 200.0, (2, 5800))
     """
-    return open_raw(path, channels, _MOST_GAP_LOADED)
+    return open_raw(path, channels, _MOST_GAP_LOADED, project=False)
 
 
 def open_raw(
-    path: PathLike, channels: Any = None, most_gap: int = _MOST_GAP_SKIPPED
+    path: PathLike,
+    channels: Any = None,
+    most_gap: int = _MOST_GAP_SKIPPED,
+    *,
+    project: bool = True,
 ) -> Any:
-    """Do what `read_recording` does, for a caller who reads in chunks."""
+    """Do what `read_recording` does, for a caller who reads in chunks.
+
+    With ``project``, pending projectors are applied before channels are dropped.
+    """
     wanted = check_names(channels)
     file = as_path(path)
     is_folder = file.suffix.lower() in _FOLDER_FORMATS and file.is_dir()
@@ -73,7 +80,7 @@ def open_raw(
     if not is_folder and is_edf(file):
         raw = _read_edf(file, wanted, most_gap)
     else:
-        raw = _read_other(mne, file, wanted)
+        raw = _read_other(mne, file, wanted, project)
     remember_whole(raw)
     return raw
 
@@ -131,7 +138,7 @@ def _without_copies(
     return merged
 
 
-def _read_other(mne: Any, path: Path, wanted: list[str] | None) -> Any:
+def _read_other(mne: Any, path: Path, wanted: list[str] | None, project: bool) -> Any:
     try:
         raw = mne.io.read_raw(path, preload=False, verbose="warning")
     except (ImportError, MemoryError):
@@ -141,6 +148,8 @@ def _read_other(mne: Any, path: Path, wanted: list[str] | None) -> Any:
         raise fault(
             path, None, f"MNE cannot read it ({reason.rstrip('.')}). Export it as EDF."
         ) from error
+    if project and raw.info["projs"]:
+        raw.apply_proj(verbose="error")
     junk = [is_impedance(name) for name in raw.ch_names]
     if wanted is None:
         return raw.pick([i for i, bad in enumerate(junk) if not bad or all(junk)])

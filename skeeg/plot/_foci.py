@@ -1,0 +1,78 @@
+"""The mean waveform of each focus of spike-and-wave."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from skeeg._core import check_int
+from skeeg.plot._canvas import BLUE, INK, drawn, literal, open_axes, split
+from skeeg.spikewave import SHOWN_TIMES, find_complexes_with
+
+
+def plot_foci(detector: Any, X: Any, *, max_foci: int = 6, ax: Any = None) -> Bunch:
+    """Draw what was counted: each focus's mean waveform in its main channel.
+
+    A true focus shows a pointed spike and then a slow wave. A blink is one broad hump,
+    and a heartbeat has next to no wave. The band is one standard deviation, positive is
+    up, and a rejected focus is grey.
+
+    Parameters
+    ----------
+    detector : estimator
+        A fitted spike-wave detector, or a Pipeline or search that ends in one.
+    X : windows, or a list of recordings
+        As in the detector's ``predict``.
+    max_foci : int, default=6
+        The most to draw; those with the most complexes are taken.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    sklearn.utils.Bunch
+        ``figure_``, ``ax_`` and ``axes_``; ``lines_``, one a focus; and ``foci_``,
+        their lines of the detector's table ``foci``.
+
+    Examples
+    --------
+    >>> from skeeg import MorphologySWIDetector
+    >>> from skeeg.datasets import make_spike_waves
+    >>> from skeeg.plot import plot_foci
+    >>> eeg = make_spike_waves(1, 1, n_channels=3, index=50, random_state=0)
+    >>> len(plot_foci(MorphologySWIDetector(eeg.sfreq).fit(eeg.data), eeg.data).lines_)
+    1
+    """
+    max_foci = check_int("max_foci", max_foci, 1)
+    return draw_foci(find_complexes_with(detector, X, in_detail=True), ax, max_foci)
+
+
+def draw_foci(findings: Any, ax: Any, max_foci: int = 6) -> Bunch:
+    """Draw the foci that a detector has found."""
+    every = findings.foci("mean", "sd")
+    foci = every.nlargest(max_foci, "n_complexes").sort_index() if len(every) else every
+    ax = open_axes(ax, (6, 1 + 1.7 * max(1, len(foci))))
+    panels, lines = split(ax, [1] * max(1, len(foci))), []
+    for panel, focus in zip(panels, foci.itertuples(), strict=False):
+        colour = "0.5" if focus.rejected else BLUE
+        band = focus.mean + np.outer([-1, 1], focus.sd)
+        panel.fill_between(SHOWN_TIMES, *band, color=colour, alpha=0.2, linewidth=0)
+        lines += panel.plot(SHOWN_TIMES, focus.mean, color=colour)
+        panel.axhline(0, color=INK, linewidth=0.4)
+        row = f"Row {focus.row}, " * (len(findings.rows) > 1)
+        name = focus.focus if isinstance(focus.focus, str) else f"channel {focus.focus}"
+        panel.set_title(
+            f"{row}{literal(name)}: {focus.n_complexes} complexes, confidence "
+            f"{focus.confidence:.2f}" + ", rejected" * focus.rejected,
+            fontsize="medium",
+            loc="left",
+        )
+        panel.set(ylabel="µV", xlim=SHOWN_TIMES[[0, -1]])
+    if not lines:
+        panels[0].text(0.5, 0.5, "No focus", ha="center", transform=panels[0].transAxes)
+        panels[0].set(yticks=[], xlim=SHOWN_TIMES[[0, -1]])
+    hidden = f"; {len(every) - len(foci)} more foci are not drawn" * (
+        len(every) > len(foci)
+    )
+    panels[-1].set_xlabel(f"Time from the first spike (s){hidden}")
+    return drawn(ax, panels, lines_=lines, foci_=foci.drop(columns=["mean", "sd"]))
