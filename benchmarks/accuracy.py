@@ -6,6 +6,7 @@ from pathlib import Path
 
 SCRIPTS = [
     "seizure_accuracy.py",
+    "spikewave_real.py",
     "spikewave_accuracy.py",
     "sleep_accuracy.py",
     "postictal_accuracy.py",

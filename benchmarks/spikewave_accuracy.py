@@ -1,10 +1,11 @@
-"""The spike-wave detectors on real EEG with no labels, and on simulated patients."""
+"""The spike-wave detectors on simulated patients."""
 
 import numpy as np
 import pandas as pd
-from _common import DATA, night, print_setting, print_table, segment
+from _common import night, print_setting, print_table
 from joblib import Parallel, delayed
 from scipy.signal import resample_poly
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 
 from skeeg import (
     BandPassFilter,
@@ -18,54 +19,6 @@ from skeeg.model_selection import CalibrationSplit, NoSplit
 
 SFREQ, N_ITER = 256, 200
 NREM = ["N1", "N2", "N3"]
-
-
-def real():
-    absence, background = (
-        np.loadtxt(DATA / "absence" / f"EEG_{name}.txt", skiprows=1, usecols=0)
-        for name in ("absence", "background")
-    )
-    channels = np.loadtxt(DATA / "absence" / "EEG_background.txt", skiprows=1).T[
-        np.newaxis, :19
-    ]
-    preictal = np.array(
-        [np.load(f) for f in sorted(DATA.glob("chbmit_clips/10s/*pre*"))]
-    )
-    whole, short = night(), segment()
-    cases = {
-        "absence, Fp1": (absence, 256, None),
-        "  sign flipped": (-absence, 256, None),
-        "  at 128 Hz": (resample_poly(absence, 1, 2), 128, None),
-        "  at 500 Hz": (resample_poly(absence, 125, 64), 500, None),
-        "its background, Fp1": (background, 256, None),
-        "  all 19 channels": (channels, 256, None),
-        "CHB-MIT before seizures, 23 channels": (preictal, 256, None),
-        "whole night, NREM": (whole.data, whole.sfreq, whole.target),
-        "  at twice the voltage": (2 * whole.data, whole.sfreq, whole.target),
-        "  at three times": (3 * whole.data, whole.sfreq, whole.target),
-        "84 minutes, NREM": (short.data, short.sfreq, short.target),
-        "  at twice the voltage ": (2 * short.data, short.sfreq, short.target),
-        "N2 clip": (np.loadtxt(next(DATA.glob("sleep/data_N2*"))), 200, None),
-        "N3 clip": (np.loadtxt(next(DATA.glob("sleep/data_N3*"))), 100, None),
-    }
-    lines = {}
-    for name, (eeg, sfreq, stages) in cases.items():
-        X = eeg if eeg.ndim == 3 and stages is None else eeg.reshape(1, -1)
-        ours, template = (
-            detector.fit(X).summary(X, hypnogram=stages).iloc[0]
-            for detector in (
-                MorphologySWIDetector(sfreq),
-                TemplateSWIDetector(sfreq, random_state=0),
-            )
-        )
-        lines[name] = {
-            "complexes": int(ours.n_complexes),
-            "index by duration": ours.index_duration,
-            "index by seconds": ours.index_seconds,
-            "clustered templates, by duration": template.index_duration,
-        }
-    table = pd.DataFrame.from_dict(lines, orient="index")
-    print_table("Real EEG, no labels, defaults", table, 2)
 
 
 def patient(number):
@@ -84,10 +37,12 @@ def split(number, share):
     return (X[train], y[train]), (X[test], y[test])
 
 
-def tune(X, y, scoring=spike_wave_scorer):
+def tune(X, y, scoring=spike_wave_scorer, n_jobs=None):
     detector = MorphologySWIDetector(SFREQ, band=None)
     options = {"n_iter": N_ITER, "cv": NoSplit(), "scoring": scoring, "random_state": 0}
-    return BiogeographySearchCV(detector, detector.search_space(), **options).fit(X, y)
+    return BiogeographySearchCV(
+        detector, detector.search_space(), n_jobs=n_jobs, **options
+    ).fit(X, y)
 
 
 def judge(detector, test):
@@ -100,8 +55,11 @@ def one_patient(number, shared):
     detectors = {
         "tuned on the patient's 10%": tune(*train),
         "  for F1 alone": tune(*train, scoring=None),
-        "untuned, thresholds from the 10%": MorphologySWIDetector(**plain).fit(*train),
+        "untuned, focus from the 10%": MorphologySWIDetector(**plain).fit(*train),
         "untuned, no labels": MorphologySWIDetector(**plain).fit(train[0]),
+        "fixed thresholds, no labels": MorphologySWIDetector(
+            **plain, lower_threshold=-25
+        ).fit(train[0]),
         "one setting for all patients": shared,
         "clustered templates": TemplateSWIDetector(**plain, random_state=0).fit(*train),
         "one template": TemplateSWIDetector(**plain, clustering=False).fit(*train),
@@ -113,24 +71,15 @@ def one_patient(number, shared):
     return scores
 
 
-def one_setting():
-    """Tune on all patients' tenths. They differ in polarity, so it stays open."""
-    X, y = map(np.concatenate, zip(*(split(n, 0.1)[0] for n in range(20)), strict=True))
-
-    class Unlabelled(MorphologySWIDetector):
-        def fit(self, X, y=None):
-            return super().fit(X)
-
-    detector = Unlabelled(SFREQ, band=None)
-    space = detector.search_space() | {"upper_threshold": list(range(30, 100))}
-    options = {"cv": NoSplit(), "scoring": spike_wave_scorer, "random_state": 0}
-    search = BiogeographySearchCV(detector, space, n_iter=N_ITER, n_jobs=2, **options)
-    best = search.fit(X, y).best_params_
-    return MorphologySWIDetector(SFREQ, band=None, **best).fit(X)
+def tenths():
+    """Return all patients' tenths, and whose each row is."""
+    X, y = zip(*(split(n, 0.1)[0] for n in range(20)), strict=True)
+    return np.concatenate(X), np.concatenate(y), np.repeat(range(20), list(map(len, X)))
 
 
 def simulated():
-    shared = one_setting()
+    X, y, groups = tenths()
+    shared = tune(X, y, n_jobs=2)
     results = Parallel(2)(delayed(one_patient)(n, shared) for n in range(20))
     lines = {}
     for name in results[0]:
@@ -144,9 +93,11 @@ def simulated():
             "error, real sleep": error[1::2].mean(),
         }
     print_table("20 SIMULATED patients, on their other rows", pd.DataFrame(lines).T)
+    detector = MorphologySWIDetector(SFREQ, band=None)
+    scores = cross_val_score(detector, X, y, groups=groups, cv=LeaveOneGroupOut())
+    print(f"Leaving a patient out: F1 {scores.mean():.3f}, at least {scores.min():.3f}")
 
 
 if __name__ == "__main__":
     print_setting()
-    real()
     simulated()
