@@ -63,12 +63,9 @@ def real_cases():
     for i, file in enumerate(spiking):
         stored = np.load(file)
         start = stored["events"].ravel()[0] + (48 if file.stem == "chb24_11" else 5)
-        yield (
-            f"chb24's spike-wave, {part(i)}",
-            stored["signals"][:, int(250 * start) :],
-            250,
-            None,
-        )
+        eeg = stored["signals"][:, int(250 * start) :]
+        for which in ("all", part(i)):
+            yield f"chb24's spike-wave, {which}", eeg, 250, None
     yield "absence, 19 channels", absence, 256, None
     yield "absence, Fp1", absence[:1], 256, None
     yield "  flipped, at 128 Hz", -resample_poly(absence[:1], 1, 2, axis=1), 128, None

@@ -62,6 +62,15 @@ def test_version_1_of_a_spike_wave_detector_opens():
     assert_allclose(detector.predict(x)[0], [[2, 2.36]], atol=0.06)
 
 
+def test_version_2_of_a_spike_wave_detector_opens():
+    detector = skeeg.MorphologySWIDetector.load(HERE / "stored/detector_2.json")
+    x = np.random.default_rng(0).normal(0, 8, (1, 2, 2500))
+    for start in (500, 1500):
+        x[0, 1, start : start + 90] -= np.r_[60 * np.bartlett(15), 40 * np.hanning(75)]
+    assert (detector._focus[0], detector.pit_input) == (1, "signal")
+    assert_allclose(detector.predict(x)[0], [[2, 2.36], [6, 6.36]], atol=0.06)
+
+
 def test_version_1_of_a_stager_opens():
     stager = skeeg.SymbolicFusionStager.load(HERE / "stored/stager_1.json")
     assert stager.thresholds_["source"].tolist() == ["scored", "dropped", "scored"]

@@ -16,6 +16,7 @@ from skeeg._signals._labelled import LabelledArray
 from skeeg._signals._mne import RawRecording, check_voltages, is_epochs
 from skeeg._signals._recording import ArrayRecording, Recording
 from skeeg._signals._rows import Signals
+from skeeg.io import is_edf
 
 
 def is_opened_lazily(item: Any) -> bool:
@@ -99,7 +100,7 @@ def at_rate_of(part: Any, names: Sequence[Any] | None, sfreq: float | None) -> A
 
     Faster channels that nobody asked for would set its rate.
     """
-    if not (is_file(part) and names and all(isinstance(name, str) for name in names)):
+    if not (_is_edf(part) and names and all(isinstance(name, str) for name in names)):
         return part
     if sfreq and same_rate(part.rate, sfreq):
         return part
@@ -110,17 +111,18 @@ def at_rate_of(part: Any, names: Sequence[Any] | None, sfreq: float | None) -> A
         return part
 
 
-def is_file(part: Any) -> bool:
-    """Whether a recording is a file as it was given."""
-    return isinstance(part, RawRecording) and isinstance(part.given, Path)
+def _is_edf(part: Any) -> bool:
+    """Whether a recording is a file, as given, whose channels have their own rates."""
+    path = part.given if isinstance(part, RawRecording) else None
+    return isinstance(path, Path) and path.is_file() and is_edf(path)
 
 
 def with_file_channels(part: Any, names: tuple[str, ...]) -> Any:
-    """Of a file, open just these channels, which set its rate, under these names.
+    """Of an EDF file, open just these channels, which set its rate, under these names.
 
     Anything else is returned as it is.
     """
-    if not is_file(part):
+    if not _is_edf(part):
         return part
     picked = replace(part, wanted=names)
     check_voltages(picked.raw, picked.name)

@@ -59,9 +59,6 @@ class _Source(NamedTuple):
         if len(rejected):
             ended = rejected[:, 1].searchsorted(table[:, ONSET], side="right")
             kept &= rejected[:, 0].searchsorted(table[:, OFFSET]) <= ended
-        if len(self.channel.dead):
-            spans = table[:, :HEIGHT]
-            kept &= 2 * overlap(spans, self.channel.dead) < np.diff(spans)[:, 0]
         return table[kept]
 
     def strength(self) -> float:

@@ -142,7 +142,7 @@ class Findings:
             sums = sums.groupby([pieces[key] for key in keys], observed=True).sum()
         else:
             sums = sums.sum().to_frame("all" if hypnogram is None else "NREM").T
-        shares = sums[["spiked", "surely", "perhaps"]].div(sums["bins"], axis=0) * 100
+        shares = (100 * sums[["spiked", "surely", "perhaps"]]).div(sums["bins"], axis=0)
         if not sums["analysed"].sum() > 0:
             warnings.warn(
                 "The index is undefined, and set to NaN: no time is left once "
@@ -159,7 +159,7 @@ class Findings:
         return sums[["analysed", "rejected"]].assign(
             n_complexes=sums["n_complexes"].astype(int),
             index_duration=100 * sums["spent"] / sums["analysed"],
-            index_seconds=100 * sums["spiked"] / sums["bins"],
+            index_seconds=shares["spiked"],
             seconds_low=shares["surely"],
             seconds_high=shares["perhaps"],
         )

@@ -120,12 +120,11 @@ class Sample:
     def choose_polarity(self, options: Sequence[Any], weights: Any) -> tuple[Any, bool]:
         """Return the option that fits the marks best, and whether they agree on it.
 
-        They do not if many are seen only with the spike the other way up.
+        They do not if many fit far better with the spike or the wave the other way up.
         """
         fits = np.array([self.agreement(option.complexes) for option in options])
         best = int(np.argmax(weights * fits.sum(axis=1)))
-        is_other = [option.sign != options[best].sign for option in options]
-        against = (fits[best] < 0.4) & (fits[is_other].max(axis=0, initial=0) > 0.6)
+        against = fits.max(axis=0) > np.fmax(fits[best] + 0.2, 0.6)
         return options[best], bool(against.sum() <= max(1, _DISSENT * len(against)))
 
 

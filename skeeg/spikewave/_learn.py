@@ -1,5 +1,6 @@
 """What the detector learns from marks: polarities, thresholds and a focus."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,9 @@ def learn(
     with_focus: bool,
 ) -> Learnt:
     """Learn within the ``given`` polarities of spike and wave; 0 stands for both."""
-    traces = (_thinned(traces, labels) if with_focus else traces).in_memory()
+    if with_focus:
+        traces = _thinned(replace(traces, skips_dead=True), labels)
+    traces = traces.in_memory()
     n_channels, samples = traces.rows[0].n_channels, labels.samples(traces)
     signs, waves = np.repeat(np.c_[list(given)], n_channels, axis=1)
     settled = list(samples)

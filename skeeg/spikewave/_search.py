@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,7 @@ def search(
     in_detail: bool,
 ) -> Findings:
     """Search each row. ``names`` are for the channels of rows that have none."""
+    traces = replace(traces, skips_dead=plan.is_judged)
     rows, spoilt = [], np.zeros(len(names))
     for batch in _batches(traces):
         found = _run(traces, plan.find, batch, n_jobs, in_detail)

@@ -32,7 +32,7 @@ class Piece(NamedTuple):
     n_times: int  # of the row
     artifacts: np.ndarray = _NO_SPANS  # where this channel passes the limit
     dead: np.ndarray = _NO_SPANS  # where it is flat or clipped
-    lost: np.ndarray = _NO_SPANS  # both, and what is annotated as bad
+    lost: np.ndarray = _NO_SPANS  # what was bridged
 
     def owns(self, times: np.ndarray) -> Any:
         """Select the times that no other piece will report."""
@@ -50,6 +50,7 @@ class Traces:
     sfreq: float
     band: ZeroPhase | None
     limit: float  # µV
+    skips_dead: bool = False  # flat and clipped time is lost to the search too
     spans: dict[int, list[Any]] | None = None  # the pieces of each row, if not all
     held: dict[tuple[int, int], Piece] | None = None  # by row and channel
 
@@ -136,8 +137,9 @@ class Traces:
         for channel, trace, dead in zip(channels, traces, deaths, strict=True):
             artifacts, lost = self._artifacts(trace), _NO_SPANS
             # Left in, an artifact would have a say in the polarity and the thresholds.
-            if len(artifacts) or len(marked) or len(dead):
-                lost = merge_spans(np.r_[artifacts, marked, dead])
+            skipped = dead if self.skips_dead else _NO_SPANS
+            if len(artifacts) or len(marked) or len(skipped):
+                lost = merge_spans(np.r_[artifacts, marked, skipped])
                 for a, b in lost.astype(int).tolist():
                     ends = trace[max(0, a - 1)], trace[min(b, len(trace) - 1)]
                     trace[a:b] = np.linspace(*ends, b - a, dtype=np.float32)

@@ -195,7 +195,11 @@ class TestLostTime:
     def test_time_annotated_as_bad_stays_rejected(self, detector, step):
         raw = as_raw(LOUD).set_annotations(mne.Annotations(12, 20, "BAD_move"))
         windows = make_windows(raw, 20, reject_by_annotation=False).data
-        for X in map(step.fit_transform, ([raw], windows, windows[[2, 1, 0]])):
+        epochs = mne.make_fixed_length_epochs(
+            raw, 20, reject_by_annotation=False, verbose="error"
+        ).load_data()
+        split = [epochs[i] for i in (2, 0, 1)]
+        for X in map(step.fit_transform, ([raw], windows[[2, 1, 0]], epochs, split)):
             assert clone(detector).fit(X).summary(X)["rejected"].item() == 20
 
 

@@ -142,18 +142,27 @@ def test_chunks_of_a_recording_equal_the_whole(step, cohort, monkeypatch):
     assert_allclose(np.asarray(lazy), whole[0], atol=1e-5)
 
 
-def test_a_filter_does_not_ring_across_a_join():
+@pytest.mark.parametrize("rate", [128, 100, 173.61])
+def test_no_step_rings_across_a_join(rate):
     info = mne.create_info(["C3"], 128, "eeg")
     parts = [
-        mne.io.RawArray(np.full((1, 1280), v), info, verbose="error") for v in (0, 0.01)
+        mne.io.RawArray(np.full((1, 1283), v), info, verbose="error") for v in (0, 0.01)
     ]
     joined = mne.concatenate_raws(parts, verbose="error")
-    assert not np.asarray(BandPassFilter(h_freq=40).fit_transform(joined)[0]).any()
+    pipe = make_pipeline(skeeg.Resampler(rate), BandPassFilter(h_freq=40))
+    assert_allclose(np.asarray(pipe.fit_transform(joined)[0]), 0, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "detector",
+    [
+        MorphologySWIDetector(lower_threshold=-25, n_jobs=2),
+        skeeg.TemplateSWIDetector(random_state=0),
+    ],
+    ids=["morphology", "template"],
+)
 def test_pieces_leave_no_seams_in_fit_or_predict(detector, cohort, monkeypatch):
     paths, events = cohort
-    detector.set_params(n_jobs=2)
     fitted = [clone(detector).fit(paths, y) for y in (None, events)]
     whole = [one.event_table(paths) for one in fitted]
     monkeypatch.setattr(_traces, "_PIECE", 1501)
@@ -167,6 +176,71 @@ def test_pieces_leave_no_seams_in_fit_or_predict(detector, cohort, monkeypatch):
         "polarity_",
     } & set(vars(again)):
         assert_allclose(getattr(again, name), getattr(fitted[1], name), rtol=0.01)
+
+
+def test_foci_that_are_judged_piece_by_piece_never_overlap(cohort, monkeypatch):
+    paths, events = cohort
+    for y in (None, events):
+        detector = MorphologySWIDetector().fit(paths, y)
+        whole = detector.predict(paths)
+        with monkeypatch.context() as patch:
+            patch.setattr(_traces, "_PIECE", 1501)
+            found = detector.predict(paths)
+        assert event_f1_score(whole, found) > 0.93
+        assert all((np.diff(own.ravel()) >= 0).all() for own in found)
+
+
+def test_projectors_act_before_the_channels_of_a_file_are_picked(tmp_path):
+    info = mne.create_info(NAMES, 128, "eeg")
+    raw = mne.io.RawArray(simulate(20)[0] * 1e-6, info, verbose="error")
+    raw.set_eeg_reference(projection=True, verbose="error")
+    raw.save(path := tmp_path / "a_raw.fif", verbose="error")
+    expected = 1e6 * raw.copy().apply_proj(verbose="error").get_data("F7")
+    for picked in skeeg.ChannelPicker("F7").fit_transform([raw, path]):
+        assert_allclose(np.asarray(picked), expected, atol=1e-3)
+
+
+def test_a_cache_does_not_serve_the_file_of_another_folder(tmp_path, monkeypatch):
+    pipe = make_pipeline(NotchFilter(), MorphologySWIDetector(), memory=str(tmp_path))
+    for name in "ab":
+        (tmp_path / name).mkdir()
+        write(tmp_path / name / "night.edf", simulate(20)[0])
+    monkeypatch.chdir(tmp_path / "a")
+    pipe.fit(["night.edf"])
+    monkeypatch.chdir(tmp_path / "b")
+    with pytest.raises(ValueError, match="Give absolute paths"):
+        pipe.fit(["night.edf"])
+
+
+def test_a_raw_that_changes_under_a_step_is_refused(cohort):
+    raw = read_recording(cohort[0][0])
+    (filtered,) = NotchFilter().fit_transform(raw)
+    raw.crop(10)
+    with pytest.raises(ValueError, match="Transform it again"):
+        np.asarray(filtered)
+
+
+def test_a_faster_channel_that_nobody_asks_for_does_not_set_the_rate(tmp_path):
+    data, events = simulate(40)
+    signals = [
+        edfio.EdfSignal(x, rate, label=name, physical_dimension="uV")
+        for x, rate, name in ((data[0], 128, "C3"), (data[1].repeat(2), 256, "Chin"))
+    ]
+    edfio.Edf(signals).write(mixed := tmp_path / "mixed.edf")
+    plain = write(tmp_path / "plain.edf", data, names=["C3"])
+    named = MorphologySWIDetector(channels="C3").fit([mixed, plain], [events] * 2)
+    for detector in (named, MorphologySWIDetector().fit(plain)):
+        assert same(detector.predict(mixed), detector.predict(plain))
+
+
+def test_filtered_arrays_of_one_length_can_be_cut_too():
+    data = simulate(20)[0]
+    equal, unequal = (
+        skeeg.preprocessing.make_windows(NotchFilter(128).fit_transform(X), 10)
+        for X in ([data, -data], [data, -data[:, :-1]])
+    )
+    assert equal.groups.tolist() == [0, 0, 1, 1]
+    assert_allclose(equal.data[:3], unequal.data, atol=1e-6)
 
 
 def test_each_recording_can_have_its_own_hypnogram(cohort):

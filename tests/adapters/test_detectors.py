@@ -110,10 +110,9 @@ class TestSeries:
         assert_array_equal(fitted.transform(TEST)["labels"], labels)
 
     def test_clean_eeg_has_no_segment_and_no_label(self, fitted):
-        assert (
-            len(fitted.predict(TEST / 30)) == len(fitted.predict_points(TEST / 30)) == 0
-        )
-        assert set(fitted.transform(TEST / 30)["labels"]) == {-1}
+        clean = TEST * 0 + np.random.default_rng(0).normal(0, 20, TEST.shape)
+        assert len(fitted.predict(clean)) == len(fitted.predict_points(clean)) == 0
+        assert set(fitted.transform(clean)["labels"]) == {-1}
 
     def test_update_changes_nothing(self, fitted):
         adapter = fitted.clone().fit(TRAIN, segments([(100, 160)]))

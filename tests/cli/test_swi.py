@@ -116,3 +116,14 @@ def test_label_picks_the_complexes_and_few_marks_warn(command, edf):
     assert (status, "on 1 complexes" in output) == (0, True)
     assert "fewer than 20" in errors
     assert "free of complexes" in errors
+
+
+def test_a_focus_is_listed_drawn_and_rejected(command, edf):
+    status, output, _ = command("swi", edf, "--foci-figure", "f.png", "--out", "a.csv")
+    assert (status, "confidence" in output) == (0, True)
+    assert Path("f.png").read_bytes().startswith(b"\x89PNG")
+    assert command("swi", edf, "--reject", "C3", "--out", "b.csv")[0] == 0
+    before, after = (
+        pd.read_csv(name)["index_seconds"][0] for name in ("a.csv", "b.csv")
+    )
+    assert after == 0 < before

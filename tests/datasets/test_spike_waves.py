@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from skeeg import MorphologySWIDetector
 from skeeg.datasets import make_spike_waves
 
 
@@ -46,3 +47,20 @@ def test_a_real_background_changes_only_at_the_events():
 def test_a_wrong_background_is_refused(background, message):
     with pytest.raises(ValueError, match=message):
         make_spike_waves(1, 2, background=background)
+
+
+def test_the_last_patients_can_be_healthy_and_leave_the_others_as_they_were():
+    ill, mixed = (make_spike_waves(3, 2, n_healthy=n, random_state=0) for n in (0, 1))
+    assert mixed.patients["spike_wave_index"].gt(0).tolist() == [True, True, False]
+    assert np.array_equal(mixed.data[:4], ill.data[:4])
+
+
+def test_a_childs_background_is_loud_and_misleads_fixed_thresholds():
+    eeg = make_spike_waves(
+        6, 1, n_channels=5, length=60, background="child", n_healthy=6, random_state=0
+    )
+    assert 20 < 1.4826 * np.median(np.abs(eeg.data)) < 50
+    fixed = MorphologySWIDetector(eeg.sfreq, upper_threshold=71).fit(eeg.data)
+    assert fixed.spike_wave_index(eeg.data, "seconds") > 20
+    with pytest.raises(ValueError, match="'child'"):
+        make_spike_waves(background="children")

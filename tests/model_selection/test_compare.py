@@ -159,6 +159,15 @@ def test_epochs_are_cut_one_by_one_only_for_code_that_may_want_them(monkeypatch)
     space = {"gaussiannb__var_smoothing": [1e-9, 0.1]}
     SparrowSearchCV(ours, space, n_iter=2).fit(epochs, eeg.target)
     assert not cut
+
+    class ByLength:
+        def split(self, X, y=None, groups=None):
+            yield np.arange(int(X.tmax), 15), np.arange(15, 20)
+
+        def get_n_splits(self, *_, **__):
+            return 1
+
+    SparrowSearchCV(ours, space, n_iter=2, cv=ByLength()).fit(epochs, eeg.target)
     theirs = make_pipeline(FunctionTransformer(), ours)
     assert compare({"": theirs}, epochs, eeg.target).attrs["scores"] == quick
     table = compare({"": ours}, epochs, eeg.target, scoring=lambda _, X, y: X[0].tmax)

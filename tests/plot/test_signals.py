@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
 
-from skeeg import MorphologySWIDetector
+from skeeg import MorphologySWIDetector, NotchFilter
 from skeeg.datasets import make_spike_waves
 from skeeg.io import read_recording
-from skeeg.plot import plot_spike_wave_index, plot_suppression, plot_traces
+from skeeg.plot import plot_foci, plot_spike_wave_index, plot_suppression, plot_traces
 
 
 def spans(bars):
@@ -117,3 +118,14 @@ def test_suppression_is_drawn_into_the_given_axes():
 def test_suppression_takes_one_row_of_probabilities(probability):
     with pytest.raises(ValueError, match="Pass a row"):
         plot_suppression(probability)
+
+
+def test_each_focus_is_drawn_as_its_mean_waveform():
+    eeg = make_spike_waves(2, 1, length=60, index=30, n_healthy=1, random_state=3)
+    patient, detector = eeg.patients.iloc[0], MorphologySWIDetector(eeg.sfreq)
+    pipe = make_pipeline(NotchFilter(eeg.sfreq), detector).fit(eeg.data)
+    times, mean = plot_foci(pipe, eeg.data).lines_[0].get_data()
+    sign = 1 if patient["polarity"] == "positive" else -1
+    assert times[np.argmax(sign * mean)] == 0
+    assert 0.6 < np.max(sign * mean) / patient["amplitude"] < 1  # the filter lowers it
+    assert plot_foci(pipe, eeg.data[1:]).lines_ == []

@@ -65,11 +65,11 @@ class TestRules:
 
     def test_without_labels_a_spike_must_stand_out(self, draw):
         x = draw([2, 6], spike=130) + 40 * draw([])
-        assert len(table(x)) < len(table(x, upper_threshold=71))
+        assert len(table(x, lower_threshold=-25)) < len(table(x, upper_threshold=71))
 
     def test_both_thresholds_bind(self, draw):
         x = draw([2], spike=60, wave=60)
-        assert table(x).empty
+        assert table(x, upper_threshold=71).empty
         assert len(table(x, upper_threshold=30)) == 1
         assert table(x, upper_threshold=30, lower_threshold=-90).empty
 
@@ -107,7 +107,8 @@ class TestLearning:
         faint = MorphologySWIDetector(256).fit(X[:6] / 2, Y[:6])
         assert faint.upper_threshold_ == pytest.approx(usual.upper_threshold_ / 2, 0.2)
         assert faint.lower_threshold_ == pytest.approx(usual.lower_threshold_ / 2)
-        blind = MorphologySWIDetector(256).fit(X / 2)
+        faint.set_params(upper_threshold=faint.upper_threshold_).fit(X[:6] / 2, Y[:6])
+        blind = MorphologySWIDetector(256, upper_threshold=71).fit(X / 2)
         assert faint.score(X[6:] / 2, Y[6:]) > blind.score(X[6:] / 2, Y[6:]) + 0.05
 
     def test_each_channel_learns_its_own_polarity(self, draw):
@@ -149,6 +150,7 @@ class TestLearning:
             {"lower_threshold": 25},
             {"upper_threshold": 0},
             {"wave_polarity": "up"},
+            {"pit_input": "raw"},
         ],
     )
     def test_a_wrong_parameter_is_named(self, wrong):
@@ -181,7 +183,7 @@ class TestFile:
     @pytest.mark.parametrize(
         ("change", "message"),
         [
-            (lambda r: r.update(version=2), "version 2.*Upgrade"),
+            (lambda r: r.update(version=3), "version 3.*Upgrade"),
             (lambda r: r.update(version="1"), "whole number"),
             (lambda r: r["parameters"].update(polarity="Auto"), "polarity"),
             (lambda r: r["parameters"].update(band=[40, 1]), "band"),
@@ -190,6 +192,9 @@ class TestFile:
             (lambda r: r["learnt"].update(polarity=[1, 1]), "two polarities"),
             (lambda r: r["learnt"].update(upper_threshold="71"), "upper_threshold"),
             (lambda r: r["parameters"].update(wave_width=None), "wave_width"),
+            (lambda r: r["learnt"]["focus"]["weights"].pop(), "40 numbers"),
+            (lambda r: r["learnt"]["focus"].update(channel=1), "channel"),
+            (lambda r: r["learnt"].pop("fixed_thresholds"), "it lacks"),
             (lambda r: r["parameters"].update(colour=1), "colour"),
         ],
     )

@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_s
 from skeeg import MorphologySWIDetector, TemplateSWIDetector
 from skeeg.datasets import make_spike_waves
 from skeeg.metrics import event_f1_score
-from skeeg.spikewave import _traces
+from skeeg.preprocessing import make_windows
 
 EEG = make_spike_waves(
     1, 8, n_channels=3, length=10, sfreq=250, index=40, random_state=3
@@ -80,20 +80,23 @@ class TestEstimator:
         stored = np.asfortranarray(X.round().astype(dtype))
         assert same(fitted.predict(stored), fitted.predict(X.round()))
 
-    def test_pieces_of_a_long_row_leave_no_seams(self, fitted, monkeypatch):
-        night = np.hstack(X)[np.newaxis]
-        expected = fitted.predict(night)
-        monkeypatch.setattr(_traces, "_PIECE", 3001)
-        assert same(fitted.predict(night), expected)
+    def test_no_events_give_empty_arrays_and_an_index_of_zero(self, build, draw):
+        clean = 10 * np.array([draw([]), -draw([])])
+        detector = build().fit(clean)
+        assert [events.shape for events in detector.predict(clean)] == [(0, 2)] * 2
+        assert detector.spike_wave_index(clean) == 0
+        assert detector.event_table(clean).shape == (0, 9)
+        assert detector.foci(clean).empty
+        assert detector.score(clean, [[], []]) == 1
 
     @pytest.mark.parametrize("level", [0, 7.3])
-    def test_no_events_give_empty_arrays_and_an_index_of_zero(self, build, level):
+    def test_a_dead_channel_has_no_index(self, build, level):
         flat = np.full((2, 2500), level)
-        detector = build().fit(flat)
-        assert [events.shape for events in detector.predict(flat)] == [(0, 2)] * 2
-        assert detector.spike_wave_index(flat) == 0
-        assert detector.event_table(flat).shape == (0, 7)
-        assert detector.score(flat, [[], []]) == 1
+        with (
+            pytest.warns(UserWarning, match="undefined"),
+            pytest.warns(UserWarning, match="flat"),
+        ):
+            assert np.isnan(build().fit(flat).spike_wave_index(flat))
 
 
 class TestChannels:
@@ -116,6 +119,13 @@ class TestChannels:
         detector = build().fit(raw)
         assert detector.channels_ == ("C3",)
         assert len(detector.predict(raw.copy().pick(["C3"]))[0]) == 1
+
+    def test_a_row_whose_channels_are_all_bad_is_rejected(self, build):
+        raws = [as_raw(X[0, :1], ["C3"]), as_raw(X[0, :1], ["C3"])]
+        raws[1].info["bads"] = ["C3"]
+        windows = make_windows(raws, 10).data
+        table = build().fit(windows).summary(windows)
+        assert table[["analysed", "rejected"]].to_numpy().tolist() == [[10, 10]]
 
     def test_mne_channels_are_aligned_by_name(self, build):
         detector = build(sfreq=None).fit(as_raw(X[0] * [[1], [-1], [1]]), Y[:1])

@@ -50,6 +50,13 @@ def test_marks_and_recordings_in_any_form_tune_the_same(spikes, tmp_path, capsys
     assert capsys.readouterr().out == ""
 
 
+def test_rows_that_are_wholly_marked_tune_too():
+    eeg = make_spike_waves(1, 12, index=50, random_state=0)
+    X, y = eeg.data, eeg.target
+    detector = tune_spike_wave_detector(X[:3], y[:3], sfreq=eeg.sfreq, n_iter=8)
+    assert detector.score(X[3:], y[3:]) > 0.9
+
+
 def test_a_night_is_staged_from_the_epochs_that_were_listed(tmp_path):
     night = make_polysomnography(n_epochs=300, sfreq=100, random_state=0)
     names = "C3-M2", "E1-M2", "E2-M2", "Chin"

@@ -148,9 +148,13 @@ def _read_other(mne: Any, path: Path, wanted: list[str] | None, project: bool) -
         raise fault(
             path, None, f"MNE cannot read it ({reason.rstrip('.')}). Export it as EDF."
         ) from error
-    if project and raw.info["projs"]:
-        raw.apply_proj(verbose="error")
     junk = [is_impedance(name) for name in raw.ch_names]
     if wanted is None:
-        return raw.pick([i for i, bad in enumerate(junk) if not bad or all(junk)])
-    return raw.pick(pick(wanted, raw.ch_names, junk))
+        picks = [i for i, bad in enumerate(junk) if not bad or all(junk)]
+    else:
+        picks = pick(wanted, raw.ch_names, junk)
+    is_pending = not all(projector["active"] for projector in raw.info["projs"])
+    if project and is_pending and len(picks) < len(junk):
+        # They need the channels that are dropped, and MNE does this only in memory.
+        raw.load_data(verbose="error").apply_proj(verbose="error")
+    return raw.pick(picks)
