@@ -72,9 +72,9 @@ def measure_spike_waves(
     sklearn.utils.Bunch
         ``table``, the detector's ``summary`` of the whole, its stages and its hours;
         ``events``, its ``event_table``; its ``foci``; ``detector``; ``ch_names``;
-        ``sfreq``; and
-        ``tuning``, None without marks, with the ``marks`` and ``stretches`` in seconds,
-        whether the latter were stated (``is_stated``), and the ``training_score``.
+        ``sfreq``; and ``tuning``, None without marks, with the ``marks`` and
+        ``stretches`` in seconds, whether the latter were stated (``is_stated``), and
+        the ``training_score``.
 
     Examples
     --------
@@ -170,7 +170,7 @@ def tune_spike_wave_detector(
     labels : str or list of str, optional
         The labels of complexes, if the marks have several.
     n_iter : int, default=300
-        The shapes to try. 0 learns only polarity and thresholds.
+        The shapes to try. 0 keeps the usual ones, and learns only the focus.
     verbose : int, default=0
         1 shows a progress bar.
     random_state : int or numpy generator, default=0
