@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skeeg._core import check_int
-from skeeg.plot._canvas import BLUE, INK, drawn, literal, open_axes, split
+from skeeg.plot._canvas import GREY, INK, RED, drawn, literal, open_axes, split
 from skeeg.spikewave import SHOWN_TIMES, find_complexes_with
 
 
@@ -54,7 +54,7 @@ def draw_foci(findings: Any, ax: Any, max_foci: int = 6) -> Bunch:
     ax = open_axes(ax, (6, 1 + 1.7 * max(1, len(foci))))
     panels, lines = split(ax, [1] * max(1, len(foci))), []
     for panel, focus in zip(panels, foci.itertuples(), strict=False):
-        colour = "0.5" if focus.rejected else BLUE
+        colour = GREY if focus.rejected else RED
         band = focus.mean + np.outer([-1, 1], focus.sd)
         panel.fill_between(SHOWN_TIMES, *band, color=colour, alpha=0.2, linewidth=0)
         lines += panel.plot(SHOWN_TIMES, focus.mean, color=colour)
