@@ -1,4 +1,4 @@
-"""The speed suite, in about 35 minutes. --quick repeats less, and skips the long."""
+"""The speed suite, in about an hour. --quick repeats less, and skips the long."""
 
 import cohort
 import cold_start
