@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import contextmanager
 from functools import partial
 
 import dask
@@ -34,8 +35,8 @@ N_ITER, POPULATION, N_FOLDS = 12, 4, 3
 PATIENCE = 120  # seconds; only a hang takes this long
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def new_cluster():
     settings = {
         "distributed.scheduler.allowed-failures": 1,
         "distributed.scheduler.http.routes": [],
@@ -54,6 +55,12 @@ def client():
         ) as cluster,
         Client(cluster, set_as_default=False, timeout=PATIENCE) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with new_cluster() as client:
         yield client
 
 
@@ -125,12 +132,12 @@ def test_the_cluster_is_of_other_processes_on_loopback(client):
 
 
 @pytest.mark.parametrize("scatter", [[X], None], ids=["scattered", "plain"])
-def test_fresh_workers_get_the_facts_through_scikit_learn(client, on_cluster, scatter):
-    client.restart(timeout=PATIENCE)
-    loaded = client.run(lambda: "skeeg" in __import__("sys").modules)
-    assert set(loaded.values()) == {False}
-    with on_cluster(scatter=scatter):
-        found = cross_validate(PIPE, X, EEG.target, error_score="raise")
+def test_fresh_workers_get_the_facts_through_scikit_learn(scatter):
+    with new_cluster() as client:
+        loaded = client.run(lambda: "skeeg" in __import__("sys").modules)
+        assert list(loaded.values()) == [False, False]
+        with parallel_config("dask", client=client, scatter=scatter):
+            found = cross_validate(PIPE, X, EEG.target, error_score="raise")
     expected = cross_validate(PIPE, X, EEG.target)
     assert_array_equal(found["test_score"], expected["test_score"])
 
