@@ -45,6 +45,54 @@ def chbmit(length=2, by="record"):
     return make_windows(clips, length, sfreq=256, events=events, groups=index[by])
 
 
+def as_raw(microvolts, sfreq, names=None):
+    import mne
+
+    info = mne.create_info(names or len(microvolts), float(sfreq), "eeg")
+    return mne.io.RawArray(1e-6 * np.asarray(microvolts, float), info, verbose="error")
+
+
+def onsets(channels=(0, 1)):
+    """Return the CHB-MIT recordings that run into a seizure: C3-P3 and C4-P4."""
+    stored = [np.load(file) for file in sorted(DATA.glob("chbmit_onsets/*.npz"))]
+    return Bunch(
+        data=[as_raw(own["signals"][[*channels]], own["sfreq"]) for own in stored],
+        target=[own["events"] for own in stored],
+        groups=np.array([str(own["patient"]) for own in stored]),
+    )
+
+
+def adults(gain=100):
+    """Return each seizure-free adult's W and N3 epochs, end to end."""
+    files = sorted(DATA.glob("sleep/ucddb_wake_n3/*.npz"))
+    return Bunch(
+        data=[as_raw(gain * np.load(f)["eeg"].reshape(1, -1), 128) for f in files],
+        target=[np.empty((0, 2))] * len(files),
+        groups=np.array([file.stem for file in files]),
+    )
+
+
+def siena_onsets():
+    """Return each Siena seizure after a baseline minute, in bipolar derivations.
+
+    The two were not recorded one after the other.
+    """
+    index = pd.read_csv(DATA / "siena" / "index.csv")
+    montage = skeeg.BipolarMontage(on_missing="drop")
+    signals = {
+        file: np.asarray(montage.fit_transform(DATA / "siena" / file)[0])
+        for file in index.file
+    }
+    found = Bunch(data=[], target=[], groups=[])
+    for row in index[index.label == "ictal"].itertuples():
+        files = [row.file.replace("ictal", "baseline"), row.file]
+        raw = as_raw(np.hstack([signals[file] for file in files]), 500)
+        found.data.append(raw)
+        found.target.append(60 + np.array([[0, row.duration_s]]))
+        found.groups.append(row.patient)
+    return Bunch(**found | {"groups": np.array(found.groups)})
+
+
 def print_setting(*packages):
     cpu = platform.processor() or platform.machine()
     if (info := Path("/proc/cpuinfo")).exists():

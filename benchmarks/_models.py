@@ -17,18 +17,21 @@ def logistic():
 
 
 class _MiniRocket(TransformerMixin, BaseEstimator):
-    """sktime's transformer with its defaults, as a step of a scikit-learn Pipeline."""
+    """sktime's transformer as a step of a scikit-learn Pipeline."""
+
+    def __init__(self, n_kernels=10_000):
+        self.n_kernels = n_kernels
 
     def fit(self, X, y=None):
         from sktime.transformations.rocket import MiniRocket, MiniRocketMultivariate
 
         kind = MiniRocket if X.shape[1] == 1 else MiniRocketMultivariate
-        self.rocket_ = kind(random_state=0).fit(X)
+        self.rocket_ = kind(self.n_kernels, random_state=0).fit(np.asarray(X))
         return self
 
     def transform(self, X):
-        return self.rocket_.transform(X).to_numpy()
+        return self.rocket_.transform(np.asarray(X)).to_numpy()
 
 
-def minirocket():
-    return scaled(_MiniRocket(), RidgeClassifierCV(np.logspace(-3, 3, 10)))
+def minirocket(n_kernels=10_000):
+    return scaled(_MiniRocket(n_kernels), RidgeClassifierCV(np.logspace(-3, 3, 10)))

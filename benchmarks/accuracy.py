@@ -6,6 +6,8 @@ from pathlib import Path
 
 SCRIPTS = [
     "seizure_accuracy.py",
+    "seizure_background.py",
+    "seizure_events.py",
     "spikewave_real.py",
     "spikewave_accuracy.py",
     "sleep_accuracy.py",

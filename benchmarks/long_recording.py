@@ -1,4 +1,4 @@
-"""Time and peak memory of detect_seizures on EDF files of 2.4 and 24 hours.
+"""Time and peak memory of finding seizures in EDF files of 4 and 24 hours.
 
 The EEG is simulated: 23 channels at 256 Hz, with a seizure every 48 minutes. The longer
 file takes 1 GB of the temporary folder. Each file is searched by a process of its own,
@@ -14,12 +14,12 @@ from pathlib import Path
 import edfio
 import numpy as np
 import pandas as pd
-from _common import peak_memory, print_setting, print_table
+from _common import QUICK, peak_memory, print_setting, print_table
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skeeg import ODEoEFeatures
+from skeeg import ODEoEFeatures, SeizureDetector
 from skeeg._core import merge_spans
 from skeeg.io import read_recording
 from skeeg.metrics import szcore_scores
@@ -28,6 +28,7 @@ from skeeg.seizure import detect_seizures
 
 N_CHANNELS, SFREQ, LENGTH, STEP = 23, 256, 4, 2
 BLOCK, SEIZURE = 2880, (1200, 1260)  # seconds
+COUNTS = "seizures", "hits", "false_alarms"
 
 
 def write(path, n_blocks, seed):
@@ -55,12 +56,31 @@ def write(path, n_blocks, seed):
     return np.add(SEIZURE, BLOCK * np.arange(n_blocks)[:, np.newaxis])
 
 
-def search(pipe, path):
-    detect_seizures(pipe, read_recording(path).crop(0, 60), LENGTH)  # loads the kernels
+def search(model, path):
+    def detect(recording):
+        if isinstance(model, SeizureDetector):
+            return model.predict(recording)[0]
+        return detect_seizures(model, recording, LENGTH, step=STEP)
+
+    detect(read_recording(path).crop(0, 60))  # loads the kernels
+    return measure(lambda: detect(path))
+
+
+def train(path, seizures):
+    """Fit on a file twice over, so that each copy sets the threshold for the other."""
+    detector = SeizureDetector(random_state=0)
+    return measure(lambda: detector.fit([path] * 2, [seizures] * 2))
+
+
+def measure(call):
     start, cpu = time.perf_counter(), time.process_time()
-    events = detect_seizures(pipe, read_recording(path), LENGTH, step=STEP)
-    times = time.perf_counter() - start, time.process_time() - cpu
-    return events, *times, peak_memory()
+    result = call()
+    return result, time.perf_counter() - start, time.process_time() - cpu, peak_memory()
+
+
+def apart(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def check_against_whole(pipe, path, events):
@@ -84,29 +104,35 @@ def main():
         path = Path(folder, "recording.edf")
         seizures = write(path, 1, seed=0)
         raw = read_recording(path).crop(900, 1500)
-        train = make_windows(raw, LENGTH, events=seizures - 900)
+        windows = make_windows(raw, LENGTH, events=seizures - 900)
         pipe = make_pipeline(ODEoEFeatures(), StandardScaler(), LogisticRegression())
-        pipe.fit(train.data, train.target)
-        for n_blocks in (3, 30):
+        pipe.fit(windows.data, windows.target)
+        models = {"detect_seizures": pipe}
+        for n_blocks in (5, 30):
+            hours = n_blocks * BLOCK / 3600
+            if n_blocks == 5 or not QUICK:
+                seizures = write(path, n_blocks, seed=100 + n_blocks)
+                detector, *costs = apart(train, path, seizures)
+                rows[f"SeizureDetector.fit, {2 * hours:g} h"] = costs
+                models.setdefault("SeizureDetector.predict", detector)
             seizures = write(path, n_blocks, seed=n_blocks)
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                events, wall, cpu, peak = pool.submit(search, pipe, path).result()
-            scores = szcore_scores([seizures], [events], n_blocks * BLOCK)
-            rows[f"{n_blocks * BLOCK / 3600:g} h"] = {
-                "file (MB)": path.stat().st_size / 1e6,
-                "time (s)": wall,
-                "CPU time (s)": cpu,
-                "peak memory (MB)": peak,
-                "seizures": scores["n_seizures"],
-                "hits": scores["n_hits"],
-                "false alarms": scores["n_false_alarms"],
-            }
-            if n_blocks == 3:
-                check_against_whole(pipe, path, events)
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    print_table("Entropy features and logistic regression, one thread", table, 1)
-    short, long = table["time (s)"]
-    print(f"Ten times the EEG takes {long / short:.1f} times as long.")
+            for name, model in models.items():
+                events, *costs = apart(search, model, path)
+                scores = szcore_scores([seizures], [events], n_blocks * BLOCK)
+                counts = [str(scores[f"n_{k}"]) for k in COUNTS]
+                rows[f"{name}, {hours:g} h"] = costs + counts
+                if n_blocks == 5 and model is pipe:
+                    check_against_whole(pipe, path, events)
+    table = pd.DataFrame.from_dict(rows, orient="index").sort_index(
+        key=by_name, kind="stable"
+    )
+    names = ["time (s)", "CPU time (s)", "peak memory (MB)"]
+    table.columns = [*names, *(name.replace("_", " ") for name in COUNTS)]
+    print_table("23 channels at 256 Hz, one thread", table.fillna(np.nan), 1)
+
+
+def by_name(index):
+    return index.str.split(",").str[0]
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ Estimators and subpackages load on first use, so ``import skeeg`` costs nothing.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from skeeg import (
@@ -50,6 +50,8 @@ if TYPE_CHECKING:
         ESNFeatures,
         MFOESNTransformer,
         ODEoEFeatures,
+        RelativeFeatures,
+        SeizureDetector,
     )
     from skeeg.sleep import PersonalizedStager, SleepParameters, SymbolicFusionStager
     from skeeg.spikewave import MorphologySWIDetector, TemplateSWIDetector
@@ -87,6 +89,8 @@ _ESTIMATORS = {
         "ESNFeatures",
         "MFOESNTransformer",
         "ODEoEFeatures",
+        "RelativeFeatures",
+        "SeizureDetector",
     ),
     "sleep": ("PersonalizedStager", "SleepParameters", "SymbolicFusionStager"),
     "spikewave": ("MorphologySWIDetector", "TemplateSWIDetector"),
@@ -113,7 +117,9 @@ __all__ = [
     "PersonalizedStager",
     "PostictalFeatures",
     "RabbitSearchCV",
+    "RelativeFeatures",
     "Resampler",
+    "SeizureDetector",
     "SleepParameters",
     "SparrowSearchCV",
     "SymbolicFusionStager",

@@ -36,7 +36,9 @@ from skeeg._core.params import (
     check_real,
     check_seed,
     check_series,
+    group_codes,
 )
+from skeeg._core.seizures import seizure_rows, seizures_by_row
 from skeeg._core.simd import LANES, WIDE, clip, fma, load, splat, store, widen
 from skeeg._core.stages import (
     NREM,

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 
 def check_int(name: str, value: Any, low: int, high: float = math.inf) -> int:
@@ -85,6 +86,14 @@ def check_seed(random_state: Any) -> np.random.Generator:
             "random_state must be None, a non-negative integer or a numpy generator; "
             f"got {random_state!r}."
         ) from None
+
+
+def group_codes(groups: Any) -> np.ndarray:
+    """Give groups numbers from 0, in their order of appearance."""
+    codes, _ = pd.factorize(np.asarray(groups))
+    if (codes < 0).any():
+        raise ValueError(f"groups has no label for row {codes.argmin()}. Give it one.")
+    return codes
 
 
 def _is_finite(value: Any) -> bool:

@@ -1,5 +1,13 @@
 """The one input gate: signals with what is known of them, and their estimators."""
 
+from skeeg._signals._background import (
+    BACKGROUND_SECONDS,
+    Background,
+    joint_amplitudes,
+    live_amplitudes,
+    measure_amplitudes,
+    standard_gains,
+)
 from skeeg._signals._channel_choice import (
     check_count,
     pick_named,
@@ -14,6 +22,7 @@ from skeeg._signals._checks import (
     check_rate,
     check_values,
     settle_rate,
+    timed_recording,
     warn_of_bads,
 )
 from skeeg._signals._containers import read_signals, same_rate
@@ -26,6 +35,7 @@ from skeeg._signals._estimators import (
     last_step_and_input,
 )
 from skeeg._signals._facts import (
+    BACKGROUND,
     CLIPPED,
     EVERY_CHANNEL,
     FLAT,
@@ -41,6 +51,7 @@ from skeeg._signals._open import (
     is_opened_lazily,
     open_recording,
     read_input,
+    read_recordings,
     rows_as_recordings,
     with_file_channels,
 )

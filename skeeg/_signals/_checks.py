@@ -46,6 +46,11 @@ def settle_rate(sfreq: Any, part: Part) -> Part:
     return at_rate(part, sfreq)
 
 
+def timed_recording(recording: Recording, sfreq: Any) -> Recording:
+    """Give a plain array ``sfreq``. Any other recording keeps its own rate."""
+    return recording if recording.sfreq else settle_rate(sfreq, recording)
+
+
 def at_rate(part: Part, sfreq: float | None) -> Part:
     """Give it ``sfreq``. A recording keeps its own, as over hours a rounding shows."""
     is_kept = part.sfreq == sfreq or (isinstance(part, Recording) and part.sfreq)

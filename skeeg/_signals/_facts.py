@@ -12,7 +12,8 @@ from skeeg._core import brain_channels, merge_spans, shared_spans
 # A table of lost time has a line for each span, in time points and in order of rows.
 # Users' pickles of windows hold such tables, so these numbers never change.
 ROW, CHANNEL, START, STOP, KIND = range(5)
-FLAT, CLIPPED, MARKED = range(3)
+# BACKGROUND is no fault: it is time that a row holds only to be compared with.
+FLAT, CLIPPED, MARKED, BACKGROUND = range(4)
 EVERY_CHANNEL = -1
 NOTHING_LOST = np.empty((0, 5), np.int64)
 

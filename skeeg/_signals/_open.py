@@ -95,6 +95,17 @@ def rows_as_recordings(part: Signals | Recording) -> list[Recording]:
     return [ArrayRecording(part.take(slice(i, i + 1))) for i in range(len(part.data))]
 
 
+def read_recordings(X: Any) -> list[Recording]:
+    """Return a named `Recording` for each row of ``X``, whatever its container."""
+    first, *_ = parts = read_input(X, also_equal=True)
+    if isinstance(first, Recording):
+        return parts
+    return [
+        ArrayRecording(replace(row.signals, name=f"recording {i}"))  # type: ignore[attr-defined]
+        for i, row in enumerate(rows_as_recordings(first))
+    ]
+
+
 def at_rate_of(part: Any, names: Sequence[Any] | None, sfreq: float | None) -> Any:
     """Of a file that is not at ``sfreq``, open only the named channels, which may be.
 

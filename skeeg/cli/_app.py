@@ -47,7 +47,7 @@ def _skeeg(
     """Estimators for clinical EEG. Research software, not a medical device."""
 
 
-for _command in (_commands.info, _commands.swi, _commands.stage):
+for _command in (_commands.info, _commands.seizures, _commands.swi, _commands.stage):
     app.command()(_command)
 
 
@@ -86,6 +86,8 @@ def compare(
             name, data, n_jobs=n_jobs, verbose=sys.stderr.isatty(), random_state=seed
         )
         _printing.comparison(name, found)
+        if found.events:
+            _printing.comparison(f"{name}, as events", found.events)
 
 
 def main() -> None:

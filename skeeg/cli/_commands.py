@@ -51,13 +51,88 @@ def info(
 ) -> None:
     """Show a recording's length, channels and annotations.
 
-    The types are guessed from the names. swi and stage choose channels by them.
+    The types are guessed from the names. The other commands choose channels by them.
     """
     from skeeg.cli import _printing
     from skeeg.workflows import describe_recording
 
     found = describe_recording(file, out=out, figure=figure, overwrite=overwrite)
     _printing.info(file, found)
+
+
+def seizures(
+    files: Annotated[
+        list[Path] | None,
+        Argument(metavar="[FILE]...", help="The recordings to search."),
+    ] = None,
+    train: Annotated[
+        list[Path] | None,
+        Option(
+            help="A CHB-MIT, Siena or BIDS folder, or a recording; repeat it.",
+            metavar="PATH",
+        ),
+    ] = None,
+    marked: Annotated[
+        list[Path] | None, _file("The seizures of each --train recording, in order.")
+    ] = None,
+    seizure_free: Annotated[
+        list[Path] | None, _file("A training recording without seizures; repeat it.")
+    ] = None,
+    label: Annotated[
+        list[str] | None,
+        _names("The label of seizures, if the events have several; repeat it."),
+    ] = None,
+    false_alarms: Annotated[
+        float | None, Option(help="False alarms a day to train for. By default 12.")
+    ] = None,
+    channel: Annotated[
+        list[str] | None, _names("Where to look; repeat it. By default, all EEG.")
+    ] = None,
+    load: Annotated[Path | None, _file("Use what --save wrote.")] = None,
+    save: Annotated[Path | None, _file("Write the trained detector (.json).")] = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            help="Write the seizures: a file (.tsv for SzCORE, .csv), or a folder.",
+            metavar="PATH",
+        ),
+    ] = None,
+    n_jobs: Annotated[
+        int, Option(help="Recordings worked on at once; -1 is one a core.")
+    ] = 1,
+    seed: Seed = 0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Train a seizure detector, and find seizures in new recordings.
+
+    The recordings may differ in their channels and rates. Train on hours without
+    seizures too: the threshold is chosen on them.
+
+    \b
+    skeeg seizures --train chbmit --save model.json
+    skeeg seizures --train a.edf --marked a.tsv --seizure-free b.edf --save model.json
+    skeeg seizures new.edf --load model.json --out new_events.tsv
+    """  # noqa: D301
+    from skeeg.cli import _printing
+    from skeeg.workflows import find_seizures
+
+    found = find_seizures(
+        files or (),
+        train=train,
+        marked=marked,
+        seizure_free=seizure_free,
+        labels=label,
+        false_alarms=false_alarms,
+        channels=channel or None,
+        load=load,
+        save=save,
+        out=out,
+        overwrite=overwrite,
+        n_jobs=n_jobs,
+        verbose=sys.stderr.isatty(),
+        random_state=seed,
+    )
+    _printing.seizures(found, load, out is not None)
 
 
 def swi(

@@ -1,5 +1,6 @@
 """What each command prints of its workflow's result."""
 
+import re
 import textwrap
 from datetime import timedelta
 from pathlib import Path
@@ -11,7 +12,7 @@ import pandas as pd
 from skeeg._core import STAGES, UNSCORED
 from skeeg.cli._messages import printable
 
-_MOST_LABELS = 12
+_MOST_LABELS, _MOST_EVENTS = 12, 30
 
 
 def info(file: Path, found: Any) -> None:
@@ -32,6 +33,40 @@ def info(file: Path, found: Any) -> None:
     if len(listed) > _MOST_LABELS:
         listed[_MOST_LABELS:] = [f"and {len(listed) - _MOST_LABELS} other labels"]
     _say(f"Annotations: {', '.join(listed) or 'none'}.")
+
+
+def seizures(found: Any, load: Path | None, is_written: bool) -> None:
+    """Print the result of `find_seizures`."""
+    detector = found.detector
+    if training := found.training:
+        _say(
+            f"Trained on {training.seizures} seizure(s) in {training.recordings} "
+            f"recording(s) of {training.patients} patient(s)."
+        )
+    else:
+        _say(f"The detector is that of {load}.")
+    _say(
+        f"Its threshold is {detector.threshold_:.2f}, "
+        + (
+            f"chosen for {detector.false_alarms_per_day:g} false alarms a day on "
+            f"{detector.threshold_hours_:.1f} seizure-free hours that were held out."
+            if detector.threshold_hours_
+            else "and its rate of false alarms is unknown."
+        )
+    )
+    if not len(found.table):
+        return
+    _show(found.table, "{:.0f}")
+    if len(found.events):
+        _show(found.events[:_MOST_EVENTS])
+    _say(
+        f"Those are the first {_MOST_EVENTS} events. "
+        * (len(found.events) > _MOST_EVENTS)
+        + "Times are seconds. The start of a recording is not searched, nor is flat, "
+        "clipped or bad time. Look at each event in the EEG: many are false alarms."
+        + " --out writes them."
+        * (not is_written)
+    )
 
 
 def swi(file: Path, found: Any, load: Path | None, is_staged: bool) -> None:
@@ -115,8 +150,8 @@ def comparison(task: str, found: Any) -> None:
             "p": results[f"p_{first}"].map(_format_p),
             # An error's scorer is negative, so that higher is better.
             **{
-                name.removeprefix("neg "): results[f"mean_{name}"].abs()
-                if name.startswith("neg ")
+                re.sub("^neg[ _]|_per_day", "", name): results[f"mean_{name}"].abs()
+                if name.startswith("neg")
                 else results[f"mean_{name}"]
                 for name in others
             },

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils import Bunch
@@ -43,6 +43,14 @@ class Database:
     example: str
     listing: str
     case: Callable[[str], str]
+
+
+class Marked(NamedTuple):
+    """A recording, its patient, and its seizures in seconds."""
+
+    file: Path
+    group: str
+    seizures: Any
 
 
 CHBMIT = Database(
@@ -208,18 +216,67 @@ def load_siena(
     return _load(SIENA, path, length, step, patients, channels, *sizes, random_state)
 
 
-def find_loader(path: PathLike) -> Callable[..., Bunch] | None:
-    """Return the loader of the database whose recordings or lists a folder holds."""
+def find_database(path: PathLike) -> Database | None:
+    """Return the database whose recordings or lists a folder holds."""
     if not Path(path).expanduser().is_dir():
         return None
-    loaders = [
-        loader
-        for loader, database in ((load_chbmit, CHBMIT), (load_siena, SIENA))
+    found = [
+        database
+        for database in (CHBMIT, SIENA)
         if find_files(path, f"{database.recording}|{_listings(database)}")
     ]
-    if len(loaders) > 1:
+    if len(found) > 1:
         raise ValueError(f"{path} holds CHB-MIT and Siena. Give the folder of one.")
-    return loaders[0] if loaders else None
+    return found[0] if found else None
+
+
+def find_loader(path: PathLike) -> Callable[..., Bunch] | None:
+    """Return the loader of windows for a folder's database."""
+    return {CHBMIT: load_chbmit, SIENA: load_siena, None: None}[find_database(path)]
+
+
+def list_recordings(
+    database: Database, path: PathLike, patients: Any
+) -> tuple[list[Marked], list[str]]:
+    """Return the files whose seizures are known, and why others are left out."""
+    found, problems = [], list[str]()
+    for marked, _, known in _walk(database, path, patients, None, problems):
+        if known == math.inf:
+            found.append(marked)
+        else:
+            problems.append(f"{_overruns(known, marked.file)} The file is left out.")
+    return found, problems
+
+
+def _walk(
+    database: Database,
+    path: PathLike,
+    patients: Any,
+    montage: BipolarMontage | None,
+    problems: list[str],
+) -> Iterator[tuple[Marked, Recording, float]]:
+    """Yield each usable file, opened, and the time up to which its labels hold."""
+    for patient, files, listing in _find_patients(database, path, patients):
+        if listing is None:
+            name = database.listing.format(patient)
+            problems.append(f"{patient} is left out: {name} is missing. Download it.")
+            continue
+        entries = read_seizure_list(listing, read_lines(listing))
+        group = _SAME_PATIENT.get(patient, patient)
+        for file in files:
+            try:
+                source = open_recording(read_recording(file), file.name)
+                if montage:
+                    _check_channels(source, montage)
+                seizures, known = _find_seizures(source, entries, listing)
+            except ValueError as error:
+                problems.append(f"{file.name} is left out: {error}")
+                continue
+            yield Marked(file, group, seizures), source, known
+
+
+def _overruns(onset: float, file: Path) -> str:
+    return f"The seizure at {onset:g} s of {file.name} ends after the file does."
 
 
 def _listings(database: Database) -> str:
@@ -245,23 +302,12 @@ def _load(
     names = check_names(channels) or MONTAGES["longitudinal"].split()
     montage = _make_montage(names)
 
-    parts, problems = [], []
-    for patient, files, listing in _find_patients(database, path, patients):
-        if listing is None:
-            name = database.listing.format(patient)
-            problems.append(f"{patient} is left out: {name} is missing. Download it.")
-            continue
-        entries = read_seizure_list(listing, read_lines(listing))
-        group = _SAME_PATIENT.get(patient, patient)
-        for file in files:
-            try:
-                source = _open_recording(file, montage)
-                seizures, known = _find_seizures(source, entries, listing)
-            except ValueError as error:
-                problems.append(f"{file.name} is left out: {error}")
-                continue
-            part = label_windows(source, group, seizures, length, step)
-            parts.append(part.keep(part.starts / source.rate + length <= known))
+    parts, problems = [], list[str]()
+    for marked, source, known in _walk(database, path, patients, montage, problems):
+        if known < math.inf:
+            warn(f"{_overruns(known, marked.file)} No window is taken from there on.")
+        part = label_windows(source, marked.group, marked.seizures, length, step)
+        parts.append(part.keep(part.starts / source.rate + length <= known))
     if not parts:
         raise ValueError(f"No recording in {path} can be used. {problems[0]}")
     for problem in problems:
@@ -311,9 +357,8 @@ def _find_patients(
     ]
 
 
-def _open_recording(file: Path, montage: BipolarMontage) -> Recording:
-    """Open a file, if its channels can give the montage."""
-    source = open_recording(read_recording(file), file.name)
+def _check_channels(source: Recording, montage: BipolarMontage) -> None:
+    """Refuse a file whose channels cannot give the montage."""
     names = tuple(source.ch_names or ())
     blank = with_labels(np.zeros((1, len(names), len(names))), source.rate, names)
     found = BipolarMontage(montage.derivations, on_missing="drop")
@@ -327,7 +372,6 @@ def _open_recording(file: Path, montage: BipolarMontage) -> Recording:
             f"its channels {list(names)} do not give all of {wanted}. Choose others "
             "with channels."
         )
-    return source
 
 
 def _find_seizures(
@@ -353,9 +397,4 @@ def _find_seizures(
             f"{late[0]:g} s. Download it again, or correct the list."
         )
     known = min((a for a, b in seizures if b > duration + 1), default=math.inf)
-    if known < math.inf:
-        warn(
-            f"The seizure at {known:g} s of {source.name} ends after the file does. No "
-            "window is taken from there on."
-        )
     return seizures, known

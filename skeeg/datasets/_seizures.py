@@ -70,7 +70,7 @@ def make_seizures(
     target = np.empty((n_patients, n_windows), dtype=np.int64)
     for i, seed in enumerate(seeds):
         rng = np.random.default_rng(seed)
-        patient = _Patient.draw(rng, n_channels, n_times, sfreq)
+        patient = Patient.draw(rng, n_channels, n_times, sfreq)
         target[i] = rng.permutation(n_windows) < n_seizures
         for j in range(n_windows):
             data[i, j] = patient.window(bool(target[i, j]))
@@ -83,7 +83,7 @@ def make_seizures(
 
 
 @dataclass(frozen=True)
-class _Patient:
+class Patient:
     """Waveforms are in units of the background's standard deviation, until `window`."""
 
     rng: np.random.Generator
@@ -99,7 +99,7 @@ class _Patient:
     @classmethod
     def draw(
         cls, rng: np.random.Generator, n_channels: int, n_times: int, sfreq: float
-    ) -> "_Patient":
+    ) -> "Patient":
         kind = str(rng.choice(["spike-wave", "rhythmic", "fast"], p=[0.4, 0.4, 0.2]))
         low, high = {"spike-wave": (2.5, 4), "rhythmic": (4, 9), "fast": (14, 24)}[kind]
         distance = np.abs(np.arange(n_channels) - rng.integers(n_channels)) / n_channels
@@ -116,11 +116,11 @@ class _Patient:
         )
 
     def window(self, seizure: bool) -> np.ndarray:
-        eeg = self._background()
+        eeg = self.background()
         if seizure:
-            eeg += self._seizure()
+            eeg += self.seizure()
         # Seizures bring muscle with them, but are not its only cause.
-        eeg += self._artifacts(muscle_chance=0.35 if seizure else 0.15)
+        eeg += self.artifacts(muscle_chance=0.35 if seizure else 0.15)
         return self.gains[:, np.newaxis] * eeg + self.rng.normal(0, 1, eeg.shape)
 
     def _noise(self, spectrum: np.ndarray) -> np.ndarray:
@@ -133,7 +133,7 @@ class _Patient:
     def _peak(self, centre: float, width: float) -> np.ndarray:
         return self._noise(np.exp(-0.5 * ((self.frequencies - centre) / width) ** 2))
 
-    def _background(self) -> np.ndarray:
+    def background(self) -> np.ndarray:
         rng, f = self.rng, self.frequencies
         eeg = self._noise((f >= 0.5) * (1 + f) ** (-self.slope / 2))
         if rng.random() < 0.25:  # drowsy
@@ -142,7 +142,7 @@ class _Patient:
             eeg += rng.uniform(0, 0.9) * self._peak(self.alpha, 0.8)
         return rng.lognormal(0, 0.15) * eeg
 
-    def _seizure(self) -> np.ndarray:
+    def seizure(self) -> np.ndarray:
         rng, t = self.rng, self.times
         rhythm = self.rhythm * rng.uniform(0.8, 1.2)
         lags = rng.normal(0, 0.03, (len(self.gains), 1))
@@ -158,7 +158,7 @@ class _Patient:
         wave = (wave - wave.mean()) / wave.std()
         return size * self.field[:, np.newaxis] * swell * wave
 
-    def _artifacts(self, muscle_chance: float) -> np.ndarray:
+    def artifacts(self, muscle_chance: float) -> np.ndarray:
         rng, t, n_channels = self.rng, self.times, len(self.gains)
         eeg = np.zeros((n_channels, len(t)))
 

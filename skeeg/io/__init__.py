@@ -19,6 +19,7 @@ __all__ = [
 
 # For skeeg's other packages. Users are promised only __all__.
 from skeeg.io._faults import find_file
+from skeeg.io.events._read_seizures import check_labels, read_seizures
 from skeeg.io.events._seizure_lists import Listed, find_recording, read_seizure_list
 from skeeg.io.hypnograms._read_hypnogram import as_hypnogram
 from skeeg.io.recordings._channel_list import check_names, describe_channels

@@ -1,5 +1,15 @@
 """Scores and scorers."""
 
+from skeeg.metrics._alarms import (
+    false_alarm_curve,
+    false_alarms_scorer,
+    latency_scorer,
+    seizure_latencies,
+    szcore_f1_scorer,
+    szcore_precision_scorer,
+    szcore_scorer,
+    szcore_sensitivity_scorer,
+)
 from skeeg.metrics._events import (
     event_f1_score,
     event_f1_scorer,
@@ -41,19 +51,31 @@ __all__ = [
     "event_precision_scorer",
     "event_sensitivity_score",
     "event_sensitivity_scorer",
+    "false_alarm_curve",
+    "false_alarms_scorer",
     "fdef",
     "index_error",
     "index_error_scorer",
+    "latency_scorer",
     "make_spike_wave_scorer",
     "match_events",
     "mean_time_distance",
+    "seizure_latencies",
     "sensitivity_score",
     "sensitivity_scorer",
     "specificity_score",
     "specificity_scorer",
     "spike_wave_scorer",
+    "szcore_f1_scorer",
+    "szcore_precision_scorer",
+    "szcore_scorer",
     "szcore_scores",
+    "szcore_sensitivity_scorer",
     "time_distance_scorer",
     "tolerance_accuracy_score",
     "tolerance_accuracy_scorer",
 ]
+
+# For skeeg's other packages. Users are promised only __all__.
+from skeeg.metrics._alarms import alarms_at
+from skeeg.metrics._szcore import AFTER, BEFORE

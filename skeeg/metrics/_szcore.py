@@ -8,6 +8,8 @@ import numpy as np
 from skeeg._core import check_real, merge_spans
 from skeeg.metrics._events import flatten_both
 
+BEFORE, AFTER = 30, 60  # seconds around a seizure, in which an alarm is a hit
+APART = 90  # seconds; events that are closer are one
 _RATE = 10  # timescoring's own grid, in hertz
 _MOST_SECONDS = 366 * 86_400
 # Without it, an event of 300 s but for rounding is split, and its empty rest counted.
@@ -56,11 +58,11 @@ def szcore_scores(y_true: Any, y_pred: Any, duration: Any) -> dict[str, float]:
     sides = dict(zip(("y_true", "y_pred"), flatten_both(y_true, y_pred), strict=True))
     durations = _check_durations(duration, len(y_true))
     rules = EventScoring.Parameters(
-        toleranceStart=30,
-        toleranceEnd=60,
+        toleranceStart=BEFORE,
+        toleranceEnd=AFTER,
         minOverlap=0,
         maxEventDuration=300 + _SLACK,
-        minDurationBetweenEvents=90 - _SLACK,
+        minDurationBetweenEvents=APART - _SLACK,
     )
     seizures = hits = alarms = 0
     for i, seconds in enumerate(durations):

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 from sklearn import get_config
 from sklearn.base import is_classifier
+from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import (
     GroupKFold,
     StratifiedGroupKFold,
@@ -22,10 +23,11 @@ from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import has_fit_parameter
 from tqdm.auto import tqdm
 
+from skeeg._core import check_flag, group_codes
 from skeeg.metrics import sensitivity_scorer, specificity_scorer
 from skeeg.model_selection._dask import surviving_lost_workers
 from skeeg.model_selection._epochs import for_splitting
-from skeeg.model_selection._splits import CalibrationSplit, NoSplit, group_codes
+from skeeg.model_selection._splits import CalibrationSplit, NoSplit
 
 _Folds = list[tuple[np.ndarray, np.ndarray]]
 _OWN_SCORERS = {"specificity": specificity_scorer, "sensitivity": sensitivity_scorer}
@@ -39,6 +41,7 @@ def compare(
     groups: Any = None,
     cv: Any = None,
     scoring: Any = None,
+    per_group: bool = False,
     n_jobs: int | None = None,
     verbose: int = 0,
 ) -> pd.DataFrame:
@@ -70,6 +73,8 @@ def compare(
     scoring : str, callable, list of str or dict, optional
         As in scikit-learn, with the further names "sensitivity" and "specificity".
         Higher is better. By default each estimator's ``score``.
+    per_group : bool, default=False
+        Give a line for each estimator and group, in place of the summary.
     n_jobs : int, optional
         The number of folds fitted at once.
     verbose : int, default=0
@@ -84,6 +89,9 @@ def compare(
         estimators). A single metric is called ``score``. Then ``fit_time`` and
         ``score_time``, in seconds a fold. ``attrs["scores"][metric][name]`` lists the
         folds' scores. Folds on which a metric is NaN are left out, with a warning.
+
+        With ``per_group``, the index is (estimator, group) and each metric is a column:
+        the score on that group's test rows, averaged if several folds test it.
 
     Examples
     --------
@@ -109,25 +117,62 @@ def compare(
             "X has a line for each time point, and splitters need one for each sample. "
             "Convert the panel with sktime.datatypes.convert_to(X, 'numpy3D')."
         )
+    if check_flag("per_group", per_group) and groups is None:
+        raise ValueError("per_group=True needs groups: the patient of each row.")
     X, y, groups = indexable(X, y, groups)
     folds = _make_folds(cv, X, y, groups, any(map(is_classifier, estimators.values())))
+    results = {}
     with surviving_lost_workers():
-        results = {
-            name: cross_validate(
+        for name, estimator in tqdm(
+            estimators.items(), unit="estimator", disable=not verbose, leave=False
+        ):
+            rows = for_splitting(X, estimator, scoring)
+            found = cross_validate(
                 estimator,
-                for_splitting(X, estimator, scoring),
+                rows,
                 y,
                 cv=folds,
-                scoring=_resolve(scoring),
+                scoring=_not_yet if per_group else _resolve(scoring),
                 params=_group_params(estimator, groups),
                 n_jobs=n_jobs,
+                return_estimator=per_group,
                 error_score="raise",
             )
-            for name, estimator in tqdm(
-                estimators.items(), unit="estimator", disable=not verbose, leave=False
-            )
-        }
+            if per_group:
+                fitted = zip(found["estimator"], folds, strict=True)
+                found = _score_groups(fitted, rows, y, groups, _resolve(scoring))
+            results[name] = found
+    if per_group:
+        return pd.concat(results, names=["estimator", "group"])
     return _summarise(results, folds)
+
+
+def _not_yet(*_: Any) -> float:
+    """Stand in for the scorer, where whole folds are not scored."""
+    return np.nan
+
+
+def _score_groups(
+    fitted: Any, X: Any, y: Any, groups: Any, scoring: Any
+) -> pd.DataFrame:
+    """Score each group's test rows apart, with the estimator of their fold."""
+    codes, tables = group_codes(groups), []
+    for estimator, (_, test) in fitted:
+        tested = np.unique(codes[test])
+        own = [np.asarray(test)[codes[test] == code] for code in tested]
+        scores = cross_validate(
+            FrozenEstimator(estimator),
+            X,
+            y,
+            cv=list(zip(own, own, strict=True)),
+            scoring=scoring,
+            params={},
+            error_score="raise",
+        )
+        tables.append(pd.DataFrame(scores, tested).filter(regex="^test_"))
+    table = pd.concat(tables).groupby(level=0).mean()
+    table.columns = table.columns.str.removeprefix("test_")
+    return table.set_axis(pd.unique(np.asarray(groups))[table.index])
 
 
 def _resolve(scoring: Any) -> Any:

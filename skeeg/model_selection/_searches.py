@@ -147,6 +147,9 @@ class MothFlameSearchCV(PopulationSearchCV):
     <parameters>
     spiral : float, default=1.0
         The shape b of the logarithmic spiral.
+    random_start : bool, default=False
+        Draw the whole first generation at random, as Tang et al. (2023) do. By default
+        the estimator's own parameters are one of its candidates.
 
     Attributes
     ----------
@@ -167,6 +170,7 @@ class MothFlameSearchCV(PopulationSearchCV):
     _method = "moth_flame"
 
     spiral: float = 1.0
+    random_start: bool = False
 
 
 @with_shared_docs

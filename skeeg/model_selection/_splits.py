@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_consistent_length
 
-from skeeg._core import check_choice, check_flag, check_int, check_seed
+from skeeg._core import check_choice, check_flag, check_int, check_seed, group_codes
 
 _Split = tuple[np.ndarray, np.ndarray]
 
@@ -178,14 +177,6 @@ class NoSplit(BaseCrossValidator):
         train, test : ndarray of int
         """
         yield np.arange(_count_rows(X)), np.arange(_count_rows(X))
-
-
-def group_codes(groups: Any) -> np.ndarray:
-    """Give groups numbers from 0, in their order of appearance."""
-    codes, _ = pd.factorize(np.asarray(groups))
-    if (codes < 0).any():
-        raise ValueError(f"groups has no label for row {codes.argmin()}. Give it one.")
-    return codes
 
 
 def _members(groups: Any) -> list[np.ndarray]:

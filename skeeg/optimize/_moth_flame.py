@@ -6,10 +6,12 @@ from skeeg.optimize._arguments import number
 from skeeg.optimize._run import Run
 
 
-def moth_flame(run: Run, *, spiral: float = 1.0) -> None:
+def moth_flame(run: Run, *, spiral: float = 1.0, random_start: bool = False) -> None:
     """Spiral each moth round one of the best places so far; ever fewer count."""
     number("spiral", spiral, 0, 10)
-    moths, values = run.begin()
+    if not isinstance(random_start, bool | np.bool_):
+        raise ValueError(f"random_start must be True or False; got {random_start!r}.")
+    moths, values = run.begin(is_led=not random_start)
     flames, heat = moths[:0], values[:0]
     for t, total in run.generations():
         flames, heat = np.vstack([flames, moths]), np.r_[heat, values]

@@ -53,11 +53,13 @@ class Run:
         self.history_evaluations: list[int] = []
         self.stopped_by: str | None = None
 
-    def begin(self, points: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def begin(
+        self, points: np.ndarray | None = None, *, is_led: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Evaluate the first population: uniform by default, and led by ``start``."""
         if points is None:
             points = self.rng.uniform(-1, 1, (self.size, self.n_dims))
-        if self._start is not None:
+        if is_led and self._start is not None:
             points[0] = np.where(np.isnan(self._start), points[0], self._start)
         return self.evaluate(points)
 

@@ -5,6 +5,7 @@ Each function draws into ``ax``, or into a new figure, and returns what it drew.
 
 from skeeg.plot._comparison import plot_comparison
 from skeeg.plot._convergence import plot_convergence
+from skeeg.plot._false_alarms import plot_false_alarm_curve
 from skeeg.plot._foci import plot_foci
 from skeeg.plot._hypnograms import plot_hypnograms
 from skeeg.plot._index import plot_spike_wave_index
@@ -15,6 +16,7 @@ from skeeg.plot._traces import plot_traces
 __all__ = [
     "plot_comparison",
     "plot_convergence",
+    "plot_false_alarm_curve",
     "plot_foci",
     "plot_hypnograms",
     "plot_spike_wave_index",

@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.signal import firwin, resample_poly
 
 from skeeg._core import check_positive, count_threads, for_blocks
 from skeeg._signals import (
@@ -23,8 +22,8 @@ from skeeg._signals import (
     read_input,
 )
 from skeeg.preprocessing._channelwise import MIN_SECONDS, ChannelwiseStep
+from skeeg.preprocessing._polyphase import REACH, resample_rows
 
-_REACH = 20  # time points of the slower rate, on either side
 _MOST_PHASES = 2**16  # 173.61 Hz to 256 Hz takes 25,600
 
 
@@ -116,7 +115,7 @@ class _Resampled(DerivedRecording):
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         ratio = self.ratio
-        margin = math.ceil(_REACH * max(1.0, 1 / float(ratio))) + 1
+        margin = math.ceil(REACH * max(1.0, 1 / float(ratio))) + 1
         first, last = self.source.around(int(start / ratio), int(stop / ratio), margin)
         first -= first % ratio.denominator  # where the two grids meet
         chunk, cuts = self.source.read_finite(first, last, channels), self.source.cuts
@@ -141,15 +140,6 @@ def _ratio(old: float, new: float) -> Fraction:
     return ratio if new < old else 1 / ratio
 
 
-@lru_cache(maxsize=8)
-def _taps(up: int, down: int) -> np.ndarray:
-    most = max(up, down)
-    taps = firwin(2 * _REACH * most + 1, 1 / most, window=("kaiser", 8))
-    # Every phase passes a constant whole, or an electrode's offset would become a hum.
-    phases = np.arange(len(taps)) % up
-    return taps / np.bincount(phases, taps)[phases] / up
-
-
 def _resample(signals: Signals, rate: float, n_jobs: int | None = None) -> Signals:
     ratio = _ratio(signals.rate, rate)
     up, down = ratio.as_integer_ratio()
@@ -161,11 +151,9 @@ def _resample(signals: Signals, rate: float, n_jobs: int | None = None) -> Signa
         dead.append(find_dead(block, signals.sfreq, rows.start))
         if ratio == 1:
             out[rows] = block
-            return
-        offset = block[..., :1]  # taken round the filter, flat stays exactly flat
-        out[rows] = offset + resample_poly(
-            block - offset, up, down, -1, _taps(up, down), padtype="antireflect"
-        )
+        else:
+            target = out[rows].reshape(-1, out.shape[2])
+            resample_rows(block.reshape(-1, n_times), up, down, target)
 
     for_blocks(work, n_samples, n_channels * n_times, n_jobs)
     facts = signals.facts.losing(dead).stretch(float(ratio), rate)

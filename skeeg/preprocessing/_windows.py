@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core import check_flag, check_positive, check_real
+from skeeg._core import check_flag, check_int, check_positive, check_real
 from skeeg._signals import (
     LabelledArray,
     Recording,
@@ -25,6 +25,10 @@ from skeeg._signals import (
     stack_facts,
     window_starts,
 )
+from skeeg.preprocessing._window_backgrounds import (
+    find_backgrounds,
+    read_with_backgrounds,
+)
 
 
 def make_windows(
@@ -38,6 +42,7 @@ def make_windows(
     drop_boundary: bool = False,
     groups: Any = None,
     reject_by_annotation: bool = True,
+    n_background: int = 0,
 ) -> Bunch:
     """Cut one or more recordings into windows of equal length.
 
@@ -68,11 +73,17 @@ def make_windows(
         Leave out the windows that reach into an annotation whose description starts
         with "bad" or "edge", as MNE marks artifacts, gaps and joins. Otherwise they
         carry that time along, as rejected.
+    n_background : int, default=0
+        Put this many earlier windows before each one in its row, for
+        `skeeg.RelativeFeatures`; 8 is ample. They come from the running background of
+        `skeeg.SeizureDetector`, which uses no labels. The first three windows of a
+        recording have none, and are left out.
 
     Returns
     -------
     sklearn.utils.Bunch
-        ``data`` (n_windows, n_channels, n_times), in microvolts; ``target``
+        ``data`` (n_windows, n_channels, n_times), in microvolts, where a row with
+        background is longer than its window; ``target``
         (n_windows,) of 0 and 1, or None without events; ``onsets`` (n_windows,), in
         seconds from the first sample of each window's recording; ``groups``
         (n_windows,); ``sfreq``; and ``ch_names``, None for arrays. ``data`` carries
@@ -92,6 +103,7 @@ def make_windows(
     length = check_positive("length", length, "seconds")
     step = length if step is None else check_positive("step", step, "seconds")
     min_overlap = check_real("min_overlap", min_overlap, 0, 1)
+    n_background = check_int("n_background", n_background, 0)
     check_flag("drop_boundary", drop_boundary)
     check_flag("reject_by_annotation", reject_by_annotation)
     if isinstance(recording, LabelledArray) and recording.ndim == 3:
@@ -117,7 +129,7 @@ def make_windows(
             "signal. It is in seconds, not samples."
         )
 
-    starts, targets = [], []
+    starts, targets, pieces = [], [], []
     for source, own in zip(sources, spans, strict=True):
         at = window_starts(source, n_times, step)
         if len(at) == 0:
@@ -129,15 +141,27 @@ def make_windows(
             at = at[~is_marked(source, at, n_times)]
         covered = count_covered(source, at, n_times, own)
         keep = (covered % n_times == 0) | (not drop_boundary)
+        if n_background:
+            earlier = find_backgrounds(source, at, n_times, n_background)
+            keep &= earlier[:, 0] >= 0
+            pieces.append(np.c_[earlier, at][keep])
+            if len(at) and not keep.any():
+                warnings.warn(
+                    f"{source.name} has too little live EEG for a background, and "
+                    "gives no window.",
+                    stacklevel=2,
+                )
         starts.append(at[keep])
         targets.append(((covered > 0) & (covered / n_times >= min_overlap))[keep])
 
     counts = [len(at) for at in starts]
-    data = np.empty((sum(counts), first.n_channels, n_times))
+    data = np.empty((sum(counts), first.n_channels, (n_background + 1) * n_times))
     parts = np.split(data, np.cumsum(counts)[:-1])
     facts = [
-        read_windows(source, at, n_times, out)._facts
-        for source, at, out in zip(sources, starts, parts, strict=True)
+        read_with_backgrounds(source, at, n_times, out)
+        if n_background
+        else read_windows(source, at, n_times, out)._facts
+        for source, at, out in zip(sources, pieces or starts, parts, strict=True)
     ]
     return Bunch(
         data=label(data, stack_facts(facts, counts)),

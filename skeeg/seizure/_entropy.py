@@ -72,7 +72,8 @@ def entropy_of_entropy(
         Series along the last axis, in any unit.
     n_subepochs : int, default=20
         The number of consecutive sub-epochs, each of ``tau = n_times // n_subepochs``
-        values; what is left over at the end is not used. ``tau`` must be at least 2.
+        values; what is left over at the end is not used. ``tau`` is at least 2: where
+        that many pairs do not fit, they overlap, spread evenly over the series.
     n_slices : int, default=32
         The number of equal slices in the amplitude range.
     amplitude_range : array-like of shape (2,) or (..., 2), optional
@@ -154,11 +155,12 @@ def _of_series(
     if np.iscomplexobj(x):
         raise ValueError("x is complex. Pass its real part or its magnitude.")
     series: np.ndarray = np.array(np.ma.asarray(x, float).filled(np.nan), order="C")
-    minimum = max(1, 2 * n_subepochs)
+    minimum = n_subepochs + 1
     if series.ndim == 0 or series.shape[-1] < minimum:
         raise ValueError(
             f"x of shape {series.shape} is too short: its last axis needs at least "
-            f"{minimum} value(s)" + (", two a sub-epoch." if n_subepochs else ".")
+            f"{minimum} value(s)"
+            + (", one more than n_subepochs." if n_subepochs else ".")
         )
     if not np.isfinite(series).all():
         first = np.argwhere(~np.isfinite(series))[0].tolist()
@@ -187,7 +189,7 @@ def _entropies(
     out: np.ndarray,
 ) -> None:
     n = series.shape[1]
-    tau = n // max(n_subepochs, 1)
+    tau, is_crowded = max(2, n // max(n_subepochs, 1)), n < 2 * n_subepochs
     terms, sub_terms, second_terms = _terms(n), _terms(tau), _terms(n_subepochs)
     states, second_states = np.empty(n, np.uint32), np.empty(n_subepochs, np.uint32)
     counts = np.zeros(max(n_slices, n_entropy_slices, n_subepochs), np.uint32)
@@ -199,7 +201,11 @@ def _entropies(
         out[s, 1] = _entropy(states, start, n, terms, counts)
         if n_subepochs == 0:
             continue
-        if tau == 2:  # the default; two values share a slice or do not
+        if is_crowded:
+            for j in range(n_subepochs):
+                i = j * (n - 2) // (n_subepochs - 1)
+                y[j] = (states[i] != states[i + 1]) * 2 * sub_terms[1]
+        elif tau == 2:  # the default; two values share a slice or do not
             for j in range(n_subepochs):
                 y[j] = (states[2 * j] != states[2 * j + 1]) * 2 * sub_terms[1]
         else:

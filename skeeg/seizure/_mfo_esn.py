@@ -15,7 +15,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from skeeg._core import check_choice, check_int, check_real, check_seed
+from skeeg._core import check_choice, check_flag, check_int, check_real, check_seed
 from skeeg._signals import FeatureTransformer, Rows, Signals
 from skeeg.metrics import fdef
 from skeeg.optimize import minimize
@@ -63,6 +63,8 @@ class MFOESNTransformer(FeatureTransformer):
         Stop after this many generations without a gain.
     method : str, default="moth_flame"
         Any method of `skeeg.optimize.minimize`.
+    random_start : bool, default=False
+        Draw the whole first generation at random, as the paper does.
     fitness : {"fdef", "cv"}, default="fdef"
         "cv" minimises one less the cross-validated score of ``classifier``.
     punishment : float, default=8.0
@@ -112,6 +114,7 @@ class MFOESNTransformer(FeatureTransformer):
     """
 
     __metadata_request__fit: ClassVar = {"groups": True}
+    random_start = False  # here too for pickles that were made without it
 
     def __init__(
         self,
@@ -121,6 +124,7 @@ class MFOESNTransformer(FeatureTransformer):
         max_samples: int | None = 256,
         patience: int | None = 5,
         method: str = "moth_flame",
+        random_start: bool = False,
         fitness: str = "fdef",
         punishment: float = 8.0,
         classifier: Any = None,
@@ -136,6 +140,7 @@ class MFOESNTransformer(FeatureTransformer):
         self.max_samples = max_samples
         self.patience = patience
         self.method = method
+        self.random_start = random_start
         self.fitness = fitness
         self.punishment = punishment
         self.classifier = classifier
@@ -175,6 +180,7 @@ class MFOESNTransformer(FeatureTransformer):
         ESNFeatures(**fixed)._check(signals)
         labels = _check_labels(y, signals, groups)
         space = _Space(self.bounds, signals.shape[1])
+        is_random = check_flag("random_start", self.random_start)
         budget, max_samples = self._budget()
         rows = _subsample(labels, max_samples, rng)
         sample = signals.take(rows)
@@ -199,7 +205,7 @@ class MFOESNTransformer(FeatureTransformer):
                 objective,
                 space.box,
                 self.method,
-                x0=space.start,
+                x0=None if is_random else space.start,
                 random_state=rng,
                 **budget,
             )

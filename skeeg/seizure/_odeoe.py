@@ -42,8 +42,9 @@ class ODEoEFeatures(FeatureTransformer):
         the last whole epoch is not used. "auto" is one second, or longer if
         ``n_subepochs`` needs it. None takes each row as one epoch.
     n_subepochs : int, optional
-        Sub-epochs per epoch; the paper's ``j``. Each needs two wavelet coefficients.
-        By default as many as fit, up to 30.
+        Sub-epochs per epoch; the paper's ``j``. Each has at least two wavelet
+        coefficients, and they overlap if need be. By default as many as fit side by
+        side, up to 30.
     features : str or sequence of {"eoe", "shannon"}, default=("eoe", "shannon")
         Which entropies to give, in this order.
     pool_channels : bool, default=False
@@ -256,14 +257,16 @@ class ODEoEFeatures(FeatureTransformer):
         given = self.n_subepochs
         needed = 2 if given is None else check_int("n_subepochs", given, 2)
         has_eoe = "eoe" in self._features()
-        minimum = packets.min_times(2 * needed if has_eoe else 0)
+        ample = packets.min_times(2 * needed if has_eoe else 0)
+        # Sub-epochs that were asked for may overlap.
+        minimum = packets.min_times(needed + 1) if has_eoe and given else ample
         why = f"for level {packets.level}" + has_eoe * f" and {needed} sub-epochs"
         if self.epoch_length is None:
             check_length(signals, minimum, why)
             epoch_times = signals.shape[2]
         else:
             if self.epoch_length == "auto":
-                epoch_times = max(round(signals.rate), minimum)
+                epoch_times = max(round(signals.rate), ample)
             else:
                 seconds = check_positive("epoch_length", self.epoch_length, "seconds")
                 epoch_times = round(seconds * signals.rate)

@@ -3,6 +3,7 @@
 from skeeg.workflows._channels import choose_channels
 from skeeg.workflows._compare import compare_task
 from skeeg.workflows._describe import describe_recording
+from skeeg.workflows._seizures import find_seizures
 from skeeg.workflows._spike_waves import measure_spike_waves, tune_spike_wave_detector
 from skeeg.workflows._staging import list_epochs_to_score, stage_recording
 
@@ -10,6 +11,7 @@ __all__ = [
     "choose_channels",
     "compare_task",
     "describe_recording",
+    "find_seizures",
     "list_epochs_to_score",
     "measure_spike_waves",
     "stage_recording",

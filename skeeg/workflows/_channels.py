@@ -24,8 +24,8 @@ def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
     ----------
     file : path-like
         The recording.
-    task : {"spikewave", "sleep"}
-        "spikewave" takes all EEG. "sleep" takes up to three EEG channels, or else C3
+    task : {"seizure", "spikewave", "sleep"}
+        The first two take all EEG. "sleep" takes up to three EEG channels, or else C3
         and C4; up to two of EOG; and the chin. It is an error if that is not evident.
 
     Returns
@@ -40,10 +40,10 @@ def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
     >>> choose_channels(path, "spikewave")
     {'eeg': ['C3-A2', 'C4-A1']}
     """
-    check_choice("task", task, ("spikewave", "sleep"))
+    check_choice("task", task, ("seizure", "spikewave", "sleep"))
     found = _usable(file)
     eeg = found["eeg"]
-    if task == "spikewave":
+    if task != "sleep":
         if not eeg:
             raise ValueError(
                 f"No channel of {file} looks like EEG of {_LOWEST_RATE} Hz or more. "

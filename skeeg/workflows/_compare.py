@@ -4,7 +4,14 @@ from sklearn.utils import Bunch
 
 from skeeg._core import PathLike, as_path, check_choice, check_int
 from skeeg.model_selection import compare
-from skeeg.workflows import _task_postictal, _task_seizure, _task_sleep, _task_spikewave
+from skeeg.workflows import (
+    _task_postictal,
+    _task_seizure,
+    _task_seizure_events,
+    _task_sleep,
+    _task_spikewave,
+)
+from skeeg.workflows._tasks import Task
 
 _TASKS = {
     "seizure": _task_seizure,
@@ -44,6 +51,8 @@ def compare_task(
         ``description``, which says whether the EEG is real and how it was split;
         ``table``, as `skeeg.model_selection.compare` gives it; and ``metrics``, the
         names in it. An error's name starts with "neg", and its score is negative.
+        ``events`` has the same three for seizures found in whole recordings. It is None
+        for other tasks, for Bonn, and for fewer than three patients.
 
     Examples
     --------
@@ -52,10 +61,16 @@ def compare_task(
     >>> result.description[:13], result.metrics
     ('SIMULATED EEG', ['accuracy', 'kappa'])
     """
-    built = _TASKS[check_choice("task", task, _TASKS)].build(
-        None if data is None else as_path(data),
-        check_int("random_state", random_state, 0, 2**32 - 1),
-    )
+    module = _TASKS[check_choice("task", task, _TASKS)]
+    path = None if data is None else as_path(data)
+    seed = check_int("random_state", random_state, 0, 2**32 - 1)
+    result = _run(module.build(path, seed), n_jobs, verbose)
+    whole = _task_seizure_events.build(path, seed) if task == "seizure" else None
+    result.events = whole and _run(whole, n_jobs, verbose)
+    return result
+
+
+def _run(built: Task, n_jobs: int | None, verbose: int) -> Bunch:
     table = compare(
         built.estimators,
         built.dataset.data,
@@ -66,4 +81,5 @@ def compare_task(
         n_jobs=n_jobs,
         verbose=verbose,
     )
-    return Bunch(description=built.description, table=table, metrics=[*built.scoring])
+    metrics = list(table.attrs["scores"])
+    return Bunch(description=built.description, table=table, metrics=metrics)

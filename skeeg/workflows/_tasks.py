@@ -16,7 +16,7 @@ class Task:
     description: str
     dataset: Bunch
     cv: Any
-    scoring: dict[str, Any]
+    scoring: Any  # a dict of scorers, or a scorer that gives a dict
     estimators: dict[str, Any]
 
 

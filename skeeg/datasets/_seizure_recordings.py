@@ -1,0 +1,103 @@
+"""Simulated recordings with a few seizures each."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from skeeg._core import as_event_rows, check_int, check_real, check_seed
+from skeeg._signals import with_labels
+from skeeg.datasets._seizures import Patient
+
+_PIECE = 4.0  # seconds that share their artifacts
+_ROOM = 180.0  # seconds for a seizure and the EEG around it
+
+
+def make_seizure_recordings(
+    n_patients: int = 6,
+    *,
+    length: float = 1800.0,
+    n_seizures: int = 3,
+    n_channels: int = 2,
+    sfreq: float = 128.0,
+    random_state: Any = None,
+) -> Bunch:
+    """Simulate a continuous recording of each patient, with seizures of 20 to 60 s.
+
+    The patients, seizures and artifacts are those of `make_seizures`, on a background
+    that waxes and wanes. It is for trying code; scores on it say nothing about
+    patients.
+
+    Parameters
+    ----------
+    n_patients : int, default=6
+        The number of patients, and of recordings.
+    length : float, default=1800.0
+        The length of a recording in seconds: at least 180 for each seizure.
+    n_seizures : int, default=3
+        The number of seizures in each.
+    n_channels : int, default=2
+        The number of channels.
+    sfreq : float, default=128.0
+        The sampling rate in hertz, at least 64.
+    random_state : int or numpy generator, optional
+        Fixes the result. More patients leave the first ones as they were.
+
+    Returns
+    -------
+    sklearn.utils.Bunch
+        ``data`` (n_patients, n_channels, n_times), in microvolts, which carries its
+        rate; ``target``, each recording's onsets and offsets in seconds; ``groups``,
+        its patient; and ``sfreq``.
+
+    Examples
+    --------
+    >>> from skeeg.datasets import make_seizure_recordings
+    >>> eeg = make_seizure_recordings(2, length=600, random_state=0)
+    >>> eeg.data.shape, eeg.target[0].shape
+    ((2, 2, 76800), (3, 2))
+    """
+    n_patients = check_int("n_patients", n_patients, 1)
+    n_seizures = check_int("n_seizures", n_seizures, 0)
+    n_channels = check_int("n_channels", n_channels, 1)
+    sfreq = check_real("sfreq", sfreq, 64)
+    n_times = round(check_real("length", length, max(1, _ROOM * n_seizures)) * sfreq)
+    data, events = np.empty((n_patients, n_channels, n_times)), []
+    for i, seed in enumerate(check_seed(random_state).integers(2**63, size=n_patients)):
+        patient = Patient.draw(np.random.default_rng(seed), n_channels, n_times, sfreq)
+        data[i], spans = _record(patient, n_seizures, sfreq)
+        events.append(spans / sfreq)
+    return Bunch(
+        data=with_labels(data, sfreq, None),
+        target=as_event_rows(events),
+        groups=np.arange(n_patients),
+        sfreq=sfreq,
+    )
+
+
+def _record(
+    patient: Patient, n_seizures: int, sfreq: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the signals, and the seizures in time points."""
+    rng, times = patient.rng, patient.times
+
+    def lasting(n: int) -> Patient:
+        return replace(
+            patient, times=times[:n], frequencies=np.fft.rfftfreq(n, 1 / sfreq)
+        )
+
+    knots = np.arange(0, times[-1] + 30, 30)
+    swell = np.interp(times, knots, rng.lognormal(0, 0.15, len(knots)))
+    eeg, spans = swell * patient.background(), np.empty((n_seizures, 2), np.int64)
+    for k in range(n_seizures):
+        slot, n = len(times) / n_seizures, round(rng.uniform(20, 60) * sfreq)
+        start = round(k * slot + rng.uniform(90 * sfreq, slot - 65 * sfreq))
+        rise = np.minimum(times[:n] / 3, 1)
+        eeg[:, start : start + n] += rise * lasting(n).seizure()
+        spans[k] = start, start + n
+    piece = lasting(n := round(_PIECE * sfreq))
+    for start in range(0, len(times) - n + 1, n):
+        is_ictal = ((spans[:, 0] <= start) & (start < spans[:, 1])).any()
+        eeg[:, start : start + n] += piece.artifacts(0.35 if is_ictal else 0.15)
+    return patient.gains[:, np.newaxis] * eeg + rng.normal(0, 1, eeg.shape), spans

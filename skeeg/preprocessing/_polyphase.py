@@ -1,0 +1,55 @@
+"""Resampling by a ratio: scipy's ``resample_poly`` with our filter, but faster."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.signal import firwin
+
+from skeeg._core import WIDE, fma, kernel, load, splat, store
+
+REACH = 20  # time points of the slower rate, on either side
+
+
+def resample_rows(rows: np.ndarray, up: int, down: int, out: np.ndarray) -> None:
+    """Fill ``out`` from ``(n_rows, n_times)``, point-reflected at the ends."""
+    phases, half = _phases(up, down), REACH * max(up, down)
+    before, after = phases.shape[1] - 1, half // up + 1
+    offsets = rows[:, :1]  # taken round the filter, flat stays exactly flat
+    padded = np.pad(rows, ((0, 0), (before, after)), "reflect", reflect_type="odd")
+    padded -= offsets
+    _convolve(np.ascontiguousarray(padded), phases, down, half, out)
+    out += offsets
+
+
+@lru_cache(maxsize=8)
+def _phases(up: int, down: int) -> np.ndarray:
+    """Return the taps of each phase, reversed, and filled up to pairs of vectors."""
+    most = max(up, down)
+    taps = firwin(2 * REACH * most + 1, 1 / most, window=("kaiser", 8))
+    phases = np.pad(taps, (0, -len(taps) % (2 * WIDE * up))).reshape(-1, up).T
+    # Every phase passes a constant whole, or an electrode's offset would become a hum.
+    return np.ascontiguousarray((phases / phases.sum(axis=1, keepdims=True))[:, ::-1])
+
+
+@kernel
+def _convolve(
+    padded: np.ndarray, phases: np.ndarray, down: int, half: int, out: np.ndarray
+) -> None:
+    (up, n_taps), lanes = phases.shape, np.empty(WIDE)
+    stride, rest = divmod(down, up)
+    for row in range(len(out)):
+        first, phase = divmod(half, up)
+        for i in range(out.shape[1]):
+            x, taps = row * padded.shape[1] + first, phase * n_taps
+            a = b = splat(0.0)
+            for j in range(0, n_taps, 2 * WIDE):
+                a = fma(load(phases, taps + j), load(padded, x + j), a)
+                b = fma(load(phases, taps + j + WIDE), load(padded, x + j + WIDE), b)
+            store(lanes, 0, a + b)
+            total = 0.0
+            for lane in range(WIDE):
+                total += lanes[lane]
+            out[row, i] = total
+            first, phase = first + stride, phase + rest
+            if phase >= up:
+                first, phase = first + 1, phase - up

@@ -1,0 +1,88 @@
+"""The recordings, channels and seizures that `SeizureDetector` is given."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import merge_spans, seizures_by_row
+from skeeg._signals import (
+    Recording,
+    check_count,
+    check_values,
+    pick_named,
+    read_recordings,
+    settle_rate,
+    shared_eeg,
+    timed_recording,
+)
+
+
+def open_cohort(X: Any, sfreq: Any, *, is_training: bool = False) -> list[Recording]:
+    """Open recordings at their own rates, and plain arrays at ``sfreq``."""
+    recordings = read_recordings(X)
+    if is_training and all(own.sfreq for own in recordings):
+        # There is no array that sfreq could be meant for, so it must agree.
+        return [settle_rate(sfreq, own) for own in recordings]
+    return [timed_recording(own, sfreq) for own in recordings]
+
+
+def read_seizures(y: Any, recordings: list[Recording]) -> list[np.ndarray]:
+    """Return each recording's seizures in order, apart, and inside it."""
+    if y is None:
+        raise ValueError(
+            "SeizureDetector requires y to be passed, but the target y is None. Give "
+            "each recording's seizures, as onsets and offsets in seconds."
+        )
+    events = seizures_by_row(y)
+    if len(events) != len(recordings):
+        raise ValueError(
+            f"y needs the seizures of each of the {len(recordings)} recording(s), and "
+            f"has {len(events)} entries. For one recording, pass [array] and [events]."
+        )
+    if not any(map(len, events)):
+        raise ValueError("y holds no seizure. Add recordings that have some.")
+    for i, (spans, recording) in enumerate(zip(events, recordings, strict=True)):
+        duration = recording.n_times / recording.rate
+        if (outside := (spans[:, 0] >= duration) | (spans[:, 1] <= 0)).any():
+            raise ValueError(
+                f"The seizure {spans[outside][0].tolist()} lies outside the "
+                f"{duration:g} s of {recording.name}. Events are in seconds from the "
+                "recording's first sample."
+            )
+        events[i] = merge_spans(spans.clip(0, duration))
+    return events
+
+
+def shared_channels(recordings: list[Recording]) -> list[Any]:
+    """Return the names, or else the numbers, of the EEG that all recordings have."""
+    picks, names = shared_eeg(recordings, "SeizureDetector"), recordings[0].ch_names
+    return [names[i] for i in picks] if names else picks
+
+
+def choose_eeg(
+    recording: Recording, channels: Sequence[Any] | None, rate: float
+) -> Recording:
+    """Keep ``channels``, or else all good EEG, and check what is left."""
+    if channels is None:
+        if not (picks := recording.facts.good_brain(recording.n_channels)):
+            raise ValueError(
+                f"None of the channels {list(recording.ch_names or ())} of "
+                f"{recording.name} is good EEG. If they are, correct their names, "
+                "types and marks as bad."
+            )
+        recording = recording.pick(picks)
+    elif isinstance(channels[0], str) and recording.ch_names:
+        recording = pick_named(recording, channels).knowing(ch_names=tuple(channels))
+    else:
+        check_count(recording, len(channels), "SeizureDetector(per_channel=False)")
+    check_values(recording, needs_microvolts=True)
+    if recording.rate < 0.9 * rate:
+        warnings.warn(
+            f"{recording.name} is sampled at {recording.rate:g} Hz, and lacks the "
+            f"highest frequencies of a detector that works at {rate:g} Hz. Train one "
+            f"with rate={recording.rate:g}.",
+            stacklevel=2,
+        )
+    return recording

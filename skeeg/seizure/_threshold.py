@@ -1,0 +1,115 @@
+"""The threshold for a rate of false alarms, from recordings held out of training."""
+
+import warnings
+from bisect import bisect_left
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from skeeg._core import merge_spans, overlap
+from skeeg.metrics import AFTER, BEFORE, alarms_at, szcore_scores
+from skeeg.seizure._training import Cohort, Sample
+
+_FOLDS = 5
+_FEWEST_ALARMS = 3  # to be expected; fewer say little about a rate
+_DAY = 86_400
+
+
+def score_held_out(
+    cohort: Cohort, sample: Sample, features: Any, classifier: Any
+) -> dict[int, pd.DataFrame]:
+    """Score each recording by a classifier that saw nothing of its group.
+
+    Recordings without which there is a class missing are left out.
+    """
+    groups = cohort.groups
+    # Dealt in order of seizure rows, so that each fold gets its share of both kinds.
+    ictal = np.bincount(groups[sample.recordings], sample.y, groups.max() + 1)
+    folds = (np.argsort(np.argsort(-ictal, kind="stable")) % _FOLDS)[groups]
+    classifiers = {}
+    for fold in np.unique(folds).tolist():
+        train = folds[sample.recordings] != fold
+        if len(np.unique(sample.y[train])) == 2:
+            classifiers[fold] = clone(classifier).fit(
+                sample.rows[train], sample.y[train]
+            )
+    tables = {}
+
+    def work(i: int) -> None:
+        if folds[i] in classifiers:
+            own = classifiers[folds[i]]
+            tables[i] = cohort.scan.score(cohort.recordings[i], features, own)
+
+    cohort.for_each(work, len(groups), "threshold")
+    return dict(sorted(tables.items()))
+
+
+def choose_threshold(
+    tables: list[pd.DataFrame], events: list[np.ndarray], per_day: float
+) -> tuple[float | None, float]:
+    """Return the threshold, or None if there is too little time; and those seconds."""
+    seconds, free = 0.0, []
+    for table, own in zip(tables, events, strict=True):
+        # Near a seizure, SzCORE counts no alarm as false.
+        near = merge_spans(own + np.array([-BEFORE, AFTER]))
+        scores = table["score"].where(overlap(_cells(table), near) == 0)
+        seconds += np.diff(_cells(table)[scores.notna()]).sum()
+        free.append(table.assign(score=scores))
+    expected = per_day * seconds / _DAY
+    if expected < _FEWEST_ALARMS:
+        return None, seconds
+    # A level that k alarms pass is, on average, passed k + 1 times in new EEG.
+    return _lowest(free, int(expected) - 1), seconds
+
+
+def _lowest(tables: list[pd.DataFrame], most: int) -> float:
+    """Go down the scores, and stop above the first that gives over ``most`` alarms."""
+    levels = np.unique(pd.concat(tables)["score"].dropna())[::-1]
+    none = [np.empty((0, 2))] * len(tables)
+    durations = [max(1, t["offset"].max()) for t in tables]
+
+    def is_too_low(rank: int) -> bool:
+        alarms = [alarms_at(table, levels[rank]) for table in tables]
+        return szcore_scores(none, alarms, durations)["n_false_alarms"] > most
+
+    # Far down, alarms merge and their number falls again. So start from the top, and
+    # never go so far that half of the time is an alarm.
+    low, high, last = 0, 0, len(levels) // 2
+    while high < last and not is_too_low(high):
+        low, high = high + 1, min(2 * high + 1, last)
+    level = levels[bisect_left(range(high), True, low, key=is_too_low)]
+    return float(level + 1e-6 * max(1, abs(level)))
+
+
+def default_threshold(
+    tables: list[pd.DataFrame], events: list[np.ndarray], in_training: np.ndarray
+) -> float:
+    """Go halfway from the classifier's own boundary to the typical seizure's peak.
+
+    Where no seizure was held out, the scores of the training rows stand in.
+    """
+    peaks = [
+        table["score"][overlap(_cells(table), seizure[np.newaxis]) > 0].max()
+        for table, own in zip(tables, events, strict=True)
+        for seizure in own
+    ]
+    known = [peak for peak in peaks if not np.isnan(peak)]
+    typical = float(np.median(known or in_training))
+    return min(typical, typical / 2)
+
+
+def warn_of_default(per_day: float, seconds: float) -> None:
+    """Say that the threshold could not be chosen."""
+    warnings.warn(
+        f"Choosing a threshold for {per_day:g} false alarms a day takes "
+        f"{24 * _FEWEST_ALARMS / per_day:.3g} h of seizure-free EEG that can be held "
+        f"out of training, and there are {seconds / 3600:.2g} h. A default is used, "
+        "whose rate of false alarms is unknown. Add recordings without seizures.",
+        stacklevel=3,
+    )
+
+
+def _cells(table: pd.DataFrame) -> np.ndarray:
+    return table[["onset", "offset"]].to_numpy()
