@@ -1,7 +1,7 @@
 """Store what users store, with one skeeg; open it with another, and compare answers.
 
 Usage, in an empty folder: stored.py write|check FOLDER_THAT_HOLDS_SKEEG
-Both sides run this file, so it keeps to the public calls of the first release.
+Both sides run this file, so it asks before it uses what the first release lacks.
 """
 
 import pickle
@@ -63,6 +63,9 @@ def seizures():
         skeeg.MFOESNTransformer(4, bounds={"n_units": (5, 9)}, random_state=0),
     ):
         yield step.fit(X, y), "transform", X
+    if hasattr(skeeg, "Resampler"):
+        for step in (skeeg.Resampler(100), skeeg.ChannelPicker()):
+            yield step.fit(X), "transform", X
     pipe = make_pipeline(
         skeeg.NotchFilter(), skeeg.BandPowerFeatures(), LogisticRegression()
     )

@@ -43,9 +43,11 @@ from skeeg.preprocessing import make_windows
 LENGTH, N_BACKGROUND = 4, 8
 
 
-def cut(eeg, rate=None):
+def cut(eeg, rate=64, high_pass=1):
     """Return rows with a background, and the same windows without."""
-    data = eeg.data if rate is None else Resampler(rate).transform(eeg.data)
+    data = Resampler(rate).transform(eeg.data)
+    if high_pass:
+        data = BandPassFilter(l_freq=high_pass, h_freq=None, order=2).transform(data)
     options = {"events": eeg.target, "groups": eeg.groups, "drop_boundary": True}
     found = make_windows(data, LENGTH, n_background=N_BACKGROUND, **options)
     found.plain = found.data[..., -round(LENGTH * found.sfreq) :]
@@ -68,45 +70,45 @@ def with_another_background(eeg):
     return with_labels(data, eeg.sfreq, None), keep
 
 
-def by_patient(models, X, eeg, keep=slice(None)):
-    return compare(
+def by_patient(models, X, eeg, keep=slice(None), every=1):
+    """Return the mean balanced accuracy over patients, or over each third one."""
+    table = compare(
         models,
         X[keep],
         eeg.target[keep],
         groups=eeg.groups[keep],
         cv=LeaveOneGroupOut(),
         scoring="balanced_accuracy",
-        n_jobs=2,
-    ).mean_score
-
-
-def features():
-    entropy = ODEoEFeatures(pool_channels=True)
-    return {
-        "entropies": entropy,
-        "entropies, 4 Hz bands": make_pipeline(Resampler(64), entropy),
-        "band powers": BandPowerFeatures(pool_channels=True),
-        "both of the last": make_union(
-            make_pipeline(Resampler(64), entropy), BandPowerFeatures(pool_channels=True)
-        ),
-    }
+    )
+    scores = pd.DataFrame(table.attrs["scores"]["score"])
+    return scores[every - 1 :: every].mean()
 
 
 def on_windows():
+    entropy, svm = ODEoEFeatures(pool_channels=True), SVC(class_weight="balanced")
+    powers = BandPowerFeatures(pool_channels=True)
+    both = make_union(entropy, ESNFeatures(10, random_state=0))
+    plain = {
+        "entropies + ESN + SVM": scaled(both, svm),
+        "entropies + SVM": scaled(entropy, svm),
+        "entropies + logistic": scaled(entropy, logistic()),
+        "band powers + SVM": scaled(powers, svm),
+        "band powers + logistic": scaled(powers, logistic()),
+        "MiniRocket + ridge": minirocket(840),
+    }
+    relative = {
+        name: scaled(RelativeFeatures(model[0], length=LENGTH), model[-1])
+        for name, model in plain.items()
+    }
     for title, recordings in (("CHB-MIT onsets", onsets()), ("Siena", siena_onsets())):
         eeg = cut(recordings)
-        plain = {name: scaled(own, logistic()) for name, own in features().items()}
-        plain["MiniRocket"] = minirocket(840)
-        relative = {
-            name: scaled(RelativeFeatures(model[0], length=LENGTH), model[-1])
-            for name, model in plain.items()
-        }
         swapped, keep = with_another_background(eeg)
         table = {
             "as they are": by_patient(plain, eeg.plain, eeg),
             "own background": by_patient(relative, eeg.data, eeg),
-            "as they are, *": by_patient(plain, eeg.plain, eeg, keep),
-            "another recording's, *": by_patient(relative, swapped, eeg, keep),
+            "own, set aside": by_patient(relative, eeg.data, eeg, every=3),
+            "as they are *": by_patient(plain, eeg.plain, eeg, keep),
+            "another recording's *": by_patient(relative, swapped, eeg, keep),
         }
         print_table(
             f"{title}: {len(eeg.data)} windows, {eeg.target.sum()} in seizures. * The "
@@ -117,12 +119,12 @@ def on_windows():
 
 def on_levels():
     """Compare the default sub-bands of about 16 Hz with ones of 8 and 4 Hz."""
-    cohorts = {"CHB-MIT onsets": cut(onsets()), "Siena": cut(siena_onsets())}
+    cohorts = {"CHB-MIT onsets": onsets(), "Siena": siena_onsets()}
     table, segments = {}, bonn()
-    for title, eeg in cohorts.items():
-        default = ODEoEFeatures().fit(eeg.plain[:2]).level_
+    for title, recordings in cohorts.items():
+        eeg = cut(recordings, 256, None)
         steps = {
-            f"{16 >> k} Hz": ODEoEFeatures(level=default + k, pool_channels=True)
+            f"{16 >> k} Hz": ODEoEFeatures(level=3 + k, pool_channels=True)
             for k in range(3)
         }
         plain = {name: scaled(own, logistic()) for name, own in steps.items()}
@@ -144,7 +146,7 @@ def on_levels():
 
 def on_reservoirs():
     """Try MFO-ESN with the background step, and with a fitness across patients."""
-    eeg = cut(onsets(), rate=64)
+    eeg = cut(onsets())
     quick = {"n_iter": 40, "bounds": {"n_units": (5, 50)}, "random_state": 0}
     steps = {
         "ESN at the search's start": ESNFeatures(random_state=0),
@@ -260,5 +262,6 @@ RUNS = {
 if __name__ == "__main__":
     print_setting("sktime")
     warnings.filterwarnings("ignore", ".* is shorter than")
+    warnings.filterwarnings("ignore", "The signal spans")  # an artifact in Siena
     for name in sys.argv[1:] or RUNS:
         RUNS[name]()

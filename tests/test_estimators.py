@@ -53,6 +53,10 @@ FOR_SIGNALS = {
         {"families": ["frequency", "emd"]},
     ),
     "SleepParameters": ({"sfreq": SFREQ, "eeg": (0, 1, 2)}, {"eeg": [0, 2]}),
+    "RelativeFeatures": (
+        {"sfreq": SFREQ, "length": 1, "transformer": skeeg.BandPowerFeatures()},
+        {"length": [0.5, 1]},
+    ),
     "ODEoEFeatures": ({"sfreq": SFREQ}, {"n_subepochs": [5, 20]}),
 }
 # scikit-learn's checks feed tables of 2 to 10 columns; these settings accept them.
@@ -93,6 +97,8 @@ NOT_FOR_TABLES = {
     "PGESDetector",
     "PostictalFeatures",
     "PersonalizedStager",
+    "RelativeFeatures",
+    "SeizureDetector",
     "SleepParameters",
     "SymbolicFusionStager",
     "MorphologySWIDetector",
@@ -148,6 +154,12 @@ def having(parameter):
 
 def build(name, **changes):
     return ESTIMATORS[name](**{**FOR_SIGNALS[name][0], **changes})
+
+
+def threaded(name, n_jobs):
+    estimator = clone(build(name))
+    keys = [key for key in estimator.get_params() if key.endswith("n_jobs")]
+    return estimator.set_params(**dict.fromkeys(keys, n_jobs))
 
 
 def on_one(name):
@@ -291,7 +303,7 @@ class TestNames:
     @pytest.mark.parametrize("name", FEATURES)
     def test_pandas_output_is_the_same_with_threads(self, name):
         frames = [
-            build(name, n_jobs=n).set_output(transform="pandas").fit_transform(X, Y)
+            threaded(name, n).set_output(transform="pandas").fit_transform(X, Y)
             for n in (None, 2)
         ]
         pd.testing.assert_frame_equal(*frames, check_exact=True)
@@ -328,7 +340,13 @@ class TestNames:
 
 class TestModelSelection:
     def test_cross_validation_beats_chance(self, estimator):
-        scores = cross_val_score(classifier_after(estimator), X, Y, scoring="roc_auc")
+        rows = X
+        if isinstance(estimator, skeeg.RelativeFeatures):  # after a calm second
+            calm = [X[(Y == 0) & (group == EEG.groups)][0] for group in EEG.groups]
+            rows = np.concatenate([calm, X], axis=2)[..., :768]
+        scores = cross_val_score(
+            classifier_after(estimator), rows, Y, scoring="roc_auc"
+        )
         assert scores.mean() > 0.6
 
     def test_cross_validation_splits_mne_epochs(self, estimator):

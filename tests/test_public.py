@@ -71,6 +71,16 @@ def test_version_2_of_a_spike_wave_detector_opens():
     assert_allclose(detector.predict(x)[0], [[2, 2.36], [6, 6.36]], atol=0.06)
 
 
+def test_version_1_of_a_seizure_detector_opens():
+    detector = skeeg.SeizureDetector.load(HERE / "stored/seizures_1.json")
+    t = np.arange(64 * 80) / 64
+    x = np.random.default_rng(1).normal(0, 30, (1, len(t)))
+    x += 120 * (t >= 48) * np.sin(2 * np.pi * 5 * t)
+    assert detector.predict([x])[0].tolist() == [[52, 80]]
+    scores = detector.score_samples([x])[0]["score"]
+    assert_allclose(scores.iloc[[8, -1]], [-2.577, 1.799], atol=0.01)
+
+
 def test_version_1_of_a_stager_opens():
     stager = skeeg.SymbolicFusionStager.load(HERE / "stored/stager_1.json")
     assert stager.thresholds_["source"].tolist() == ["scored", "dropped", "scored"]

@@ -128,11 +128,13 @@ class SeizureDetector(Stamped, BaseEstimator):
     --------
     >>> from skeeg import SeizureDetector
     >>> from skeeg.datasets import make_seizure_recordings
+    >>> from skeeg.metrics import szcore_scores
     >>> eeg = make_seizure_recordings(5, random_state=0)
     >>> detector = SeizureDetector(false_alarms_per_day=48, random_state=0)
-    >>> detector = detector.fit(eeg.data[1:], eeg.target[1:], groups=eeg.groups[1:])
-    >>> eeg.target[0].round()
-    >>> detector.predict(eeg.data[:1])[0]
+    >>> detector = detector.fit(eeg.data[:4], eeg.target[:4])
+    >>> found = detector.predict(eeg.data[4:])  # in a new, simulated patient
+    >>> szcore_scores(eeg.target[4:], found, duration=1800)["sensitivity"]
+    1.0
     """
 
     __metadata_request__fit: ClassVar = {"groups": True}

@@ -22,6 +22,7 @@ from skeeg.workflows._tasks import SIMULATED, Task
 
 _MOST_RECORDINGS = 2  # of a patient; a whole database would take hours
 _FOLDS = 3
+_BEFORE = 60  # seconds of EEG
 
 
 def build(path: Path | None, seed: int) -> Task | None:
@@ -61,8 +62,8 @@ def _score(estimator: Any, X: Any, y: Any) -> dict[str, float]:
 
 
 def _choose(eeg: Bunch) -> Bunch:
-    """Keep each patient's first recordings with a seizure."""
-    rows = np.flatnonzero([len(own) for own in eeg.target])
+    """Keep each patient's first recordings with a seizure that has a background."""
+    rows = np.flatnonzero([(own[:, 0] >= _BEFORE).any() for own in eeg.target])
     places = pd.Series(rows).groupby(eeg.groups[rows]).cumcount().to_numpy()
     return Bunch(
         **{key: own[rows[places < _MOST_RECORDINGS]] for key, own in eeg.items()}

@@ -7,7 +7,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from skeeg import BandPowerFeatures
-from skeeg.datasets import make_seizures
+from skeeg.datasets import make_seizure_recordings, make_seizures
+from skeeg.preprocessing import make_windows
 
 
 def test_a_seed_fixes_each_patient():
@@ -50,3 +51,14 @@ def test_patients_differ_and_the_baseline_is_neither_perfect_nor_chance():
 def test_a_bad_argument_is_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         make_seizures(**bad)
+
+
+def test_a_simulated_recording_is_louder_in_its_seizures():
+    eeg = make_seizure_recordings(4, length=400, n_seizures=2, random_state=0)
+    windows = make_windows(eeg.data, 4, events=eeg.target, drop_boundary=True)
+    sizes = windows.data.std(axis=2).max(axis=1)
+    assert np.median(sizes[windows.target == 1]) > 1.2 * np.median(
+        sizes[windows.target == 0]
+    )
+    fewer = make_seizure_recordings(1, length=400, n_seizures=2, random_state=0)
+    np.testing.assert_array_equal(fewer.data, eeg.data[:1])

@@ -172,3 +172,20 @@ def test_epochs_are_cut_one_by_one_only_for_code_that_may_want_them(monkeypatch)
     assert compare({"": theirs}, epochs, eeg.target).attrs["scores"] == quick
     table = compare({"": ours}, epochs, eeg.target, scoring=lambda _, X, y: X[0].tmax)
     assert table["mean_score"].item() == epochs.tmax
+
+
+def test_per_group_scores_each_patient_by_the_model_that_did_not_see_them():
+    X, groups = np.zeros((8, 1)), list("zzyyxxww")
+    y = np.array([0, 0, 0, 1, 1, 1, 1, 1])
+    folds = [(np.arange(4, 8), np.arange(4)), (np.arange(4), np.arange(4, 8))]
+    options = {"groups": groups, "cv": folds, "per_group": True}
+    table = compare({"commonest": DummyClassifier()}, X, y, **options)
+    assert table.index.names == ["estimator", "group"]
+    assert table.loc["commonest", "score"].to_dict() == {
+        "z": 0,
+        "y": 0.5,
+        "x": 0,
+        "w": 0,
+    }
+    with pytest.raises(ValueError, match="needs groups"):
+        compare({"commonest": DummyClassifier()}, X, y, per_group=True)

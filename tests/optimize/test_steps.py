@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from skeeg.optimize import minimize
 from skeeg.optimize._biogeography import migrate, mutation_rates
 from skeeg.optimize._differential_evolution import trials
 from skeeg.optimize._grey_wolf import hunt
@@ -117,3 +118,14 @@ def test_rabbits_forage_with_energy_and_hide_without():
     burrow = np.array([-0.5, 0.6 * (1 + 2 * 6 / 10)])
     assert_allclose(result[2], X[2] + length * (0.5 * burrow - X[2]))
     assert_allclose(result[3], [0.7 + length * (0.35 - 0.7), 0.8])
+
+
+@pytest.mark.parametrize("is_random", [False, True])
+def test_moths_can_start_at_random(is_random):
+    options = {
+        "max_evaluations": 1,
+        "x0": [0.25],
+        "options": {"random_start": is_random},
+    }
+    found = minimize(lambda x: x[0], [(0, 1)], "moth_flame", random_state=0, **options)
+    assert (found.x[0] != 0.25) == is_random

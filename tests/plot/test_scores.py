@@ -1,6 +1,7 @@
 """Searches and comparisons."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.datasets import load_iris
@@ -9,7 +10,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.svm import SVC
 
 from skeeg.model_selection import NoSplit, compare
-from skeeg.plot import plot_comparison, plot_convergence
+from skeeg.plot import plot_comparison, plot_convergence, plot_false_alarm_curve
 
 IRIS = load_iris(return_X_y=True)
 
@@ -63,3 +64,16 @@ def test_a_table_from_a_file_has_no_folds(results):
     assert len(plot_comparison(table).points_["accuracy"].get_offsets()) == 0
     with pytest.raises(ValueError, match="that compare gives"):
         plot_comparison(table[["fit_time"]])
+
+
+def test_the_false_alarm_curve_runs_from_the_highest_threshold_down():
+    columns = {
+        "threshold": [1, 3],
+        "false_alarms_per_day": [20, 2],
+        "sensitivity": [0.9, 0.5],
+    }
+    (line,) = plot_false_alarm_curve({"ours": pd.DataFrame(columns)}).lines_
+    assert line.get_xydata().tolist() == [[2, 50], [20, 90]]
+    assert line.get_label() == "ours"
+    with pytest.raises(ValueError, match="false_alarm_curve gives"):
+        plot_false_alarm_curve(columns)

@@ -2,6 +2,7 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import firwin, resample_poly
 
 from skeeg import ChannelPicker, Resampler
 from skeeg.io import read_recording
@@ -77,3 +78,15 @@ def test_of_a_file_only_the_picked_channels_set_the_rate(data_folder):
 def test_channels_that_cannot_be_had_are_refused(channels, message):
     with pytest.raises(ValueError, match=message):
         ChannelPicker(channels).fit([raw(["C3", "T7"])])
+
+
+@pytest.mark.parametrize(("up", "down"), [(1, 4), (32, 125), (2, 1), (5, 3)])
+@pytest.mark.parametrize("n_times", [40, 1001])
+def test_resampling_equals_scipy_with_the_same_filter(up, down, n_times):
+    x, most = np.random.default_rng(0).normal(100, 20, (3, n_times)), max(up, down)
+    taps = firwin(40 * most + 1, 1 / most, window=("kaiser", 8))
+    phases = np.arange(len(taps)) % up
+    taps /= up * np.bincount(phases, taps)[phases]
+    expected = resample_poly(x, up, down, 1, taps, padtype="antireflect")
+    found = Resampler(100 * up / down, sfreq=100).fit_transform(x)
+    np.testing.assert_allclose(found, expected, atol=1e-10)

@@ -36,6 +36,9 @@ def slices_of(x, low, high, n):
 def naive_eoe(x, j, ends, n_slices, second_level, n_second):
     states, tau = slices_of(x, *ends, n_slices), len(x) // j
     parts = [states[i * tau : (i + 1) * tau] for i in range(j)]
+    if tau < 2:  # pairs that overlap, from the first to the last
+        starts, tau = np.linspace(1e-9, len(x) - 2 + 1e-9, j).astype(int), 2
+        parts = [states[i : i + 2] for i in starts]
     if second_level == "distinct":  # equal entropies are equal products of c ** c
         return entropy_of([math.prod(c**c for c in Counter(p).values()) for p in parts])
     y = [entropy_of(part) for part in parts]
@@ -45,6 +48,14 @@ def naive_eoe(x, j, ends, n_slices, second_level, n_second):
         else (min(y), max(y))
     )
     return entropy_of(slices_of(y, *span, n_second))
+
+
+@given(seeds, st.integers(21, 39), second_levels)
+def test_sub_epochs_overlap_where_they_do_not_fit(seed, n, second_level):
+    x = np.random.default_rng(seed).normal(size=n)
+    found = entropy_of_entropy(x, 20, n_slices=3, second_level=second_level)
+    expected = naive_eoe(x, 20, (x.min(), x.max()), 3, second_level, 10)
+    assert found == pytest.approx(expected)
 
 
 def pywavelets(x, wavelet, level):
@@ -154,7 +165,7 @@ def test_leading_axes_and_their_ranges_are_kept():
 @pytest.mark.parametrize(
     ("x", "options", "message"),
     [
-        (np.ones(39), {}, "at least 40"),
+        (np.ones(20), {}, "at least 21"),
         ([1, 2, np.nan, 4], {"n_subepochs": 2}, r"index \[2\]"),
         (np.ones(40) * 1j, {}, "complex"),
         (np.ones(40), {"amplitude_range": (1, 1)}, "low < high"),

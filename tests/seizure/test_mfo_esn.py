@@ -170,3 +170,11 @@ def test_real_bonn_segments_are_told_apart(data_folder):
     model = make_pipeline(search, StandardScaler(), SVC())
     model.fit(bonn.data[::2], bonn.target[::2])
     assert model.score(bonn.data[1::2], bonn.target[1::2]) > 0.95
+
+
+@pytest.mark.parametrize("is_random", [False, True])
+def test_the_first_moth_is_the_known_setting_unless_the_start_is_random(is_random):
+    eeg = make_seizures(2, 8, n_channels=2, length=1, random_state=0)
+    search = MFOESNTransformer(1, random_start=is_random, random_state=0)
+    first = search.fit(eeg.data, eeg.target).candidates_.iloc[0]
+    assert (first["spectral_radius"] != 0.9) == is_random

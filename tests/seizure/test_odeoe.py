@@ -108,11 +108,22 @@ def test_an_automatic_epoch_holds_its_sub_epochs(sfreq, n_subepochs):
 def test_the_stated_minimum_is_the_true_one(sfreq):
     model = ODEoEFeatures(sfreq, epoch_length=None, n_subepochs=10)
     with pytest.raises(ValueError, match="minimum") as error:
-        model.fit(X[..., :50])
+        model.fit(X[..., :30])
     minimum = int(re.search(r"minimum of (\d+)", str(error.value))[1])
     assert model.fit_transform(X[..., :minimum])[:, ::2].any()
     with pytest.raises(ValueError, match="minimum"):
         model.fit(X[..., : minimum - 1])
+
+
+@pytest.mark.parametrize("sfreq", [256, 512, 1000])
+@pytest.mark.parametrize("n_subepochs", [20, 30])
+def test_the_papers_epochs_of_one_second_run(sfreq, n_subepochs):
+    rows = np.random.default_rng(0).normal(0, 20, (4, 1, sfreq))
+    model = ODEoEFeatures(
+        sfreq, epoch_length=1, n_subepochs=n_subepochs, features="eoe"
+    )
+    assert model.fit_transform(rows).std(axis=0).mean() > 0.01
+    assert (model.epoch_times_, model.n_subepochs_) == (sfreq, n_subepochs)
 
 
 def test_features_select_and_order_the_columns():

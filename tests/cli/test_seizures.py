@@ -1,0 +1,139 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skeeg import SeizureDetector
+from skeeg.datasets import load_seizure_recordings
+from skeeg.io import read_events
+
+HEADER = "onset\tduration\teventType\n"
+
+
+@pytest.fixture
+def record(write_edf):
+    """Write 200 s of noise, with a rhythm from 100 to 140 s if it is ill."""
+    rng = np.random.default_rng(0)
+
+    def write(name, is_ill=True, rate=128, names=("C3", "C4")):
+        x, t = rng.normal(0, 20, (len(names), 200 * rate)), np.arange(200 * rate) / rate
+        x += is_ill * 80 * ((t > 100) & (t < 140)) * np.sin(2 * np.pi * 4 * t) ** 3
+        return write_edf(Path(name), dict(zip(names, x, strict=True)), rate)
+
+    return write
+
+
+@pytest.fixture
+def bids(record):
+    for subject, run, rows in [
+        (1, 1, "100\t40\tsz_foc_a\n"),
+        (1, 2, "0\t200\tbckg\n"),
+        (2, 1, "0\t20\timpd\n100\t40\tsz\n"),
+    ]:
+        stem = f"bids/sub-0{subject}/ses-1/eeg/sub-0{subject}_ses-1_run-{run}"
+        record(f"{stem}_eeg.edf", "sz" in rows)
+        Path(f"{stem}_events.tsv").write_text(HEADER + rows)
+    record("bids/derivatives/sub-01/sub-01_ses-1_run-1_eeg.edf")
+    return Path("bids")
+
+
+def test_it_trains_on_bids_saves_and_writes_szcore_for_new_files(command, bids, record):
+    status, output, errors = command("seizures", "--train", bids, "--save", "m.json")
+    assert status == 0
+    assert "2 seizure(s) in 3 recording(s) of 2 patient(s)" in output
+    assert "rate of false alarms is unknown" in " ".join(output.split())
+    assert errors.startswith("skeeg: warning: Choosing a threshold")
+    ill = record("sub-9_eeg.edf", rate=200, names=["Fz", "Cz", "Pz", "ECG"])
+    Path("out").mkdir()
+    options = "--load", "m.json", "--out", "out"
+    status, output, errors = command(
+        "seizures", ill, record("well.edf", False), *options
+    )
+    assert (status, errors) == (0, "")
+    assert "sub-9_eeg.edf 3 200 180 1" in " ".join(output.split())
+    ((onset, offset),) = SeizureDetector.load("m.json").predict(ill)[0]
+    assert 100 <= onset <= 112
+    written = pd.read_csv("out/sub-9_events.tsv", sep="\t")
+    columns = ["onset", "duration", "eventType", "recordingDuration"]
+    assert written[columns].to_numpy().tolist() == [[onset, offset - onset, "sz", 200]]
+    assert "bckg" in Path("out/well_events.tsv").read_text()
+
+
+def test_it_trains_on_files_and_says_what_the_threshold_rests_on(command, record):
+    Path("a.csv").write_text("onset,duration,label\n100,40,fit\n20,1,eyes open\n")
+    arguments = [
+        x for n in "ab" for x in ("--train", record(f"{n}.edf"), "--marked", "a.csv")
+    ]
+    arguments += ["--seizure-free", record("c.edf", False), "--false-alarms", 1000]
+    status, _, _ = command("seizures", record("new.edf"), *arguments)
+    assert status.endswith("unclear which are seizures. Name them with --label.")
+    status, output, errors = command(
+        "seizures", "new.edf", *arguments, "--label", "Fit", "--out", "new.tsv"
+    )
+    assert (status, errors) == (0, "")
+    assert "1000 false alarms a day on 0.1 seizure-free" in " ".join(output.split())
+    assert read_events("new.tsv")["onset"].between(60, 112).any()
+
+
+def test_a_chbmit_folder_and_its_summary_give_the_same_seizures(command, record):
+    text = ""
+    for name, count in (("chb21_01", 1), ("chb21_02", 0)):
+        record(f"chb21/{name}.edf", count)
+        text += f"File Name: {name}.edf\nNumber of Seizures in File: {count}\n"
+        text += (
+            count * "Seizure Start Time: 100 seconds\nSeizure End Time: 140 seconds\n"
+        )
+    (summary := Path("chb21/chb21-summary.txt")).write_text(text)
+    eeg = load_seizure_recordings(".")
+    assert [own.tolist() for own in eeg.target] == [[[100, 140]], []]
+    assert eeg.groups.tolist() == ["chb01"] * 2
+    files = [x for path in eeg.data for x in ("--train", path)]
+    _, output, _ = command("seizures", *files, "--marked", summary, "--save", "m.json")
+    assert "1 seizure(s) in 2 recording(s)" in output
+
+
+def test_a_bids_recording_without_events_is_announced_as_free(bids):
+    next(bids.glob("sub-02/**/*.tsv")).unlink()
+    with pytest.warns(UserWarning, match="1 recording.* taken to be free of seizures"):
+        assert load_seizure_recordings(bids, patients="sub-02").target[0].shape == (
+            0,
+            2,
+        )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("a.edf", "either --train"),
+        ("a.edf --load m.json --save n.json", "--save needs --train"),
+        ("a.edf --load m.json --false-alarms 3", "--false-alarms needs --train"),
+        ("--train a.edf --marked a.tsv", "or --save"),
+        ("--train a.edf --save m.json", "go to --seizure-free"),
+        ("--train a.edf --train b.edf --marked a.tsv --save m.json", "which recording"),
+        ("--train a.edf --marked a.tsv --seizure-free a.edf --save m.json", "twice"),
+        ("--train a.edf --marked a.tsv --label x --save m.json", "No event has"),
+        ("--train a.edf --marked brief.tsv --save m.json", "no duration"),
+        ("--train . --save m.json", "BIDS"),
+        ("b.edf --train a.edf --marked a.tsv --out a.tsv --overwrite", "is an input"),
+        ("a.edf b.edf --train a.edf --marked a.tsv --out x.tsv", "must be a folder"),
+        ("none.edf --train a.edf --marked a.tsv --save m.json", "none.edf"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_writes_nothing(
+    refusal, record, arguments, message
+):
+    record("a.edf"), record("b.edf")
+    Path("a.tsv").write_text(HEADER + "100\t40\tsz\n")
+    Path("brief.tsv").write_text(HEADER + "100\t0\tsz\n")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert message in refusal("seizures", *arguments.split())
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_the_labels_of_a_training_folder_are_never_replaced(refusal, bids):
+    file = next(bids.glob("sub-02/**/*.edf"))
+    line = refusal(
+        "seizures", file, "--train", bids, "--out", file.parent, "--overwrite"
+    )
+    assert "is an input" in line
