@@ -93,7 +93,11 @@ def paths():
     members, truth = np.zeros((40, 8)), np.ones(1000)
 
     def generations(n):
-        for_each(lambda _: population_f1(members, columns, truth, 0.3), range(2000), n)
+        for_each(
+            lambda _: population_f1(members, columns, truth, truth + 1, 0.3),
+            range(2000),
+            n,
+        )
 
     roots = seconds(lambda: columns / np.sqrt(np.abs(columns))) / columns.size
     floor = 2000 * 40 * 1000 * (8 * 2 / double + roots)

@@ -1,33 +1,48 @@
-"""A real night from signals to hypnogram, against YASA's warm prediction."""
+"""The real night from its EDF file to its hypnogram, against YASA, both warm."""
 
+import tempfile
 import warnings
+from pathlib import Path
 
+import edfio
+import mne
 import numpy as np
-from _common import best_times, night, print_setting
+import pandas as pd
+from _common import best_times, night, print_setting, print_table
 from sleep_accuracy import with_yasa
 
-from skeeg import PersonalizedStager, SleepParameters
+from skeeg import NightStager
 
 
-def main():
+def main(path):
     eeg = night()
+    signal = edfio.EdfSignal(
+        eeg.data.ravel(), 128, label="C3-A2", physical_dimension="uV"
+    )
+    edfio.Edf([signal]).write(path)
     given = np.where(np.arange(len(eeg.data)) % 20, "?", eeg.target)
 
-    def ours():
-        F = SleepParameters(eeg.sfreq).fit_transform(eeg.data)
-        return PersonalizedStager(random_state=0).fit(F, given).predict(F)
+    def ours(prior):
+        stager = NightStager(prior, random_state=0).fit([path])
+        return stager.predict([path], [given])[0]
 
-    with warnings.catch_warnings(action="ignore"):  # YASA's old pickles
-        agreement = np.mean(ours() == with_yasa(eeg))
-        if agreement < 0.75:
-            raise SystemExit("The outputs disagree, so the times would mean nothing.")
-        theirs, own = best_times(lambda: with_yasa(eeg), ours, repeat=5)
-    print(
-        f"\nThe real night: YASA {theirs:.2f} s; parameters, fit and hypnogram "
-        f"{own:.2f} s ({theirs / own:.1f} x). They agree on {agreement:.0%} of epochs."
-    )
+    calls = {
+        "YASA": lambda: with_yasa(mne.io.read_raw_edf(path, verbose="error")).idxmax(
+            axis=1
+        ),
+        "YASA as the prior": lambda: ours("yasa"),
+        "no prior": lambda: ours(None),
+    }
+    if min(np.mean(call() == eeg.target) for call in calls.values()) < 0.8:
+        raise SystemExit("An output is wrong, so the times would mean nothing.")
+    times = pd.Series(best_times(*calls.values(), repeat=9), calls)
+    table = pd.DataFrame({"seconds": times, "over YASA": times / times["YASA"]})
+    print_table("The real night, with 5% scored", table, 2)
 
 
 if __name__ == "__main__":
     print_setting("yasa")
-    main()
+    warnings.simplefilter("ignore")  # YASA's old pickles
+    mne.set_log_level("error")
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder, "night.edf"))

@@ -53,7 +53,12 @@ if TYPE_CHECKING:
         RelativeFeatures,
         SeizureDetector,
     )
-    from skeeg.sleep import PersonalizedStager, SleepParameters, SymbolicFusionStager
+    from skeeg.sleep import (
+        NightStager,
+        PersonalizedStager,
+        SleepParameters,
+        SymbolicFusionStager,
+    )
     from skeeg.spikewave import MorphologySWIDetector, TemplateSWIDetector
 
 _ESTIMATORS = {
@@ -92,7 +97,12 @@ _ESTIMATORS = {
         "RelativeFeatures",
         "SeizureDetector",
     ),
-    "sleep": ("PersonalizedStager", "SleepParameters", "SymbolicFusionStager"),
+    "sleep": (
+        "NightStager",
+        "PersonalizedStager",
+        "SleepParameters",
+        "SymbolicFusionStager",
+    ),
     "spikewave": ("MorphologySWIDetector", "TemplateSWIDetector"),
     "workflows": (),
 }
@@ -111,6 +121,7 @@ __all__ = [
     "MFOESNTransformer",
     "MorphologySWIDetector",
     "MothFlameSearchCV",
+    "NightStager",
     "NotchFilter",
     "ODEoEFeatures",
     "PGESDetector",

@@ -96,6 +96,7 @@ NOT_FOR_TABLES = {
     "AmplitudePGESDetector",
     "PGESDetector",
     "PostictalFeatures",
+    "NightStager",
     "PersonalizedStager",
     "RelativeFeatures",
     "SeizureDetector",

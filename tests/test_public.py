@@ -88,6 +88,13 @@ def test_version_1_of_a_stager_opens():
     assert stager.predict(F).tolist() == ["R", "R", "W"]
 
 
+def test_version_2_of_a_stager_opens():
+    stager = skeeg.SymbolicFusionStager.load(HERE / "stored/stager_2.json")
+    assert (stager.mutation, stager.population_factor) == (0.7, 3)
+    F = 30 * (np.arange(9) == 5) + np.outer([4, 12], np.arange(9) == 8)
+    assert stager.predict(F).tolist() == ["R", "W"]
+
+
 def test_version_1_of_an_event_table_opens():
     events = read_events(HERE / "stored/events_1.csv")
     assert events[["onset", "duration"]].to_numpy().tolist() == [[1.5, 0.25], [9, 2]]

@@ -27,8 +27,7 @@ def check_stages(stages: Any, name: str = "y") -> np.ndarray:
             f"{name} holds {', '.join(sorted(odd)[:8])}, but sleep stages must be the "
             "strings 'W', 'N1', 'N2', 'N3' and 'R', with '?' for an unscored epoch. "
             "Map your labels to these: numbers mean different stages in different "
-            "programs. skeeg.io.read_hypnogram does so for files. (cross_val_predict "
-            "numbers labels itself for predict_proba; loop over the folds instead.)"
+            "programs. skeeg.io.read_hypnogram does so for files."
         )
     return labels.astype("U2")
 

@@ -36,10 +36,14 @@ from skeeg._signals._estimators import (
 )
 from skeeg._signals._facts import (
     BACKGROUND,
+    CHANNEL,
     CLIPPED,
     EVERY_CHANNEL,
     FLAT,
     MARKED,
+    ROW,
+    START,
+    STOP,
     Facts,
     lost_table,
     stack_facts,

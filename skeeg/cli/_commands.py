@@ -218,11 +218,18 @@ def stage(
     ] = None,
     n_epochs: Annotated[
         int | None,
-        Option(min=4, help="The epochs on that sheet. By default 5%, and 20 or more."),
+        Option(
+            min=4,
+            help="The epochs on that sheet. By default 5%, and 20 or more; beside "
+            "--scored, 10.",
+        ),
     ] = None,
     scored: Annotated[
         Path | None, _file("The filled-in sheet, or any scoring of some epochs.")
     ] = None,
+    prior: Annotated[
+        str, Option(help="yasa, none, or auto: YASA where it is installed.")
+    ] = "auto",
     mapping: Mapping = None,
     epoch_length: EpochLength = 30,
     offset: Offset = None,
@@ -238,21 +245,18 @@ def stage(
     seed: Seed = 0,
     overwrite: Overwrite = False,
 ) -> None:
-    """Stage a night from a few epochs that you score.
+    """Stage a night, from a pretrained prior and any epochs that you score.
 
-    Ask for a sheet, fill in its column "stage" with W, N1, N2, N3 or R, and hand it
-    back. Channels are chosen by their names; with --eeg, only those that you name are
-    used.
+    To score some, ask for a sheet, fill in its column "stage" with W, N1, N2, N3 or R,
+    and hand it back. With --scored, a new sheet adds the most doubtful epochs. Channels
+    are chosen by their names; with --eeg, only those that you name are used.
 
     \b
+    skeeg stage night.edf --out hypnogram.csv
     skeeg stage night.edf --to-score sheet.csv
-    skeeg stage night.edf --scored sheet.csv --out hypnogram.csv
+    skeeg stage night.edf --scored sheet.csv --to-score more.csv
+    skeeg stage night.edf --scored more.csv --out hypnogram.csv
     """  # noqa: D301
-    if bool(to_score) == bool(scored or load):
-        raise ValueError(
-            "Give either --to-score SHEET, to list the epochs to score, or --scored or "
-            "--load, to stage the night."
-        )
     from skeeg.cli import _printing
     from skeeg.workflows import list_epochs_to_score, stage_recording
 
@@ -263,23 +267,27 @@ def stage(
         "epoch_length": epoch_length,
         "overwrite": overwrite,
         "random_state": seed,
-    }
-    staging: dict[str, Any] = {
+        "prior": prior,
         "mapping": _parse_mapping(mapping),
         "offset": offset,
+    }
+    staging: dict[str, Any] = {
+        "load": load,
         "save": save,
         "out": out,
         "figure": figure,
     }
     if to_score:
         if unused := [name for name, value in staging.items() if value is not None]:
-            raise ValueError(f"--{unused[0]} needs --scored, in place of --to-score.")
-        found = list_epochs_to_score(file, to_score, n_epochs=n_epochs, **shared)
+            raise ValueError(f"--to-score only lists epochs. Give it or --{unused[0]}.")
+        found = list_epochs_to_score(
+            file, to_score, n_epochs=n_epochs, scored=scored, **shared
+        )
         _printing.sheet(file, found, to_score)
     elif n_epochs is not None:
         raise ValueError("--n-epochs needs --to-score.")
     else:
-        found = stage_recording(file, scored, load=load, **staging, **shared)
+        found = stage_recording(file, scored, **staging, **shared)
         _printing.stages(file, found, load, out is not None)
 
 

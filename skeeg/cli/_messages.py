@@ -32,6 +32,7 @@ _FLAGS = {
     r"leave emg=None": "name the other channels, with --eeg and --eog",
     r"Drop the channel, or raise the limit": "Choose others with --channel",
     r"(?s) Details:\s+Traceback.*": "",  # scikit-learn's, of a failed score
+    r"Choose (another|one) channel": r"Choose \1 with --eeg",
     r", first of epoch \d+": "",  # a row of the table, which lacks the epochs in gaps
 }
 

@@ -112,10 +112,14 @@ def swi(file: Path, found: Any, load: Path | None, is_staged: bool) -> None:
 
 def sheet(file: Path, found: Any, path: Path) -> None:
     """Print the result of `list_epochs_to_score`."""
+    n_blank = found.sheet["stage"].isna().sum()
+    n_scored = len(found.sheet) - n_blank
     _say_roles(file, found.channels)
     _say(
-        f"Listed {len(found.sheet)} of {found.n_epochs} epochs in {path}. Fill in its "
-        "column 'stage' with W, N1, N2, N3 or R, and give it to --scored."
+        f"Listed {n_blank} of {found.n_epochs} epochs in {path}"
+        + f", among the {n_scored} that are scored" * bool(n_scored)
+        + ". Fill in its column 'stage' with W, N1, N2, N3 or R, and give it to "
+        "--scored."
     )
 
 
@@ -127,16 +131,25 @@ def stages(file: Path, found: Any, load: Path | None, is_written: bool) -> None:
     n_given, n_lost = (given != UNSCORED).sum(), (staged == UNSCORED).sum()
     _say(
         f"Of {len(staged)} epochs, {n_given} were scored ({counts}) and "
-        f"{len(staged) - n_given - n_lost} are predicted, by rules "
-        + (f"from {load}. " if load else "tuned on the scored ones. ")
-        + f"{n_lost} in gaps or bad spans stay '?'. " * bool(n_lost)
+        f"{len(staged) - n_given - n_lost} are predicted, "
+        + ("with YASA as the prior" if found.prior else "with no prior")
+        + (
+            f" and the rules of {load}. "
+            if load
+            else " and rules fitted to this night. "
+        )
+        + f"{n_lost} that are flat, or in gaps or bad spans, stay '?'. " * bool(n_lost)
         + "The accuracy of the predictions is not measured."
     )
     table = found.statistics.rename_axis("statistic").reset_index(name="value")
     is_share = table["statistic"].str.endswith(("percent", "efficiency"))
     _show(table.assign(unit=np.where(is_share, "%", "min")))
-    if not is_written:
-        _say("--out writes the stage of each epoch.")
+    _say(
+        "wake_after_sleep_onset ends with the last sleep; the AASM's figure adds the "
+        "final wake."
+        + " --out writes each epoch's stage and confidence."
+        * (not is_written)
+    )
 
 
 def comparison(task: str, found: Any) -> None:

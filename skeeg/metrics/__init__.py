@@ -34,6 +34,15 @@ from skeeg.metrics._rates import (
     specificity_score,
     specificity_scorer,
 )
+from skeeg.metrics._stages import (
+    stage_accuracy_score,
+    stage_accuracy_scorer,
+    stage_f1_score,
+    stage_f1_scorer,
+    stage_kappa_score,
+    stage_kappa_scorer,
+    stage_scorer,
+)
 from skeeg.metrics._szcore import szcore_scores
 from skeeg.metrics._times import (
     mean_time_distance,
@@ -66,6 +75,13 @@ __all__ = [
     "specificity_score",
     "specificity_scorer",
     "spike_wave_scorer",
+    "stage_accuracy_score",
+    "stage_accuracy_scorer",
+    "stage_f1_score",
+    "stage_f1_scorer",
+    "stage_kappa_score",
+    "stage_kappa_scorer",
+    "stage_scorer",
     "szcore_f1_scorer",
     "szcore_precision_scorer",
     "szcore_scorer",

@@ -1,5 +1,6 @@
 """Readable sleep staging, personalised from a few scored epochs."""
 
+from skeeg.sleep._night_stager import NightStager
 from skeeg.sleep._parameters import SleepParameters
 from skeeg.sleep._personalized import PersonalizedStager
 from skeeg.sleep._rules import default_rules
@@ -9,6 +10,7 @@ from skeeg.sleep._suggest import suggest_epochs
 from skeeg.sleep._symbolic import SymbolicFusionStager
 
 __all__ = [
+    "NightStager",
     "PersonalizedStager",
     "SleepParameters",
     "SymbolicFusionStager",
@@ -19,6 +21,8 @@ __all__ = [
 ]
 
 # For skeeg's other packages. Users are promised only __all__.
-from skeeg.sleep._night import check_labels
+from skeeg.sleep._labels import check_enough, check_labels
+from skeeg.sleep._report import all_shares, explain_night
+from skeeg.sleep._roles import MOST, narrow_roles
 from skeeg.sleep._rules import PARAMETERS, WORDS
 from skeeg.sleep._smoothing import transitions

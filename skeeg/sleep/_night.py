@@ -1,4 +1,4 @@
-"""A night's table of parameters: its labels, its scale and each epoch's context."""
+"""A night's table of parameters: its scale, its order and each epoch's context."""
 
 import warnings
 from typing import Any
@@ -6,53 +6,26 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from skeeg._core import UNSCORED, check_stages
-from skeeg.sleep._rules import FLOOR, PARAMETERS
+from skeeg._core import UNSCORED
+from skeeg.sleep._flat import flat_epochs
 
-_LEAST_SCORED = 4
 _FAR = 4  # interquartile ranges from the median
+# In a night of this many epochs, some parameter follows its last value this closely.
+_LONG, _LEAST_CORRELATION = 60, 0.3
 
 
-def check_labels(y: Any, n_epochs: int) -> np.ndarray:
-    """Return a stage, or ``?``, for each epoch."""
-    if y is None:
-        raise ValueError(
-            "This stager requires y to be passed, but the target y is None. Give each "
-            "epoch its stage, or '?'."
-        )
-    stages = check_stages(y)
-    if len(stages) != n_epochs:
-        raise ValueError(
-            f"There are {n_epochs} epochs but {len(stages)} labels. Give each epoch "
-            "its stage, or '?' if it is not scored."
-        )
-    return stages
-
-
-def check_enough(stages: np.ndarray) -> None:
-    """Refuse labels from which no boundary can be learnt."""
-    scored = stages[stages != UNSCORED]
-    if len(scored) < _LEAST_SCORED or len(set(scored)) < 2:
-        raise ValueError(
-            f"{len(scored)} epoch(s) are scored, of {len(set(scored))} stage(s), but "
-            f"at least {_LEAST_SCORED} epochs of two stages are needed; about 40 serve "
-            "well. skeeg.sleep.suggest_epochs says which to score."
-        )
-
-
-def flat_epochs(table: np.ndarray) -> np.ndarray:
-    """Mark the rows that SleepParameters makes of epochs with no EEG at all."""
-    if table.shape[1] != len(PARAMETERS):
-        return np.zeros(len(table), dtype=bool)
-    return (np.abs(table[:, [0, 5]] - 10 * np.log10(FLOOR)) < 0.1).all(axis=1)
-
-
-def warn_of_flat(is_flat: np.ndarray) -> None:
-    """Say what becomes of flat epochs."""
-    if is_flat.any():
+def warn_of_disorder(table: np.ndarray) -> None:
+    """Say so if no column of a long table has anything to do with the row before."""
+    if len(table) < _LONG:
+        return
+    centred = tame(table) - tame(table).mean(axis=0)
+    powers, shared = np.square(centred).sum(0), (centred[1:] * centred[:-1]).sum(0)
+    if powers.any() and (shared <= _LEAST_CORRELATION * powers).all():
         warnings.warn(
-            f"The EEG of {is_flat.sum()} epoch(s) is flat, first of epoch "
-            f"{is_flat.argmax()}. They are staged W, so that they add no sleep.",
+            "The rows of X seem to be out of order, as after a shuffling splitter, so "
+            "context and smoothing spoil the stages. PersonalizedStager takes one "
+            "night in order. To cross-validate, use NightStager, whose rows are whole "
+            "nights.",
             stacklevel=3,
         )
 
@@ -69,6 +42,12 @@ def centre_and_scale(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.median(table, axis=0), tame(table).std(axis=0) * (
         np.ptp(table, axis=0) > 0
     )
+
+
+def standardise(table: np.ndarray) -> np.ndarray:
+    """Return the parameters relative to their night. A constant column gives zeros."""
+    centre, scale = centre_and_scale(table)
+    return (tame(table) - centre) / np.where(scale > 0, scale, np.inf)
 
 
 def add_context(table: np.ndarray, context: float, epoch_length: float) -> np.ndarray:

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from sklearn.utils import Tags
 
-from skeeg._core import check_positive, count_threads, find_channels, for_blocks
+from skeeg._core import check_positive, count_threads, for_blocks
 from skeeg._signals import (
     FeatureTransformer,
     Signals,
@@ -19,10 +19,10 @@ from skeeg._signals import (
     check_values,
 )
 from skeeg.preprocessing import band_pass, notch
+from skeeg.sleep._roles import choose_roles, is_envelope
 from skeeg.sleep._rules import FLOOR, PARAMETERS
 
 _Channels = int | str | Sequence[int | str] | None
-_MOST = {"eeg": 3, "eog": 2, "emg": 1}
 _SEGMENT = 4.0  # seconds
 _SACCADE = 0.1  # seconds
 
@@ -48,6 +48,10 @@ class SleepParameters(FeatureTransformer):
 
     A column that the channels or the rate do not allow is zero, so one EEG channel is
     enough. Nothing is learnt.
+
+    If no channel is given and the input names its own, they are found by type and
+    name: up to three of EEG, or else C3 and C4; up to two of EOG; and the chin.
+    Once you give any, EOG and EMG are used only if you give them too.
 
     Parameters
     ----------
@@ -80,6 +84,9 @@ class SleepParameters(FeatureTransformer):
     (20, 9)
     """
 
+    # The channels found unasked. Here too for pickles that were made without them.
+    _roles: dict[str, list[int]] | None = None
+
     def __init__(
         self,
         sfreq: float | None = None,
@@ -111,7 +118,9 @@ class SleepParameters(FeatureTransformer):
         self
         """
         signals = self._read(X)
-        self._choose(signals)
+        self._check(signals)
+        self._roles = self._find_roles(signals)
+        self._choose(signals, self._roles)
         self._remember(signals)
         return self
 
@@ -127,7 +136,11 @@ class SleepParameters(FeatureTransformer):
         -------
         ndarray of shape (n_epochs, 9)
         """
-        signals, n_eeg, n_eog = self._choose(self._read_as_fitted(X))
+        signals = self._read_as_fitted(X)
+        self._check(signals)
+        is_fitted = hasattr(self, "n_channels_")
+        roles = self._roles if is_fitted else self._find_roles(signals)
+        signals, n_eeg, n_eog = self._choose(signals, roles)
         n_epochs, _, n_times = signals.shape
         out = np.zeros((n_epochs, len(PARAMETERS)))
 
@@ -156,67 +169,44 @@ class SleepParameters(FeatureTransformer):
         """
         return np.array(PARAMETERS, dtype=object)
 
-    def _choose(self, signals: Signals) -> tuple[Signals, int, int]:
-        """Return the EEG, EOG and EMG in this order, and count the first two."""
+    def _find_roles(self, signals: Signals) -> dict[str, list[int]] | None:
+        if any(given is not None for given in (self.eeg, self.eog, self.emg)):
+            return None
+        roles = choose_roles(signals, None, None, None)
+        if roles["emg"] and is_envelope(signals.pick(roles["emg"])):
+            roles["emg"] = []
+        return roles
+
+    def _check(self, signals: Signals) -> None:
         count_threads(self.n_jobs)
         for frequency in np.ravel(self.mains).tolist():
             check_positive("mains", frequency, "hertz")
         check_rate(signals, 50, "Spindles")
         check_length(signals, int(np.ceil(signals.rate)), "for slow waves")
-        names, n_channels = signals.ch_names, signals.shape[1]
-        picks: dict[str, list[int]] = {kind: [] for kind in _MOST}
-        for kind, most in _MOST.items():
-            if (wanted := getattr(self, kind)) is not None:
-                picks[kind] = find_channels(kind, wanted, names, n_channels)
-            if len(picks[kind]) > most:
-                raise ValueError(
-                    f"{kind} takes up to {most} channel(s); got {wanted!r}."
-                )
-        others = picks["eog"] + picks["emg"]
-        order = (picks["eeg"] or _remaining_eeg(signals, others)) + others
-        if len(set(order)) < len(order):
-            raise ValueError(
-                f"eeg={self.eeg!r}, eog={self.eog!r} and emg={self.emg!r} share a "
-                "channel. Give each its own."
-            )
-        n_eeg = len(order) - len(others)
-        check_values(
-            signals.pick(order[:n_eeg]), needs_microvolts=True, n_jobs=self.n_jobs
-        )
+
+    def _choose(self, signals: Signals, found: Any) -> tuple[Signals, int, int]:
+        """Return the EEG, EOG and EMG in this order, and count the first two."""
+        given = self.eeg, self.eog, self.emg
+        if not found or any(own is not None for own in given):
+            found = choose_roles(signals, *given, may_find=False)
+        eeg, others = found["eeg"], found["eog"] + found["emg"]
+        check_values(signals.pick(eeg), needs_microvolts=True, n_jobs=self.n_jobs)
         if others:
             check_values(
                 signals.pick(others), needs_microvolts=False, n_jobs=self.n_jobs
             )
-        if picks["emg"]:
-            _warn_of_envelope(signals.pick(picks["emg"]))
-        return signals.pick(order), n_eeg, len(picks["eog"])
+        if self.emg is not None and is_envelope(signals.pick(found["emg"])):
+            warnings.warn(
+                "The EMG has next to nothing above 1 Hz, so EMGActivity means little. "
+                "If it is an envelope, as in Sleep-EDF's cassettes, leave emg=None.",
+                stacklevel=2,
+            )
+        return signals.pick(eeg + others), len(eeg), len(found["eog"])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
         return tags
-
-
-def _remaining_eeg(signals: Signals, others: list[int]) -> list[int]:
-    names = signals.ch_names
-    rest = [i for i in signals.facts.brain(signals.n_channels) if i not in others]
-    if not 1 <= len(rest) <= (_MOST["eeg"] if names else 1):
-        raise ValueError(
-            f"Which of the channels {list(names or range(signals.shape[1]))} are the "
-            "EEG? Give up to three, as in eeg=0; central ones serve best."
-        )
-    return rest
-
-
-def _warn_of_envelope(emg: Signals) -> None:
-    x = emg.rows(slice(None, None, max(1, emg.shape[0] // 16)))[:, 0]
-    # Muscle, even under drift, changes faster than a wave of 1 Hz.
-    if np.mean(np.diff(x).std(axis=1) < x.std(axis=1) * 2 * np.pi / emg.rate) > 0.5:
-        warnings.warn(
-            "The EMG has next to nothing above 1 Hz, so EMGActivity means little. If "
-            "it is an envelope, as in Sleep-EDF's cassettes, leave emg=None.",
-            stacklevel=2,
-        )
 
 
 def _decibels(power: Any) -> np.ndarray:

@@ -21,18 +21,13 @@ from skeeg._core import (
     check_stages,
     seeded,
 )
-from skeeg.sleep._night import (
-    accuracy,
-    add_context,
-    check_enough,
-    check_labels,
-    flat_epochs,
-    warn_of_flat,
-)
-from skeeg.sleep._smoothing import smooth_stages, viterbi
+from skeeg.sleep._flat import flat_epochs, warn_of_flat
+from skeeg.sleep._labels import Codes, check_enough, check_labels, encode, find_codes
+from skeeg.sleep._night import accuracy, add_context, warn_of_disorder
+from skeeg.sleep._smoothing import settle, smooth_stages, viterbi
 from skeeg.sleep._symbolic import SymbolicFusionStager
 
-_DOUBT = 0.01  # added to each probability, so that no classifier is ever certain
+DOUBT = 0.01  # added to each probability, so that no classifier is ever certain
 _VOTE = 0.8  # the weight of a classifier's answer, if it gives no probabilities
 
 
@@ -47,7 +42,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
     averaged with its neighbours, the classifier is fitted on the scored ones, and its
     answers are smoothed over time. It sees the signals of the unscored epochs, and none
     of their labels. To test it, hide labels behind ``?``; do not drop or shuffle rows,
-    as scikit-learn's splitters would.
+    as scikit-learn's splitters would. `NightStager` is the form for those.
 
     Parameters
     ----------
@@ -70,7 +65,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
     estimator_ : classifier
         Fitted, on the averaged parameters.
     classes_ : ndarray of str
-        The five stages, sorted.
+        The five stages, sorted; or the numbers that stood for them in ``fit``.
     n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -86,6 +81,8 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
     >>> stager.score(F, night.target) > 0.8  # on the epochs that were not given
     True
     """
+
+    _codes: Codes = None  # here too for pickles that were made without it
 
     def __init__(
         self,
@@ -118,9 +115,9 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         """
         night = validate_data(self, X, dtype=np.float64, copy=True)
         is_frozen = isinstance(self.estimator, FrozenEstimator)
-        given = check_labels(
-            [UNSCORED] * len(night) if is_frozen and y is None else y, len(night)
-        )
+        y = [UNSCORED] * len(night) if is_frozen and y is None else y
+        given = check_labels(y, len(night), codes := find_codes(y, night))
+        warn_of_disorder(night)
         self._check_smoothing()
         table = self._with_context(night)
         estimator = SymbolicFusionStager() if self.estimator is None else self.estimator
@@ -139,7 +136,8 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
                         stacklevel=2,
                     )
         check_stages(estimator.classes_, "The estimator's classes_")
-        self.estimator_, self.classes_ = estimator, np.sort(STAGES)
+        self.estimator_, self._codes = estimator, codes
+        self.classes_ = encode(self._stages(), codes)
         self._night, self._given = night, given
         return self
 
@@ -155,16 +153,28 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         -------
         ndarray of str of shape (n_epochs,)
         """
+        return encode(self._predict(X), self._codes)
+
+    def _predict(self, X: Any) -> np.ndarray:
         table, given = self._read(X)
-        scored = given != UNSCORED
-        if self._check_smoothing() != "viterbi":
-            stages = np.where(scored, given, self.estimator_.predict(table)).astype(
-                "U2"
-            )
-            return smooth_stages(stages, keep=scored)[0] if self.smoothing else stages
-        evidence = np.log(self._probabilities(table, STAGES) + _DOUBT)
-        evidence[scored] = np.where(given[scored, np.newaxis] == STAGES, 0, -np.inf)
-        return viterbi(evidence, self.epoch_length)
+        if self._check_smoothing() == "viterbi":
+            return viterbi(self._evidence(table, given), self.epoch_length)
+        scored, found = given != UNSCORED, self.estimator_.predict(table)
+        if self._codes:  # a stage with no number cannot be given
+            own = self._stages()
+            found = own[stage_shares(self.estimator_, table, own).argmax(axis=1)]
+        stages = np.where(scored, given, found).astype("U2")
+        smooth = smooth_stages(stages, keep=scored)[0] if self.smoothing else stages
+        return np.where(np.isin(smooth, self._stages()), smooth, stages)
+
+    def _evidence(self, table: Any, given: np.ndarray) -> np.ndarray:
+        """Return the log-likelihoods that are smoothed, in the order of `STAGES`."""
+        evidence = np.log(stage_shares(self.estimator_, table, STAGES) + DOUBT)
+        evidence[:, ~np.isin(STAGES, self._stages())] = -np.inf
+        return settle(evidence, given)
+
+    def _stages(self) -> np.ndarray:
+        return np.sort(list(self._codes or STAGES))
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Give the classifier's probabilities, before smoothing; given labels have 1.
@@ -180,9 +190,12 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
             In the order of ``classes_``.
         """
         table, given = self._read(X)
-        shares, scored = self._probabilities(table, self.classes_), given != UNSCORED
-        shares[scored] = given[scored, np.newaxis] == self.classes_
-        return shares
+        shares, scored = (
+            stage_shares(self.estimator_, table, self._stages()),
+            given != UNSCORED,
+        )
+        shares[scored] = given[scored, np.newaxis] == self._stages()
+        return shares / shares.sum(axis=1, keepdims=True) if self._codes else shares
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Compute the accuracy, leaving out ``?`` and the epochs given to `fit`.
@@ -197,10 +210,14 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         -------
         float
         """
-        predicted = self.predict(X)
+        return accuracy(*self._test(X, y), sample_weight)
+
+    def _test(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the true stages, less those that were given, and the predicted."""
+        predicted = self._predict(X)
         given = self._recall(validate_data(self, X, dtype=np.float64, reset=False))
-        hidden = np.where(given == UNSCORED, check_labels(y, len(given)), UNSCORED)
-        return accuracy(hidden, predicted, sample_weight)
+        true = check_labels(y, len(given), self._codes)
+        return np.where(given == UNSCORED, true, UNSCORED), predicted
 
     @available_if(_can_explain)
     def explain(self, X: Any) -> pd.DataFrame:
@@ -219,7 +236,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         table, _ = self._read(X)
         lines = self.estimator_.explain(table)
         return lines.assign(
-            final=self.predict(X)[lines.index.get_level_values("epoch")]
+            final=self._predict(X)[lines.index.get_level_values("epoch")]
         )
 
     def _check_smoothing(self) -> str | None:
@@ -241,7 +258,10 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         check_is_fitted(self, "estimator_")
         night = validate_data(self, X, dtype=np.float64, reset=False)
         given = self._recall(night)
+        if given is not self._given:  # of the night that it was given, fit has warned
+            warn_of_disorder(night)
         warn_of_flat(is_flat := flat_epochs(night) & (given == UNSCORED))
+        is_flat &= "W" in self._stages()
         return self._with_context(night), np.where(is_flat, "W", given)
 
     def _recall(self, night: np.ndarray) -> np.ndarray:
@@ -260,11 +280,13 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         by_id[np.bincount(ids) > 2] = UNSCORED
         return by_id[new]
 
-    def _probabilities(self, table: Any, order: Any) -> np.ndarray:
-        classes = self.estimator_.classes_
-        if hasattr(self.estimator_, "predict_proba"):
-            shares = self.estimator_.predict_proba(table)
-        else:
-            votes = self.estimator_.predict(table)[:, np.newaxis] == classes
-            shares = _VOTE * votes + (1 - _VOTE) / len(classes)
-        return shares @ (classes[:, np.newaxis] == np.asarray(order))
+
+def stage_shares(estimator: Any, table: Any, order: Any) -> np.ndarray:
+    """Return any classifier's probabilities, with a column for each of ``order``."""
+    classes = estimator.classes_
+    if hasattr(estimator, "predict_proba"):
+        shares = estimator.predict_proba(table)
+    else:
+        votes = estimator.predict(table)[:, np.newaxis] == classes
+        shares = _VOTE * votes + (1 - _VOTE) / len(classes)
+    return shares @ (classes[:, np.newaxis] == np.asarray(order))

@@ -22,6 +22,14 @@ WORDS = {
     "EMGActivity": ("muscle tone", "dB re 1 µV", "low", "moderate", "normal or high"),
 }
 PARAMETERS = tuple(WORDS)
+# Roughly where each stage lies, in standard deviations from a night's median.
+TYPICAL = {
+    "W": (-0.3, -0.9, -0.5, -1.5, -1.5, 0.2, 1.0, -0.5, 1.7),
+    "N1": (-0.5, -0.2, -0.5, -0.3, -0.3, -0.5, 0.2, -0.3, 0.5),
+    "N2": (0.1, 0.5, 0.1, 0.1, 0.2, 0.1, -0.3, 0.3, -0.1),
+    "N3": (1.9, 0.0, 1.4, 0.6, 1.1, 1.0, 0.0, 0.5, -0.5),
+    "R": (-0.8, -0.2, -1.0, 0.1, -0.2, -1.1, 0.8, -1.0, -0.7),
+}
 
 
 def default_rules() -> Rules:

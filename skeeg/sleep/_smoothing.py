@@ -30,6 +30,12 @@ def transitions(epoch_length: float) -> np.ndarray:
     return np.linalg.matrix_power(step, n_steps)
 
 
+def settle(log_evidence: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Make the stage of each scored epoch certain."""
+    certain = np.where(given[:, np.newaxis] == STAGES, 0, -np.inf)
+    return np.where(given[:, np.newaxis] == UNSCORED, log_evidence, certain)
+
+
 def viterbi(log_evidence: np.ndarray, epoch_length: float) -> np.ndarray:
     """Return the likeliest stages, given ``(n_epochs, 5)`` log-likelihoods."""
     changes = np.log(transitions(epoch_length))
@@ -42,6 +48,19 @@ def viterbi(log_evidence: np.ndarray, epoch_length: float) -> np.ndarray:
     for row in came_from[:0:-1].tolist():
         path.append(row[path[-1]])
     return np.array(STAGES)[path[::-1]]
+
+
+def forward_backward(log_evidence: np.ndarray, epoch_length: float) -> np.ndarray:
+    """Return each epoch's probabilities, given the evidence of the whole night."""
+    evidence = np.exp(log_evidence - log_evidence.max(axis=1, keepdims=True))
+    changes, shares = transitions(epoch_length), evidence.copy()
+    for i in range(1, len(shares)):
+        shares[i] *= (shares[i - 1] / shares[i - 1].sum()) @ changes
+    later = np.ones(len(STAGES))
+    for i in range(len(shares) - 2, -1, -1):
+        later = changes @ (evidence[i + 1] * later / later.sum())
+        shares[i] *= later
+    return shares / shares.sum(axis=1, keepdims=True)
 
 
 def smooth_stages(stages: Any, *, keep: Any = None) -> tuple[np.ndarray, pd.DataFrame]:

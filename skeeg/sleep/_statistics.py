@@ -23,7 +23,9 @@ def sleep_statistics(hypnogram: Any, epoch_length: float = 30.0) -> pd.Series:
     -------
     pandas.Series
         In minutes: ``time_in_bed``; ``sleep_period``, from the first sleep to the last;
-        ``total_sleep_time``; ``wake_after_sleep_onset``, within that period;
+        ``total_sleep_time``; ``wake_after_sleep_onset``, within that period, as YASA
+        has it; ``wake_after_sleep_onset_aasm``, which adds the final wake, as the
+        AASM's manual does;
         ``sleep_onset_latency``; ``N2_latency``, ``N3_latency`` and ``R_latency``, from
         the onset of sleep; ``W`` to ``R``, the time in each stage; and ``unscored``.
         In percent: ``sleep_efficiency``, of time in bed; and ``N1_percent`` to
@@ -52,7 +54,8 @@ def sleep_statistics(hypnogram: Any, epoch_length: float = 30.0) -> pd.Series:
     asleep = ~np.isin(stages, ["W", UNSCORED])
     start, in_bed = first(asleep), onsets[-1] + step
     end = onsets[asleep][-1] + step if asleep.any() else np.nan
-    awake = (stages == "W") & (onsets > start) & (onsets < end)
+    woken = (stages == "W") & (onsets > start)
+    awake = woken & (onsets < end)
     minutes = {stage: step * (stages == stage).sum() for stage in STAGES}
     slept = step * asleep.sum()
     return pd.Series(
@@ -69,5 +72,6 @@ def sleep_statistics(hypnogram: Any, epoch_length: float = 30.0) -> pd.Series:
             **{
                 f"{s}_percent": 100 * minutes[s] / (slept or np.nan) for s in STAGES[1:]
             },
+            "wake_after_sleep_onset_aasm": step * woken.sum() if slept else np.nan,
         }
     )

@@ -6,26 +6,36 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.utils import check_array
 
-from skeeg._core import check_int, check_seed, fit_k_means
+from skeeg._core import check_choice, check_int, check_seed, fit_k_means
 from skeeg.sleep._night import add_context
 
 
 def suggest_epochs(
-    X: Any, size: float = 0.05, *, run_length: int = 2, random_state: Any = None
+    X: Any,
+    size: float = 0.05,
+    *,
+    by: str = "coverage",
+    run_length: int = 1,
+    random_state: Any = None,
 ) -> np.ndarray:
-    """Choose epochs to score: short runs that cover the night's kinds of sleep.
+    """Choose epochs to score: those that cover the night, or the most doubtful.
 
-    The epochs are clustered by k-means, one cluster a run, and each run lies where
-    its cluster is most typical. A rare stage thus gets a run that chance would miss.
+    For coverage the epochs are clustered by k-means, and each cluster gives its most
+    typical. A rare stage thus gets an epoch that chance would miss.
 
     Parameters
     ----------
     X : array-like of shape (n_epochs, n_features)
-        One night in order, as from `SleepParameters`.
+        One night in order: as from `SleepParameters`; or, by doubt, its probabilities
+        from `NightStager.predict_proba`.
     size : float or int, default=0.05
         The share of the night (rounded, and at least four epochs), or a number.
-    run_length : int, default=2
-        The epochs in a run. Longer runs are easier to score, and cover less.
+    by : {"coverage", "doubt"}, default="coverage"
+        "doubt" takes the epochs whose likeliest stage is least likely, and spreads them
+        out. It takes none that is scored or not staged, so it may give fewer.
+    run_length : int, default=1
+        For coverage, the epochs in a run. Longer runs are easier to score, and cover
+        less.
     random_state : int or numpy generator, optional
         Fixes the choice.
 
@@ -44,11 +54,15 @@ def suggest_epochs(
     >>> len(suggest_epochs(F, random_state=0))
     10
     """
-    night = check_array(X, dtype=np.float64, input_name="X")
+    is_by_doubt = check_choice("by", by, ("coverage", "doubt")) == "doubt"
+    finite = "allow-nan" if is_by_doubt else True
+    night = check_array(X, dtype=np.float64, ensure_all_finite=finite, input_name="X")
     n_epochs, run_length = len(night), check_int("run_length", run_length, 1)
     if isinstance(size, float | np.floating) and 0 < size < 1:
         size = min(n_epochs, max(4, round(size * n_epochs)))
     size = check_int("size, unless it is a share under 1,", size, 1, n_epochs)
+    if is_by_doubt:
+        return _most_doubtful(night, size)
     # Ranks, or the wide spread of wake would take most clusters. With the time as one
     # more column, a stage is also sampled early and late.
     table = np.c_[rankdata(add_context(night, 60, 30), axis=0), np.arange(n_epochs)]
@@ -64,3 +78,18 @@ def suggest_epochs(
     # Where nearly all is chosen, a run may have found no room of its own.
     chosen[np.flatnonzero(~chosen)[: size - chosen.sum()]] = True
     return np.flatnonzero(chosen)
+
+
+def _most_doubtful(shares: np.ndarray, size: int) -> np.ndarray:
+    known = shares[~np.isnan(shares).any(axis=1)]
+    if not ((known >= 0).all() and np.allclose(known.sum(axis=1), 1, atol=0.05)):
+        raise ValueError(
+            "With by='doubt', X must be a night's probabilities, which add up to 1 in "
+            "each epoch, as NightStager.predict_proba gives them."
+        )
+    doubts, chosen = np.nan_to_num(1 - shares.max(axis=1)), list[int]()
+    while len(chosen) < size and doubts.max() > 0:
+        chosen.append(epoch := int(doubts.argmax()))
+        # Scoring one epoch settles much of the doubt about its neighbours.
+        doubts *= 1 - 0.5 ** (np.abs(np.arange(len(doubts)) - epoch) / 2)
+    return np.sort(np.array(chosen, np.int64))

@@ -21,16 +21,11 @@ from skeeg._core import (
     load_json,
     save_json,
 )
-from skeeg.sleep._night import (
-    accuracy,
-    centre_and_scale,
-    check_enough,
-    check_labels,
-    flat_epochs,
-    warn_of_flat,
-)
+from skeeg.sleep._flat import flat_beside, flat_epochs, is_scaled, warn_of_flat
+from skeeg.sleep._labels import Codes, check_enough, check_labels, find_codes
+from skeeg.sleep._night import accuracy, centre_and_scale
 from skeeg.sleep._rules import PARAMETERS, WORDS, Rules, check_rules
-from skeeg.sleep._thresholds import default_thresholds, evolve_thresholds
+from skeeg.sleep._thresholds import Evolution, default_thresholds, evolve_thresholds
 from skeeg.sleep._wording import explain_conditions, rules_in_words
 
 _DECISIONS = ("margin", "cascade")
@@ -38,7 +33,7 @@ _SIGNS = {"high": (1,), "low": (-1,), "middle": (1, -1)}
 _TEMPERATURE = 0.3  # the margin, in standard deviations, that is worth odds of e
 _NEVER = -10.0  # the margin of a rule that has no condition left
 _ENDS = "least", "greatest"
-_FORMAT = "SymbolicFusionStager", 1
+_FORMAT = "SymbolicFusionStager", 2
 
 
 class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
@@ -62,7 +57,11 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         thresholds that the scored epochs leave free stay near them. 0 is the paper's
         plain F1.
     n_generations : int, default=100
-        The most for each stage, with five members a threshold. An F1 of 0.98 ends it.
+        The most for each stage. An F1 of 0.98 ends it.
+    population_factor : int, default=5
+        The members of a population for each threshold of its rule.
+    mutation, crossover : float, default=0.5, 0.9
+        Differential evolution's F and CR.
     random_state : int or numpy generator, optional
         Fixes the thresholds.
 
@@ -70,15 +69,16 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
     ----------
     thresholds_ : pandas.DataFrame
         A line for each stage and parameter: the ``symbol``; ``lower`` and ``upper``,
-        between which it holds, in the parameter's ``unit``; and their ``source``:
+        between which it holds, in the parameter's ``unit``, which behind a scaler is
+        "scaled units"; and their ``source``:
         "scored", "default" for a stage with no scored epoch, or "dropped" for a
         constant column. Predictions follow this table, also if you edit it.
     scale_ : pandas.Series
         Each parameter's standard deviation in ``fit``, with far outliers brought in.
     classes_ : ndarray of str
-        The stages of the rules, sorted.
-    n_features_in_ : int
-        Nine.
+        The stages of the rules, sorted; or the numbers that stood for them in ``fit``.
+    n_features_in_, feature_names_in_
+        Nine; and their names, if ``fit`` had a DataFrame.
 
     Examples
     --------
@@ -93,6 +93,10 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
     'low'
     """
 
+    # Here too for pickles that were made without them.
+    population_factor, mutation, crossover = 5, 0.5, 0.9
+    _codes: Codes = None
+
     def __init__(
         self,
         rules: Rules | None = None,
@@ -100,15 +104,21 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         decision: str = "margin",
         softness: float = 0.3,
         n_generations: int = 100,
+        population_factor: int = 5,
+        mutation: float = 0.5,
+        crossover: float = 0.9,
         random_state: Any = None,
     ) -> None:
         self.rules = rules
         self.decision = decision
         self.softness = softness
         self.n_generations = n_generations
+        self.population_factor = population_factor
+        self.mutation = mutation
+        self.crossover = crossover
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Set the thresholds.
 
         A stage with no scored epoch gets thresholds relative to all epochs of ``X``,
@@ -120,18 +130,23 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
             From `SleepParameters`. A DataFrame with its names is read by name.
         y : array-like of shape (n_epochs,)
             W, N1, N2, N3 or R. An epoch marked ``?`` helps to set the scale only.
+            Numbers are taken only as scikit-learn's tools give them: in sorted order.
+        sample_weight : array-like of shape (n_epochs,), optional
+            Each epoch's weight in the F1. With 0 it counts as unscored.
 
         Returns
         -------
         self
         """
-        rules, softness, n_generations = self._settings()
+        rules, settings = self._settings()
         table = _check_table(X)
-        stages = check_labels(y, len(table))
-        is_live = ~flat_epochs(table)
+        codes = find_codes(y, table)
+        stages = check_labels(y, len(table), codes)
+        weights = _check_weights(sample_weight, len(table))
+        stages[weights == 0], is_live = UNSCORED, ~flat_epochs(table)
         if not is_live.any():
             raise ValueError("The EEG of every epoch is flat. Choose another channel.")
-        table, stages = table[is_live], stages[is_live]
+        table, stages, weights = table[is_live], stages[is_live], weights[is_live]
         check_enough(stages)
         if strange := set(stages.tolist()) - {*rules, UNSCORED}:
             raise ValueError(f"y holds {sorted(strange)}, for which rules has no rule.")
@@ -155,7 +170,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
             if bounds and is_stage.any():
                 columns = np.array([sign * standard[:, j] for j, sign, _ in bounds])
                 found = evolve_thresholds(
-                    columns, is_stage, softness, n_generations, rng
+                    columns, is_stage, weights[scored], settings, rng
                 )
             for (j, sign, _), threshold in zip(bounds, found, strict=True):
                 side = "lower" if sign > 0 else "upper"
@@ -163,7 +178,13 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
                     centre[j] + sign * threshold * scale[j]
                 )
         self._keep(lines, scale, np.array([table.min(axis=0), table.max(axis=0)]))
-        if absent := [stage for stage in rules if stage not in stages]:
+        self._codes = codes
+        self.__dict__.pop("feature_names_in_", None)
+        if isinstance(X, pd.DataFrame) and all(isinstance(c, str) for c in X.columns):
+            self.feature_names_in_ = X.columns.to_numpy(object)
+        if codes:  # a stage with no number cannot be given
+            self.classes_ = np.array(list(codes.values()))
+        elif absent := [stage for stage in rules if stage not in stages]:
             warnings.warn(
                 f"No epoch is scored as {', '.join(absent)}, so default thresholds "
                 "relative to these epochs stand in. If the night has that stage, score "
@@ -215,8 +236,9 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         -------
         float
         """
-        predicted = self.predict(X)
-        return accuracy(check_labels(y, len(predicted)), predicted, sample_weight)
+        predicted = check_labels(found := self.predict(X), len(found), self._codes)
+        stages = check_labels(y, len(predicted), self._codes)
+        return accuracy(stages, predicted, sample_weight)
 
     def explain(self, X: Any) -> pd.DataFrame:
         """Tell, for each epoch, which condition of which rule held or failed.
@@ -234,7 +256,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
             ``needs``; ``lower`` and ``upper``; the ``margin``; whether the condition
             ``holds``, and the whole ``rule_holds``; and the epoch's ``decision``.
         """
-        decisions = self.predict(X)
+        decisions = check_labels(found := self.predict(X), len(found), self._codes)
         return explain_conditions(*self._conditions(_check_table(X)), decisions)
 
     def export_rules(self) -> str:
@@ -308,18 +330,22 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
             self._keep(lines, scale, np.array(seen))
         return self
 
-    def _settings(self) -> tuple[Rules, float, int]:
+    def _settings(self) -> tuple[Rules, Evolution]:
         check_choice("decision", self.decision, _DECISIONS)
-        return (
-            check_rules(self.rules),
+        return check_rules(self.rules), Evolution(
             check_real("softness", self.softness, 0),
             check_int("n_generations", self.n_generations, 1),
+            check_int("population_factor", self.population_factor, 1),
+            check_real("mutation", self.mutation, 0, 2),
+            check_real("crossover", self.crossover, 0, 1),
         )
 
     def _keep(self, lines: dict[Any, Any], scale: np.ndarray, seen: np.ndarray) -> None:
         self._seen = seen  # each column's least and greatest value in fit
         index = pd.MultiIndex.from_tuples(lines, names=["stage", "parameter"])
         self.thresholds_ = pd.DataFrame(list(lines.values()), index=index)
+        if is_scaled(seen[1]):
+            self.thresholds_["unit"] = "scaled units"
         self.scale_ = pd.Series(scale, index=PARAMETERS)
         self.classes_ = np.unique(np.array(index.get_level_values(0), dtype="U2"))
         self.n_features_in_ = len(PARAMETERS)
@@ -342,7 +368,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         """Return each stage's claim on each epoch, in the order of ``classes_``."""
         check_is_fitted(self)
         conditions, _, each = self._conditions(table := _check_table(X))
-        warn_of_flat(is_flat := flat_epochs(table))
+        warn_of_flat(is_flat := flat_beside(table, self._seen, self.scale_.to_numpy()))
         self._warn_of_other_channels(table[~is_flat])
         order = list(self.thresholds_.index.unique(0))
         margins = np.full((len(each), len(order)), _NEVER)
@@ -355,7 +381,9 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
             margins[:, -1] = np.inf
             margins[:, 1:] = np.minimum(margins[:, 1:], -earlier)
         margins[is_flat] = np.where(np.array(order) == "W", -_NEVER, _NEVER)
-        return margins[:, np.argsort(order)]
+        return margins[
+            :, [order.index(stage) for stage in sorted(self._codes or order)]
+        ]
 
     def _warn_of_other_channels(self, table: np.ndarray) -> None:
         if len(table) == 0:
@@ -382,6 +410,16 @@ def _line(name: str, symbol: str, lower: float, upper: float, source: str) -> di
         "unit": unit,
         "source": source,
     }
+
+
+def _check_weights(sample_weight: Any, n_epochs: int) -> np.ndarray:
+    weights = np.ones(n_epochs) if sample_weight is None else sample_weight
+    weights = np.array(weights, np.float64)
+    if weights.shape != (n_epochs,) or not ((weights >= 0) & (weights < np.inf)).all():
+        raise ValueError(
+            f"sample_weight must be {n_epochs} finite numbers of at least 0."
+        )
+    return weights
 
 
 def _check_table(X: Any) -> np.ndarray:

@@ -4,6 +4,8 @@ A rule is a list of bounds, each "this column is above a threshold". An upper bo
 one on the column's negative. Columns are in standard deviations of the night.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from skeeg._core import kernel
@@ -19,39 +21,57 @@ def default_thresholds(is_middle: np.ndarray) -> np.ndarray:
     return np.where(is_middle, -1.0, -0.5)
 
 
+@dataclass(frozen=True)
+class Evolution:
+    """The settings of `SymbolicFusionStager` that say how to search."""
+
+    softness: float
+    n_generations: int
+    population_factor: int
+    mutation: float
+    crossover: float
+
+
 def evolve_thresholds(
     columns: np.ndarray,
     is_stage: np.ndarray,
-    softness: float,
-    n_generations: int,
+    weights: np.ndarray,
+    settings: Evolution,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Find the thresholds with the best F1, by the paper's DE/rand/1/bin."""
-    columns, weights = np.ascontiguousarray(columns), is_stage.astype(np.float64)
-    guess = columns[:, is_stage].mean(axis=1) - _ROOM
+    """Find the thresholds with the best weighted F1, by the paper's DE/rand/1/bin."""
+    columns, truth = np.ascontiguousarray(columns), is_stage.astype(np.float64)
+    softness = settings.softness
+    guess = np.average(columns[:, is_stage], 1, weights[is_stage]) - _ROOM
     # A few epochs leave most thresholds free. The paper lets them fall anywhere.
     pull = _PULL / is_stage.sum() if softness else 0
 
     def loss(points: np.ndarray) -> np.ndarray:
-        f1 = population_f1(np.ascontiguousarray(points), columns, weights, softness)
+        members = np.ascontiguousarray(points)
+        f1 = population_f1(members, columns, truth, weights, softness)
         return pull * ((points - guess) ** 2).mean(axis=1) - f1
 
-    size = 5 * len(columns)
+    size = max(4, settings.population_factor * len(columns))
     return minimize(
         loss,
         np.column_stack([columns.min(axis=1) - 1.01 * _ROOM, columns.max(axis=1)]),
-        max_evaluations=size * (n_generations + 1),
+        max_evaluations=size * (settings.n_generations + 1),
         population_size=size,
         x0=guess if softness else None,
         target=-_TARGET,
         vectorized=True,
+        options={"mutation": settings.mutation, "crossover": settings.crossover},
         random_state=rng,
     ).x
 
 
 @kernel
 def population_f1(
-    thresholds: np.ndarray, columns: np.ndarray, is_stage: np.ndarray, softness: float
+    thresholds: np.ndarray,
+    columns: np.ndarray,
+    is_stage: np.ndarray,
+    weights: np.ndarray,
+    softness: float,
 ) -> np.ndarray:
     """Score each row of ``thresholds`` on ``columns`` of shape (n_bounds, n_epochs).
 
@@ -59,7 +79,7 @@ def population_f1(
     the epochs alike, the one that leaves more room scores higher.
     """
     scores, margins = np.empty(len(thresholds)), np.empty(columns.shape[1])
-    n_true = is_stage.sum()
+    n_true = (is_stage * weights).sum()
     for member in range(len(thresholds)):
         margins[:] = np.inf
         for bound in range(len(columns)):
@@ -72,6 +92,7 @@ def population_f1(
             margins[i] = 0.5 + 0.5 * margin / np.sqrt(margin**2 + softness**2 + 1e-200)
         hits = claimed = 0.0
         for i in range(len(margins)):
-            hits, claimed = hits + margins[i] * is_stage[i], claimed + margins[i]
+            share = margins[i] * weights[i]
+            hits, claimed = hits + share * is_stage[i], claimed + share
         scores[member] = 2 * hits / (claimed + n_true)
     return scores

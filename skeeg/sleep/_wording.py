@@ -19,7 +19,7 @@ def rules_in_words(thresholds: pd.DataFrame, decision: str) -> str:
         lines = [f"{stage}{' (no scored epoch: default thresholds)' * is_default}, if"]
         for line in rule[rule["source"] != "dropped"].itertuples():
             name = line.Index[1]
-            subject, unit, *readings = WORDS[name]
+            subject, _, *readings = WORDS[name]
             if np.isinf(line.upper):
                 limits = f"above {line.lower:.3g}"
             elif np.isinf(line.lower):
@@ -27,7 +27,7 @@ def rules_in_words(thresholds: pd.DataFrame, decision: str) -> str:
             else:
                 limits = f"{line.lower:.3g} to {line.upper:.3g}"
             reading = readings[SYMBOLS.index(line.symbol)]
-            unit = "" if unit == "r" else f" {unit}"
+            unit = "" if line.unit == "r" else f" {line.unit}"
             lines.append(f"  {subject} is {reading} ({name} {limits}{unit})")
         paragraphs.append("\n".join(lines if lines[1:] else [f"{stage}: never."]))
     return "\n\n".join(paragraphs)

@@ -1,18 +1,16 @@
 """Which channels of a file a task uses."""
 
-import re
 import warnings
 from typing import Any
 
 import pandas as pd
 
-from skeeg._core import PathLike, as_path, brain_channels, check_choice, parse_lead
+from skeeg._core import PathLike, as_path, brain_channels, check_choice
 from skeeg._signals import check_voltages
 from skeeg.io import describe_channels, is_edf, open_raw, read_header
+from skeeg.sleep import MOST, narrow_roles
 
 _LOWEST_RATE = 50  # Hz, of a channel that is chosen unasked
-_CHIN = re.compile(r"chin|ment|kinn|^emg$", re.IGNORECASE)
-_EARS = ("A1", "A2", "M1", "M2")
 
 
 def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
@@ -50,17 +48,13 @@ def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
                 "See them with skeeg info, and name one with `channels`."
             )
         return {"eeg": eeg}
-    if len(eeg) > 3:
-        leads = {name: parse_lead(name) or ("", "") for name in eeg}
-        central = [name for name in eeg if leads[name][0] in ("C3", "C4")]
-        eeg = [name for name in central if leads[name][1] in _EARS] or central
-    chin = list(filter(_CHIN.search, found["emg"]))
-    if not 1 <= len(eeg) <= 3 or len(found["eog"]) > 2 or len(chin) > 1:
+    roles = narrow_roles(found)
+    if not roles["eeg"] or any(len(roles[role]) > MOST[role] for role in MOST):
         raise ValueError(
             f"The channels to use in {file} are not evident. See them with skeeg info, "
             "and name them with `eeg`, `eog` and `emg`."
         )
-    return {"eeg": eeg, "eog": found["eog"], "emg": chin}
+    return roles
 
 
 def tabulate_channels(file: PathLike, raw: Any) -> pd.DataFrame:

@@ -1,7 +1,8 @@
-"""From a file, and a few epochs that a person has scored, to its hypnogram."""
+"""From a file, and any epochs that a person has scored, to its hypnogram."""
 
 from collections.abc import Sequence
 from datetime import timedelta
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,15 @@ import pandas as pd
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Bunch
 
-from skeeg._core import UNSCORED, PathLike, as_path, check_int, check_positive
-from skeeg._signals import is_marked, open_recording, read_windows
+from skeeg._core import (
+    UNSCORED,
+    PathLike,
+    as_path,
+    check_choice,
+    check_int,
+    check_positive,
+)
+from skeeg._signals import open_recording
 from skeeg.io import (
     VERSION,
     VERSION_COLUMN,
@@ -24,9 +32,12 @@ from skeeg.io import (
 )
 from skeeg.plot import plot_hypnograms
 from skeeg.sleep import (
+    NightStager,
     PersonalizedStager,
-    SleepParameters,
     SymbolicFusionStager,
+    all_shares,
+    check_enough,
+    explain_night,
     sleep_statistics,
     suggest_epochs,
 )
@@ -35,6 +46,7 @@ from skeeg.workflows._outputs import check_files, drawing, refuse_without
 from skeeg.workflows._scorings import RECORDING_COLUMN, read_scoring
 
 _FEWEST = 20  # epochs on a sheet: 5% of a nap would miss most stages
+_NEXT = 10  # epochs on a further sheet
 _Names = str | Sequence[str] | None
 
 
@@ -43,6 +55,10 @@ def list_epochs_to_score(
     sheet: PathLike | None = None,
     *,
     n_epochs: int | None = None,
+    scored: Any = None,
+    prior: str = "auto",
+    mapping: Any = None,
+    offset: float | None = None,
     epoch_length: float = 30.0,
     eeg: _Names = None,
     eog: _Names = None,
@@ -59,15 +75,18 @@ def list_epochs_to_score(
     sheet : path-like, optional
         Where to write them (.csv, .tsv), with a column "stage" to fill in.
     n_epochs : int, optional
-        How many. By default 5%, and 20 or more.
-    epoch_length, eeg, eog, emg, overwrite, random_state
+        How many. By default 5%, and 20 or more; with ``scored``, 10.
+    scored : path-like or array-like of str, optional
+        The epochs scored so far. The night is then staged, and the sheet lists the most
+        doubtful epochs, among the scored ones with their stages.
+    prior, mapping, offset, epoch_length, eeg, eog, emg, overwrite, random_state
         As in `stage_recording`.
 
     Returns
     -------
     sklearn.utils.Bunch
         ``sheet``, a table with each ``epoch`` from 1 and its ``onset`` in seconds; the
-        night's ``n_epochs``; and the ``channels`` that were used.
+        night's ``n_epochs``; the ``channels`` that were used; and the ``prior``.
 
     Examples
     --------
@@ -78,23 +97,37 @@ def list_epochs_to_score(
     (6, 40)
     """
     refuse_without("eeg", eeg or None, eog=eog or None, emg=emg)
-    check_files(file, [], overwrite, sheet=sheet)
-    raw, roles, blank = _open(file, eeg, eog, emg, epoch_length)
-    good, F = _measure(raw, roles, blank.index.to_numpy(), epoch_length)
-    size = min(len(F), max(_FEWEST, round(0.05 * len(F))))
-    if n_epochs is not None and (size := check_int("n_epochs", n_epochs, 1)) > len(F):
-        raise ValueError(f"`n_epochs` is {size}, but {file} has only {len(F)}.")
-    chosen = good[suggest_epochs(F, size, random_state=random_state)]
-    table = _sheet(as_path(file), raw, chosen, epoch_length)
+    refuse_without("scored", scored, mapping=mapping, offset=offset)
+    check_files(file, [scored], overwrite, sheet=sheet)
+    own = None if scored is None else _choose_prior(prior, epoch_length, True)
+    raw, roles, given = _open(file, eeg, eog, emg, epoch_length)
+    if scored is not None:
+        given = read_scoring(scored, as_path(file), raw, mapping, epoch_length, offset)
+    stager = NightStager(own, epoch_length=epoch_length, random_state=random_state)
+    night = _read(stager, file, raw, roles, given)
+    count = len(night.good)
+    size = min(count, max(_FEWEST, round(0.05 * count)) if scored is None else _NEXT)
+    if n_epochs is not None and (size := check_int("n_epochs", n_epochs, 1)) > count:
+        raise ValueError(f"`n_epochs` is {size}, but {file} has only {count}.")
+    if scored is None:
+        chosen = night.good[
+            suggest_epochs(night.table, size, random_state=random_state)
+        ]
+    else:
+        shares = all_shares(night, stager._stage(night, None))
+        chosen = suggest_epochs(shares, size, by="doubt")
+    listed = np.union1d(chosen, np.flatnonzero(given != UNSCORED))
+    table = _sheet(as_path(file), raw, listed, given, epoch_length)
     if sheet:
         write_table(table, sheet)
-    return Bunch(sheet=table, n_epochs=len(blank), channels=roles)
+    return Bunch(sheet=table, n_epochs=len(given), channels=roles, prior=own)
 
 
 def stage_recording(
     file: PathLike,
     scored: Any = None,
     *,
+    prior: str = "auto",
     mapping: Any = None,
     epoch_length: float = 30.0,
     offset: float | None = None,
@@ -108,7 +141,7 @@ def stage_recording(
     overwrite: bool = False,
     random_state: Any = 0,
 ) -> Bunch:
-    """Stage a night from a few scored epochs, as ``skeeg stage`` does.
+    """Stage a night from a prior and any scored epochs, as ``skeeg stage`` does.
 
     Parameters
     ----------
@@ -116,7 +149,10 @@ def stage_recording(
         The recording.
     scored : path-like or array-like of str, optional
         The filled-in sheet of `list_epochs_to_score`, any other scoring, or a stage or
-        "?" for each epoch. It is needed unless ``load`` is given.
+        "?" for each epoch.
+    prior : {"auto", "yasa", "none"}, default="auto"
+        "auto" is YASA, unless rules are loaded. Where YASA is not installed, or epochs
+        are not of 30 s, it is none if there are scored epochs, and else an error.
     mapping, epoch_length, offset
         As in `skeeg.io.read_hypnogram` and `skeeg.io.align_hypnogram`.
     eeg, eog, emg : str or list of str, optional
@@ -135,8 +171,10 @@ def stage_recording(
     -------
     sklearn.utils.Bunch
         ``hypnogram`` and ``scored``, Series of stages by onset in seconds, where epochs
-        in gaps or bad spans are "?"; ``statistics``, as `skeeg.sleep.sleep_statistics`
-        gives them; the fitted ``stager``; and the ``channels`` that were used.
+        that are flat, or in gaps or bad spans, are "?"; ``epochs``, the table of
+        `skeeg.NightStager.explain`; ``statistics``, as `skeeg.sleep.sleep_statistics`
+        gives them; ``stager``, a `skeeg.PersonalizedStager` with the night's rules, or
+        None if it shows one stage; the ``prior``, "yasa" or None; and the ``channels``.
 
     Examples
     --------
@@ -146,34 +184,45 @@ def stage_recording(
     >>> bool((stage_recording(path, made_up).hypnogram != "?").all())
     True
     """
-    if scored is None and not load:
-        raise ValueError("Give `scored`, the stages of a few epochs, or `load`.")
     if load and save:
         raise ValueError("`load` tunes nothing, so there is nothing to `save`.")
     refuse_without("scored", scored, mapping=mapping, offset=offset)
     refuse_without("eeg", eeg or None, eog=eog or None, emg=emg)
     check_files(file, [scored, load], overwrite, save=save, out=out, figure=figure)
     rules = FrozenEstimator(SymbolicFusionStager.load(load)) if load else None
+    prior = "none" if load and prior == "auto" else prior
+    own = _choose_prior(prior, epoch_length, scored is not None or bool(load))
     raw, roles, given = _open(file, eeg, eog, emg, epoch_length)
     if scored is not None:
         given = read_scoring(scored, as_path(file), raw, mapping, epoch_length, offset)
-    good, F = _measure(raw, roles, given.index.to_numpy(), epoch_length)
-    stager = PersonalizedStager(
-        rules, epoch_length=epoch_length, random_state=random_state
-    )
-    stages = given.copy()
-    stages.iloc[good] = stager.fit(F, given.to_numpy()[good]).predict(F)
+    settings = {"epoch_length": epoch_length, "random_state": random_state}
+    stager = NightStager(own, estimator=rules, **settings)
+    night = _read(stager, file, raw, roles, given)
+    if not (own or load):
+        check_enough(night.given[night.good])
+    staged = stager._stage(night, None)
+    epochs, stages, personal = explain_night(night, staged), given.copy(), None
+    stages[:] = epochs["stage"].to_numpy()
+    if staged.rules is not None:
+        personal = PersonalizedStager(FrozenEstimator(staged.rules), **settings)
+        personal.fit(night.table, night.given[night.good]).estimator_ = staged.rules
+        personal.set_params(estimator=rules)
     if save:
-        stager.estimator_.save(save)
+        if staged.rules is None:
+            raise ValueError(
+                "The night shows one stage, so there are no rules to `save`."
+            )
+        staged.rules.save(save)
     if out:
         source = np.where(stages == UNSCORED, "rejected", "predicted")
         table = stages.reset_index().assign(
-            duration=epoch_length, source=np.where(given == UNSCORED, source, "scored")
+            duration=epoch_length,
+            source=np.where(given == UNSCORED, source, "scored"),
+            confidence=epochs["confidence"].round(3),
         )
         table[VERSION_COLUMN] = VERSION
-        write_table(
-            table[["onset", "duration", "stage", "source", VERSION_COLUMN]], out
-        )
+        columns = ["onset", "duration", "stage", "source", "confidence", VERSION_COLUMN]
+        write_table(table[columns], out)
     if figure:
         with drawing(figure, as_path(file).name, 3 if scored is None else 4.8) as ax:
             plot_hypnograms(None if scored is None else given, stages, ax=ax)
@@ -182,9 +231,27 @@ def stage_recording(
         hypnogram=stages,
         scored=given,
         statistics=statistics,
-        stager=stager,
+        epochs=epochs,
+        stager=personal,
+        prior=own,
         channels=roles,
     )
+
+
+def _choose_prior(prior: str, epoch_length: float, can_do_without: bool) -> str | None:
+    check_choice("prior", prior, ("auto", "yasa", "none"))
+    if prior == "auto" and can_do_without:
+        return "yasa" if epoch_length == 30 and find_spec("yasa") else None
+    if prior == "none" and not can_do_without:
+        raise ValueError(
+            "With no prior, give `scored`, the stages of a few epochs, or `load`."
+        )
+    if prior != "none" and not find_spec("yasa"):
+        raise ImportError(
+            'The pretrained prior needs YASA: pip install "skeeg[yasa]". '
+            "Without it, score a few epochs, and give them as `scored`."
+        )
+    return None if prior == "none" else "yasa"
 
 
 def _open(
@@ -206,28 +273,28 @@ def _open(
     return raw, roles, as_hypnogram(np.full(count, UNSCORED), 0, length)
 
 
-def _measure(
-    raw: Any, roles: dict[str, Any], onsets: np.ndarray, length: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the numbers of the epochs that are in no gap, and their parameters."""
-    recording = open_recording(raw)
-    starts = np.rint(onsets * recording.rate).astype(np.int64)
-    n_times = round(length * recording.rate)
-    is_inside = starts + n_times <= recording.n_times
-    good = np.flatnonzero(is_inside & ~is_marked(recording, starts, n_times))
-    if len(good) == 0:
-        raise ValueError("Every epoch reaches into a gap, or is annotated as bad.")
-    parameters = SleepParameters(**{k: names for k, names in roles.items() if names})
-    return good, parameters.fit_transform(
-        read_windows(recording, starts[good], n_times)
-    )
+def _read(
+    stager: NightStager,
+    file: PathLike,
+    raw: Any,
+    roles: dict[str, Any],
+    given: pd.Series,
+) -> Any:
+    """Fit the stager to these channels, and read the night on the scoring's grid."""
+    recording, aligned = open_recording(raw, str(file)), given.copy()
+    aligned.attrs["is_aligned"] = True
+    stager.set_params(**{role: names or None for role, names in roles.items()})
+    return next(stager.fit([recording])._read([recording], [aligned], "scored"))
 
 
-def _sheet(file: Path, raw: Any, numbers: np.ndarray, length: float) -> pd.DataFrame:
-    onsets, start = numbers * length, start_of(raw)
+def _sheet(
+    file: Path, raw: Any, numbers: np.ndarray, given: pd.Series, length: float
+) -> pd.DataFrame:
+    onsets, start = given.index.to_numpy()[numbers], start_of(raw)
+    stages = np.where(given == UNSCORED, None, given)[numbers]  # type: ignore[call-overload]
     clock = None
     if start is not None and not is_withheld(start):
         clock = [f"{start + timedelta(seconds=onset):%H:%M:%S}" for onset in onsets]
     columns = {"epoch": numbers + 1, "clock": clock, "onset": onsets}
-    rest = {"duration": length, "stage": None, RECORDING_COLUMN: file.name}
+    rest = {"duration": length, "stage": stages, RECORDING_COLUMN: file.name}
     return pd.DataFrame(columns | rest | {VERSION_COLUMN: VERSION})

@@ -1,14 +1,13 @@
 """The comparison of the task "sleep"."""
 
-import warnings
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.metrics import cohen_kappa_score, make_scorer
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -16,32 +15,10 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import Bunch
 
-from skeeg._core import UNSCORED
 from skeeg.datasets import load_sleep_edf, make_polysomnography
-from skeeg.model_selection import CalibrationSplit
-from skeeg.sleep import PersonalizedStager, SleepParameters, SymbolicFusionStager
+from skeeg.metrics import stage_scorer
+from skeeg.sleep import NightStager, SymbolicFusionStager
 from skeeg.workflows._tasks import SIMULATED, Task
-
-
-class _OnWholeNights(ClassifierMixin, BaseEstimator):
-    """Takes numbers of epochs, so that a splitter hides labels and not signals."""
-
-    def __init__(self, stager: Any, parameters: np.ndarray, nights: np.ndarray) -> None:
-        self.stager, self.parameters, self.nights = stager, parameters, nights
-
-    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
-        given = np.full(len(self.nights), UNSCORED, dtype="U2")
-        given[X] = y
-        own = self.nights == self.nights[X[0]]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "No epoch is scored as")  # usual at 5%
-            stager = clone(self.stager).fit(self.parameters[own], given[own])
-        given[own] = stager.predict(self.parameters[own])
-        self.stages_, self.classes_ = given, stager.classes_
-        return self
-
-    def predict(self, X: np.ndarray) -> np.ndarray:
-        return self.stages_[X]
 
 
 def build(path: Path | None, seed: int) -> Task:
@@ -49,29 +26,42 @@ def build(path: Path | None, seed: int) -> Task:
     if path is None:
         psg = make_polysomnography(4, sfreq=100, random_state=seed)
         nights, source = psg.groups, SIMULATED
-        table = SleepParameters(psg.sfreq, eeg=0, eog=(1, 2), emg=3).transform(psg.data)
     else:
         psg = load_sleep_edf(
             path, channels=["EEG Fpz-Cz", "EEG Pz-Oz", "EOG horizontal"]
         )
         nights, source = psg.recordings, "Real EEG and EOG, of Sleep-EDF"
-        table = SleepParameters(psg.sfreq, eeg=(0, 1), eog=2).transform(psg.data)
-    epochs = np.flatnonzero(psg.target != UNSCORED)
+    firsts = np.sort(np.unique(nights, return_index=True)[1]).tolist()
+    rows = [slice(*ends) for ends in pairwise([*firsts, len(nights)])]
+    cohort = Bunch(
+        data=[psg.data[i] for i in rows], target=[psg.target[i] for i in rows]
+    )
+    estimators, n_subjects = stagers(seed), len(set(psg.groups))
+    cv: Any = [(np.arange(len(rows)),) * 2]  # with no prior, nothing is learnt in fit
+    if n_subjects > 1:
+        cohort.groups, cv = psg.groups[firsts], None
+        estimators = {
+            "cohort prior and rules": NightStager(random_state=seed)
+        } | estimators
     return Task(
-        f"{source}: {len(set(nights))} night(s), each fitted on a random 5% of its own "
-        "epochs and tested on the rest. The baselines also get context and Viterbi.",
-        Bunch(data=epochs, target=psg.target[epochs], groups=nights[epochs]),
-        CalibrationSplit(0.05, per_group=True, random_state=seed),
-        scoring={"accuracy": "accuracy", "kappa": make_scorer(cohen_kappa_score)},
-        estimators={
-            name: _OnWholeNights(stager, table, nights)
-            for name, stager in stagers(seed).items()
-        },
+        f"{source}: {len(rows)} night(s) of {n_subjects} subject(s), in folds by "
+        "subject. A random 5% of each test night is revealed, and the rest is tested. "
+        "The baselines also get context and Viterbi.",
+        cohort,
+        cv,
+        scoring=_score,
+        estimators=estimators,
     )
 
 
-def stagers(seed: int) -> dict[str, PersonalizedStager]:
-    """Return ours, the paper's, and the paper's five baselines."""
+def _score(estimator: Any, X: Any, y: Any) -> dict[str, float]:
+    scores = stage_scorer(estimator, X, y)
+    return {name: scores[name] for name in ("accuracy", "kappa")}
+
+
+def stagers(seed: int) -> dict[str, NightStager]:
+    """Return ours, the paper's, and the paper's five baselines, all with no prior."""
+    alone = partial(NightStager, None, random_state=seed)
     literal = SymbolicFusionStager(decision="cascade", softness=0)
     baselines = {
         "random forest": RandomForestClassifier(),
@@ -81,11 +71,10 @@ def stagers(seed: int) -> dict[str, PersonalizedStager]:
         "kNN": make_pipeline(StandardScaler(), KNeighborsClassifier(3)),
     }
     return {
-        "rules, context, Viterbi": PersonalizedStager(random_state=seed),
-        "rules, the paper's way": PersonalizedStager(
-            literal, context=0, smoothing="rules", random_state=seed
+        "rules, context, Viterbi": alone(),
+        "rules, the paper's way": alone(
+            estimator=literal, context=0, smoothing="rules"
         ),
     } | {
-        f"baseline: {name}": PersonalizedStager(model, random_state=seed)
-        for name, model in baselines.items()
+        f"baseline: {name}": alone(estimator=model) for name, model in baselines.items()
     }

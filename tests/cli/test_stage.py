@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import mne
@@ -5,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skeeg import PersonalizedStager, SleepParameters
+from skeeg import NightStager, PersonalizedStager, SleepParameters
 from skeeg.datasets import make_polysomnography
 from skeeg.io import read_hypnogram, read_recording
 from skeeg.sleep import suggest_epochs
@@ -24,7 +25,20 @@ def test_the_real_night_gives_pythons_hypnogram(command, data_folder, write_edf)
     edf = write_edf(Path("night.edf"), {"C3-A2": 100.0 * night["eeg"]}, 128)
     assert command("stage", edf, "--to-score", "sheet.csv")[0] == 0
     chosen = fill_in("sheet.csv", night["stages"])
-    assert command("stage", edf, "--scored", "sheet.csv", "--out", "a.csv")[0] == 0
+    options = "--scored", "sheet.csv", "--out"
+    assert "with no prior" in " ".join(
+        command("stage", edf, *options, "a.csv", "--prior", "none")[1].split()
+    )
+    assert "YASA as the prior" in " ".join(
+        command("stage", edf, *options, "b.csv")[1].split()
+    )
+    with_yasa = (
+        NightStager("yasa", random_state=0).fit(edf).explain(edf, "sheet.csv")[0]
+    )
+    assert read_hypnogram("b.csv").tolist() == with_yasa["stage"].tolist()
+    assert np.allclose(
+        pd.read_csv("b.csv")["confidence"], with_yasa["confidence"], atol=1e-3
+    )
 
     X = 1e6 * read_recording(edf).get_data().reshape(822, 1, -1)
     F = SleepParameters(128).fit_transform(X)
@@ -40,7 +54,7 @@ def test_the_real_psg_is_staged_saved_and_loaded(command, psg):
     # Made-up stages, with blanks, saved as a European spreadsheet would.
     stages = np.array(["W"] * 15 + [""] * 5 + ["n2"] * 20)
     chosen = fill_in("sheet.csv", stages, sep=";", decimal=",", encoding="utf-16")
-    outputs = "--out a.tsv --save p.json --figure a.pdf".split()
+    outputs = "--prior none --out a.tsv --save p.json --figure a.pdf".split()
     status, output, errors = command("stage", psg, "--scored", "sheet.csv", *outputs)
     table = pd.read_csv("a.tsv", sep="\t")
     scored = table[table["source"] == "scored"]
@@ -55,6 +69,35 @@ def test_the_real_psg_is_staged_saved_and_loaded(command, psg):
     assert command("swi", psg, "--hypnogram", "a.tsv", "--channel", "C3-A2")[0] == 0
     status, _, errors = command("stage", psg, "--load", "p.json", "--eeg", "C3-A2")
     assert "EOGCorrelation" in f"{status} {errors}"  # the rules need the eyes
+
+
+def test_a_night_is_staged_with_no_scoring_or_says_what_to_install(
+    command, refusal, psg, monkeypatch
+):
+    status, output, errors = command("stage", psg, "--out", "a.csv")
+    assert (status, errors) == (0, "")
+    assert "YASA as the prior" in " ".join(output.split())
+    assert pd.read_csv("a.csv")["confidence"].between(0.2, 1).all()
+    monkeypatch.setitem(sys.modules, "yasa", None)
+    assert 'pip install "skeeg[yasa]"' in refusal("stage", psg)
+    Path("s.txt").write_text("W\nN1\nN2\nN3\nR\n" * 8)
+    assert "with no prior" in " ".join(
+        command("stage", psg, "--scored", "s.txt")[1].split()
+    )
+
+
+def test_a_further_sheet_keeps_the_scored_epochs_and_adds_doubtful_ones(command, psg):
+    command("stage", psg, "--to-score", "a.csv", "--n-epochs", 6)
+    chosen = fill_in("a.csv", ["W"] * 20 + ["N2"] * 20)
+    status, output, _ = command(
+        "stage", psg, "--scored", "a.csv", "--to-score", "b.csv"
+    )
+    assert (status, "Listed 10 of 40" in output) == (0, True)
+    sheet = pd.read_csv("b.csv")
+    assert sheet.dropna(subset="stage")["epoch"].tolist() == (chosen + 1).tolist()
+    assert len(sheet) == 16
+    fill_in("b.csv", ["W"] * 20 + ["N2"] * 20)
+    assert "16 were scored" in command("stage", psg, "--scored", "b.csv")[1]
 
 
 def test_a_sheet_is_tied_to_its_recording(command, refusal, psg):
@@ -75,7 +118,9 @@ def test_a_late_grid_and_a_gap_keep_epochs_in_place(command):
     raw.save("a_raw.fif", fmt="double", verbose="error")
     given = np.where(np.arange(120) % 3 == 0, night.target, "?")
     Path("s.txt").write_text("\n".join(given))
-    arguments = "stage a_raw.fif --scored s.txt --offset 10 --out a.csv".split()
+    arguments = (
+        "stage a_raw.fif --scored s.txt --offset 10 --prior none --out a.csv".split()
+    )
     assert command(*arguments)[0] == 0
     table, good = pd.read_csv("a.csv"), np.r_[:10, 12:120]
     assert table["onset"].tolist() == list(range(10, 3610, 30))

@@ -185,7 +185,9 @@ class TestSuggestions:
         F = np.random.default_rng(0).normal(size=(800, 9))
         F[300:308] += 4
         for seed in range(5):
-            assert np.isin(suggest_epochs(F, random_state=seed), range(300, 308)).any()
+            assert np.isin(
+                suggest_epochs(F, run_length=2, random_state=seed), range(300, 308)
+            ).any()
 
     def test_a_flat_night_still_gets_them(self):
         assert len(suggest_epochs(np.zeros((100, 9)), 10)) == 10

@@ -42,7 +42,10 @@ def test_a_population_is_scored_by_f1():
     columns, truth = rng.normal(size=(3, 200)), rng.random(200) < 0.3
     population = rng.normal(-1, 0.5, (6, 3))
     expected = [f1_score(truth, (t < columns.T).all(axis=1)) for t in population]
-    assert_allclose(population_f1(population, columns, truth * 1.0, 0.0), expected)
+    assert_allclose(
+        population_f1(population, columns, truth * 1.0, np.ones(len(truth)), 0.0),
+        expected,
+    )
 
 
 @pytest.mark.parametrize("softness", [0, 0.3])

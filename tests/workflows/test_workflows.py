@@ -83,7 +83,7 @@ def test_a_night_is_staged_from_the_epochs_that_were_listed(tmp_path):
         ),
         (lambda path: measure_spike_waves(path, out="a.txt"), "`out` must end in"),
         (lambda path: measure_spike_waves(path, hypnogram=[2] * 4), "strings 'W'"),
-        (stage_recording, "Give `scored`"),
+        (lambda path: stage_recording(path, prior="none"), "give `scored`"),
         (lambda path: choose_channels(path, "dreams"), "'spikewave', 'sleep'"),
         (lambda path: compare_task("postictal", path), "Leave out `data`"),
     ],

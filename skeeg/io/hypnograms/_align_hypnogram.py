@@ -96,7 +96,9 @@ def align_hypnogram(
         )
     aligned = np.full(count, UNSCORED, dtype="U2")
     aligned[places[inside]] = stages[inside]
-    return as_hypnogram(aligned, max(onsets[0] + shift + first * length, 0), length)
+    result = as_hypnogram(aligned, max(onsets[0] + shift + first * length, 0), length)
+    result.attrs["is_aligned"] = True  # so that NightStager does not move it again
+    return result
 
 
 def _check_grid(hypnogram: Any) -> tuple[np.ndarray, float]:

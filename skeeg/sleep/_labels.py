@@ -1,0 +1,94 @@
+"""A stager's labels: stages, or the numbers that scikit-learn's tools make of them."""
+
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from skeeg._core import STAGES, UNSCORED, check_stages
+from skeeg.sleep._night import standardise
+from skeeg.sleep._rules import PARAMETERS, TYPICAL
+
+_LEAST_SCORED = 4
+Codes = dict[str, Any] | None  # the number of each stage, if labels were numbers
+
+
+def check_labels(y: Any, n_epochs: int, codes: Codes = None) -> np.ndarray:
+    """Return a stage, or ``?``, for each epoch."""
+    if y is None:
+        raise ValueError(
+            "This stager requires y to be passed, but the target y is None. Give each "
+            "epoch its stage, or '?'."
+        )
+    if codes and _are_numbers(y):
+        names = {code: stage for stage, code in codes.items()}
+        y = [names.get(code, UNSCORED) for code in np.asarray(y).tolist()]
+    stages = check_stages(y)
+    if len(stages) != n_epochs:
+        raise ValueError(
+            f"There are {n_epochs} epochs but {len(stages)} labels. Give each epoch "
+            "its stage, or '?' if it is not scored."
+        )
+    return stages
+
+
+def has_enough(stages: np.ndarray) -> bool:
+    """Whether a boundary can be learnt from these labels."""
+    scored = stages[stages != UNSCORED]
+    return len(scored) >= _LEAST_SCORED and len(set(scored)) >= 2
+
+
+def check_enough(stages: np.ndarray) -> None:
+    """Refuse labels from which no boundary can be learnt."""
+    if not has_enough(stages):
+        scored = stages[stages != UNSCORED]
+        raise ValueError(
+            f"{len(scored)} epoch(s) are scored, of {len(set(scored))} stage(s), but "
+            f"at least {_LEAST_SCORED} epochs of two stages are needed; about 40 serve "
+            "well. skeeg.sleep.suggest_epochs says which to score."
+        )
+
+
+def _are_numbers(y: Any) -> bool:
+    return np.ndim(y) == 1 and np.asarray(y).dtype.kind in "iu"
+
+
+def find_codes(y: Any, table: np.ndarray) -> Codes:
+    """Tell which stage each number is, if ``y`` is numbered as by ``LabelEncoder``.
+
+    That sorts the stages that occur, so the parameters must say which those are.
+    Numbers in any other order give None, and `check_labels` then refuses them.
+    """
+    if not _are_numbers(y) or table.shape != (len(y), len(PARAMETERS)):
+        return None
+    numbers, counts = np.unique(y, return_counts=True)
+    if len(numbers) < 2 or numbers[0] < 0 or numbers[-1] > len(STAGES):
+        return None
+    # "?" sorts first. Where it took the place of N1, its share gives it away.
+    is_mostly_first = len(numbers) == len(STAGES) and counts[0] > counts.sum() / 2
+    if numbers[0] == 0 and (numbers[-1] == len(STAGES) or is_mostly_first):
+        numbers = numbers[1:]
+    if len(numbers) > len(STAGES):
+        return None
+    standard = standardise(table)
+    is_live = standard.any(axis=0)
+    means = np.array([standard[np.equal(y, k)].mean(axis=0) for k in numbers])
+
+    def misfit(stages: tuple[str, ...]) -> float:
+        gaps = (means - [TYPICAL[stage] for stage in stages])[:, is_live]
+        return float(np.square(gaps - gaps.mean(axis=0)).sum())
+
+    misfits = {own: misfit(own) for own in permutations(STAGES, len(numbers))}
+    best = min(
+        (own for own in misfits if list(own) == sorted(own)), key=misfits.__getitem__
+    )
+    # It must explain the classes' differences, and no other order much better.
+    unexplained = np.square(means - means.mean(axis=0)).sum()
+    if misfits[best] > min(unexplained, 1.5 * min(misfits.values()) + 1):
+        return None
+    return dict(zip(best, numbers.tolist(), strict=True))
+
+
+def encode(stages: np.ndarray, codes: Codes) -> np.ndarray:
+    """Give stages as the labels that ``fit`` had."""
+    return np.array([codes[stage] for stage in stages.tolist()]) if codes else stages

@@ -1,0 +1,128 @@
+"""What is believed of a night's stages before any of its epochs is scored.
+
+Each prior is an array of shape (n_good_epochs, 5), in the order of `STAGES`.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+from sklearn.linear_model import LogisticRegression
+
+from skeeg._core import STAGES, UNSCORED, import_extra
+from skeeg._signals import Facts, label
+from skeeg.preprocessing import Resampler
+from skeeg.sleep._night import add_context, standardise
+from skeeg.sleep._read_night import Night
+from skeeg.sleep._rules import PARAMETERS, TYPICAL
+
+_SPELLINGS = {"WAKE": "W", "REM": "R"}
+_WIDE_CONTEXT = 300.0  # seconds
+
+
+def import_yasa() -> Any:
+    """Import YASA, or say what to install."""
+    return import_extra("yasa", "yasa")
+
+
+def ask_yasa(night: Night) -> np.ndarray:
+    """Give YASA the first channel of each role, as it takes no more."""
+    yasa, mne = import_yasa(), import_extra("mne", "yasa")
+    roles = {role: own[0] for role, own in night.roles.items() if own}
+    signals = np.concatenate(np.asarray(night.epochs)[:, [*roles.values()]], axis=1)
+    # At a fractional rate the epochs were rounded, and must not drift apart.
+    rate = night.epochs.shape[2] / 30
+    if rate <= 80:  # which YASA refuses
+        faster = Resampler(100).transform(label(signals[np.newaxis], Facts(rate)))
+        signals, rate = np.asarray(faster)[0], 100
+    with warnings.catch_warnings(), mne.use_log_level("error"):
+        warnings.simplefilter(
+            "ignore"
+        )  # of its own pickles, from an older scikit-learn
+        raw = mne.io.RawArray(1e-6 * signals, mne.create_info([*roles], rate, "eeg"))
+        stager = yasa.SleepStaging(raw, **{f"{role}_name": role for role in roles})
+        return _in_order(stager.predict().proba)
+
+
+def read_probabilities(given: Any, night: Night) -> np.ndarray:
+    """Check another stager's probabilities for every epoch; keep the good epochs'."""
+    table = _in_order(given)
+    if not 0 <= len(table) - len(night.onsets) <= 1:  # a last partial epoch is usual
+        raise ValueError(
+            f"{night.name} has {len(night.onsets)} epochs, and its prior {len(table)}."
+        )
+    table = table[night.good]
+    if not ((table >= 0).all() and np.allclose(table.sum(axis=1), 1, atol=0.05)):
+        raise ValueError(
+            f"The prior of {night.name} must be probabilities that add up to 1 in each "
+            "epoch."
+        )
+    return table
+
+
+def _in_order(given: Any) -> np.ndarray:
+    # Stagers order their columns in different ways, so an array could be misread.
+    if isinstance(given, pd.DataFrame):
+        names = [
+            _SPELLINGS.get(name, name) for name in given.columns.astype(str).str.upper()
+        ]
+        if all(names.count(stage) == 1 for stage in STAGES):
+            return given.iloc[:, [names.index(stage) for stage in STAGES]].to_numpy(
+                float
+            )
+    raise ValueError(
+        "A night's prior must be a DataFrame with a line for each epoch, and the "
+        "columns W, N1, N2, N3 and R."
+    )
+
+
+def guess_typical(night: Night, context: float, epoch_length: float) -> np.ndarray:
+    """Weigh the stages by how near an epoch is to where each typically lies."""
+    own = standardise(add_context(night.table, context, epoch_length))
+    gaps = own[:, np.newaxis] - np.array([TYPICAL[stage] for stage in STAGES])
+    return softmax(-0.5 * np.square(gaps[..., own.any(axis=0)]).sum(axis=2), axis=1)
+
+
+def describe(table: np.ndarray, epoch_length: float) -> np.ndarray:
+    """Return the parameters relative to their night: alone, and with their context."""
+    reaches = 0, 60, _WIDE_CONTEXT
+    return np.hstack(
+        [standardise(add_context(table, r, epoch_length)) for r in reaches]
+    )
+
+
+class CohortPrior:
+    """A classifier of epochs, from the parameters that all training nights have."""
+
+    def __init__(
+        self, classifier: Any, rows: list[np.ndarray], stages: list[np.ndarray]
+    ) -> None:
+        self.is_used = np.all([own.any(axis=0) for own in rows], axis=0)
+        table, labels = np.concatenate(rows), np.concatenate(stages)
+        is_scored = labels != UNSCORED
+        if len(set(labels[is_scored])) < 2:
+            raise ValueError(
+                "y holds under two stages, so no prior can be learnt. Give each "
+                "night's hypnogram, or pass prior=None."
+            )
+        if classifier is None:
+            classifier = LogisticRegression(max_iter=1000)
+        self.classifier = classifier.fit(
+            table[is_scored][:, self.is_used], labels[is_scored]
+        )
+
+    def __call__(self, night: Night, epoch_length: float) -> np.ndarray:
+        """Give the night's probabilities."""
+        table = describe(night.table, epoch_length)
+        lacks = (self.is_used & ~table.any(axis=0))[: len(PARAMETERS)]
+        if lacks.any():
+            warnings.warn(
+                f"{night.name} lacks {np.array(PARAMETERS)[lacks].tolist()}, on which "
+                "the prior was learnt, so its stages are less reliable. Fit on the "
+                "same kinds of channel.",
+                stacklevel=2,
+            )
+        shares = self.classifier.predict_proba(table[:, self.is_used])
+        return shares @ (self.classifier.classes_[:, np.newaxis] == np.array(STAGES))

@@ -1,0 +1,210 @@
+"""One night, from a path, a Raw or an array: its epochs, parameters and scoring."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skeeg._core import UNSCORED, check_int, check_stages, is_timed, time_stages
+from skeeg._signals import (
+    CHANNEL,
+    EVERY_CHANNEL,
+    ROW,
+    START,
+    STOP,
+    ArrayRecording,
+    LabelledArray,
+    Recording,
+    Signals,
+    check_values,
+    find_dead,
+    is_epochs,
+    is_marked,
+    read_recordings,
+    read_signals,
+    read_windows,
+    timed_recording,
+    with_file_channels,
+)
+from skeeg.io import align_hypnogram, read_hypnogram
+from skeeg.sleep._parameters import SleepParameters
+from skeeg.sleep._roles import choose_roles, is_envelope
+
+_FEWEST = 4  # epochs
+
+
+@dataclass(frozen=True)
+class Night:
+    """A night's grid of epochs. The signals and the table hold only the good ones."""
+
+    name: str
+    onsets: np.ndarray  # seconds
+    given: np.ndarray  # a stage or "?" for each
+    good: np.ndarray  # the numbers of those that can be staged
+    epochs: LabelledArray
+    roles: dict[str, list[int]]  # the channels of epochs that are in use
+    table: np.ndarray
+
+    def with_scoring(self, given: np.ndarray) -> "Night":
+        """Replace the scoring."""
+        return replace(self, given=given)
+
+
+def list_nights(X: Any) -> list[Any]:
+    """Return the rows of ``X``. A night that was cut into epochs is joined later."""
+    if is_epochs(X):
+        return [X]
+    if isinstance(X, list | tuple | pd.Series) and any(map(_is_cut, X)):
+        return list(X)
+    return read_recordings(X)
+
+
+def _is_cut(item: Any) -> bool:
+    return is_epochs(item) or (isinstance(item, np.ndarray) and item.ndim == 3)
+
+
+def open_night(item: Any, number: int, stager: Any) -> tuple[Recording, Any]:
+    """Return just the channels that are needed, and which is which."""
+    if _is_cut(item):
+        item = _join(read_signals(item), f"recording {number}")
+    recording = timed_recording(read_recordings([item])[0], stager.sfreq)
+    roles = choose_roles(recording, stager.eeg, stager.eog, stager.emg)
+    order = [i for own in roles.values() for i in own]
+    names = recording.ch_names and tuple(recording.ch_names[i] for i in order)
+    # Of a file, faster channels that are not needed would set the rate.
+    picked = with_file_channels(recording, names) if names else recording
+    picked = recording.pick(order) if picked is recording else picked
+    if picked.n_times + 0.5 < _FEWEST * stager.epoch_length * picked.rate:
+        raise ValueError(
+            f"{picked.name} lasts {picked.n_times / picked.rate:g} s, and a night "
+            f"needs {_FEWEST} epochs. A row of X is a whole night: for one that is cut "
+            "into epochs, pass [epochs]."
+        )
+    places = iter(range(len(order)))
+    return picked, {role: [next(places) for _ in own] for role, own in roles.items()}
+
+
+def _join(epochs: Signals, name: str) -> Recording:
+    """Lay epochs end to end."""
+    lost = epochs.facts.lost.copy()
+    bads: Any = epochs.facts.bads
+    lost[:, [START, STOP]] += lost[:, [ROW]] * epochs.n_times
+    lost[:, ROW] = 0
+    bads = None if bads is None else bads.all(axis=0, keepdims=True)
+    facts = replace(epochs.facts, index=None, lost=lost, bads=bads)
+    return ArrayRecording(
+        Signals(np.concatenate(epochs.rows(), axis=1)[np.newaxis], facts, name=name)
+    )
+
+
+def read_night(item: Any, number: int, scoring: Any, stager: Any) -> Night:
+    """Cut a night on its scorer's grid, and measure its good epochs."""
+    recording, roles = open_night(item, number, stager)
+    onsets, given = _place(scoring, recording, stager.epoch_length)
+    starts = np.rint(onsets * recording.rate).astype(np.int64)
+    n_times = round(stager.epoch_length * recording.rate)
+    starts = np.minimum(starts, recording.n_times - n_times)  # by a rounding
+    good = np.flatnonzero(~is_marked(recording, starts, n_times))
+    if not len(good):
+        raise ValueError(
+            f"Every epoch of {recording.name} reaches into a gap, or is marked bad."
+        )
+    check_values(recording.pick(roles["eeg"]), needs_microvolts=True, uses_bads=False)
+    epochs = read_windows(recording, starts[good], n_times)
+    is_live, roles = _judge_channels(epochs, roles, recording.name)
+    if not is_live.all():
+        epochs, good = epochs[is_live], good[is_live]
+    is_found = stager.emg is None and roles["emg"]
+    if is_found and is_envelope(read_signals(epochs).pick(roles["emg"])):
+        roles["emg"] = []
+    picks: dict[str, Any] = {role: own or None for role, own in roles.items()}
+    parameters = SleepParameters(**picks)
+    table = np.asarray(parameters.transform(epochs))
+    return Night(recording.name, onsets, given, good, epochs, roles, table)
+
+
+def _judge_channels(
+    epochs: LabelledArray, roles: dict[str, list[int]], name: str
+) -> tuple[np.ndarray, dict[str, list[int]]]:
+    """Drop channels that are mostly dead, and mark the epochs whose EEG is live."""
+    is_dead = np.zeros(epochs.shape[:2], bool)
+    for lost in (epochs._facts.lost, find_dead(np.asarray(epochs), epochs.sfreq)):
+        lost, counts = lost[lost[:, CHANNEL] != EVERY_CHANNEL], np.zeros(is_dead.shape)
+        np.add.at(
+            counts, (lost[:, ROW], lost[:, CHANNEL]), lost[:, STOP] - lost[:, START]
+        )
+        is_dead |= counts > epochs.shape[2] / 2
+    shares = is_dead.mean(axis=0)
+    best = min(roles["eeg"], key=shares.__getitem__)
+    if shares[best] == 1:
+        raise ValueError(
+            f"The EEG of {name} is flat or clipped. Choose another channel."
+        )
+    if dropped := [i for i in np.flatnonzero(shares > 0.5).tolist() if i != best]:
+        names = epochs._facts.ch_names
+        warnings.warn(
+            f"Channels {[names[i] if names else i for i in dropped]} of {name} are "
+            "flat or clipped for most of the night, and are left out.",
+            stacklevel=2,
+        )
+    roles = {k: [i for i in own if i not in dropped] for k, own in roles.items()}
+    is_lost: Any = is_dead[:, roles["eeg"]].any(axis=1)
+    if is_lost.all():
+        raise ValueError(
+            f"No epoch of {name} is live in all its EEG. Choose one channel."
+        )
+    if is_lost.any():
+        warnings.warn(
+            f"The EEG of {is_lost.sum()} epoch(s) of {name} is flat or clipped. They "
+            "are not staged, and stay '?' unless they are scored.",
+            stacklevel=2,
+        )
+    return ~is_lost, roles
+
+
+def _place(
+    scoring: Any, recording: Recording, length: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the onset of each epoch, and its stage or ``?``."""
+    duration = (recording.n_times + 0.5) / recording.rate
+    if isinstance(scoring, str | os.PathLike):
+        scoring = read_hypnogram(scoring, epoch_length=length)
+    if is_timed(scoring):
+        if recording.raw is not None and not scoring.attrs.get("is_aligned"):
+            scoring = align_hypnogram(scoring, recording.raw)
+        stages, times, step = time_stages(scoring, length)
+        first = times[0] % length
+        places = (times - first) / length
+        if abs(step - length) > 1e-3 and not np.allclose(places, places.round()):
+            raise ValueError(
+                f"The scoring of {recording.name} has epochs of {step:g} s, and "
+                f"epoch_length is {length:g}. Make them agree."
+            )
+        count = int((duration - first) / length)
+        scoring = dict(zip(places.round().astype(int).tolist(), stages, strict=True))
+        scoring.pop(count, None)  # a last partial epoch
+    else:
+        first, count = 0.0, int(duration / length)
+    given = np.full(count, UNSCORED, "U2")
+    if isinstance(scoring, Mapping):
+        name = f"The number of a scored epoch of {recording.name}"
+        places = np.array([check_int(name, k, 0, count - 1) for k in scoring], int)
+        given[places] = check_stages(list(scoring.values()), "The scoring")
+    elif scoring is not None:
+        stages = check_stages(scoring, f"The scoring of {recording.name}")
+        if (
+            not count
+            <= len(stages)
+            <= np.ceil(recording.n_times / recording.rate / length)
+        ):
+            raise ValueError(
+                f"{recording.name} has {count} epochs of {length:g} s, and its scoring "
+                f"{len(stages)}. Give each epoch a stage or '?', or pass a Series by "
+                "onset."
+            )
+        given[:] = stages[:count]
+    return first + length * np.arange(count), given
