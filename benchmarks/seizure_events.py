@@ -25,6 +25,7 @@ from _common import (
 from _models import logistic, minirocket, scaled
 from joblib import Parallel, delayed
 from sklearn.base import clone
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Bunch
 
@@ -183,6 +184,20 @@ def on_baselines():
     figure.savefig(Path(__file__).parents[1] / "docs" / "false_alarms.png", dpi=100)
 
 
+def on_forest():
+    """Give band powers a classifier that can bend, as the default's can."""
+    forest = RandomForestClassifier(50, min_samples_leaf=5)
+    model = detector().set_params(
+        estimator=scaled(BandPowerFeatures(bands=BANDS), forest)
+    )
+    rows = {}
+    for label, background in (("", 300), (", no background", None)):
+        found = leave_one_out(model.set_params(background=background), [0])
+        at_12 = {"found at 12": along(curve(*found))["12"]}
+        rows[f"band powers + forest{label}"] = summary(*found) | at_12
+    show("Band powers with a forest, on C3-P3", rows)
+
+
 def across_databases():
     """Train on one database, with and without the adults. Those go in two halves."""
     cohorts, well = {"CHB-MIT": onsets(), "Siena": siena_onsets()}, adults()
@@ -228,6 +243,7 @@ RUNS = {
     "channels": on_channels,
     "seeds": on_seeds,
     "curve": on_baselines,
+    "forest": on_forest,
     "databases": across_databases,
 }
 

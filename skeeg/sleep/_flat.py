@@ -25,11 +25,12 @@ def flat_epochs(table: np.ndarray) -> np.ndarray:
     for first in range(table.shape[1] - len(PARAMETERS) + 1):
         sizes = table[:, [first + _POWER, first + _WAVE]]
         is_flat |= _at_floor(sizes)
-        live = sizes[(sizes > sizes.min(axis=0) + 1e-3 * np.ptp(sizes, axis=0)).all(1)]
+        is_least = sizes <= sizes.min(axis=0) + 1e-3 * np.ptp(sizes, axis=0)
+        live = sizes[~is_least.any(axis=1)]
         if not is_plain and len(live) >= _FEWEST:
             low, middle, high = np.quantile(live, [0.16, 0.5, 0.84], axis=0)
             limits = middle - _UNDER_MEDIAN * (high - low) / 2
-            is_flat |= ((sizes < limits) & (high > low)).all(axis=1)
+            is_flat |= (is_least & (sizes < limits) & (high > low)).all(axis=1)
     return is_flat
 
 

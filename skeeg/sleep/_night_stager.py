@@ -23,6 +23,7 @@ from skeeg._core import (
     check_seed,
     seeded,
 )
+from skeeg._signals import settle_rate
 from skeeg.metrics import stage_accuracy_scorer
 from skeeg.sleep._fusion import Staged, stage_alone, stage_with_prior
 from skeeg.sleep._labels import has_enough
@@ -60,7 +61,8 @@ class NightStager(Stamped, BaseEstimator):
     estimator : classifier, optional
         The personal model. By default a `SymbolicFusionStager`.
     sfreq : float, optional
-        The sampling rate of plain arrays, in hertz. Files and Raws have their own.
+        The sampling rate of plain arrays, in hertz. Files and Raws have their own,
+        which in `fit` must agree with it.
     eeg, eog, emg : int, str or a list, optional
         As in `SleepParameters`. By default each night's are found by type and name.
     context, smoothing, epoch_length
@@ -139,6 +141,8 @@ class NightStager(Stamped, BaseEstimator):
         # An integer goes on as it is, as it would to a PersonalizedStager.
         is_int = isinstance(self.random_state, int | np.integer)
         seed = self.random_state if is_int else int(rng.integers(2**32))
+        for i, item in enumerate(list_nights(X)):
+            settle_rate(self.sfreq, open_night(item, i, self)[0])
         cohort = None
         if kind == "cohort":
             rows, stages = [], []
@@ -149,9 +153,6 @@ class NightStager(Stamped, BaseEstimator):
                 None if isinstance(self.prior, str) else seeded(clone(self.prior), rng)
             )
             cohort = CohortPrior(own, rows, stages)
-        else:
-            for i, item in enumerate(list_nights(X)):
-                open_night(item, i, self)
         self.prior_, self.classes_ = kind, np.sort(STAGES)
         self._cohort, self._seed = cohort, seed
         return self

@@ -14,7 +14,7 @@ from sklearn.linear_model import LogisticRegression
 from skeeg._core import STAGES, UNSCORED, import_extra
 from skeeg._signals import Facts, label
 from skeeg.preprocessing import Resampler
-from skeeg.sleep._night import add_context, standardise
+from skeeg.sleep._night import add_context, standardise, tame
 from skeeg.sleep._read_night import Night
 from skeeg.sleep._rules import PARAMETERS, TYPICAL
 
@@ -87,10 +87,15 @@ def guess_typical(night: Night, context: float, epoch_length: float) -> np.ndarr
 
 def describe(table: np.ndarray, epoch_length: float) -> np.ndarray:
     """Return the parameters relative to their night: alone, and with their context."""
-    reaches = 0, 60, _WIDE_CONTEXT
-    return np.hstack(
-        [standardise(add_context(table, r, epoch_length)) for r in reaches]
-    )
+    parts = []
+    for reach in (0, 60, _WIDE_CONTEXT):
+        own = tame(add_context(table, reach, epoch_length))
+        # By the range, as the median moves with how much of the night is wake.
+        low, high = np.quantile(own, [0.05, 0.95], axis=0)
+        parts.append(
+            3 * (own - (low + high) / 2) / np.where(high > low, high - low, np.inf)
+        )
+    return np.hstack(parts)
 
 
 class CohortPrior:

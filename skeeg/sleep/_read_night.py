@@ -34,7 +34,7 @@ from skeeg.io import align_hypnogram, read_hypnogram
 from skeeg.sleep._parameters import SleepParameters
 from skeeg.sleep._roles import choose_roles, is_envelope
 
-_FEWEST = 4  # epochs
+_FEWEST = 4  # epochs in an array; fewer are more likely one row of a night's epochs
 
 
 @dataclass(frozen=True)
@@ -78,11 +78,12 @@ def open_night(item: Any, number: int, stager: Any) -> tuple[Recording, Any]:
     # Of a file, faster channels that are not needed would set the rate.
     picked = with_file_channels(recording, names) if names else recording
     picked = recording.pick(order) if picked is recording else picked
-    if picked.n_times + 0.5 < _FEWEST * stager.epoch_length * picked.rate:
+    fewest = _FEWEST if picked.raw is None else 1
+    if picked.n_times + 0.5 < fewest * stager.epoch_length * picked.rate:
         raise ValueError(
             f"{picked.name} lasts {picked.n_times / picked.rate:g} s, and a night "
-            f"needs {_FEWEST} epochs. A row of X is a whole night: for one that is cut "
-            "into epochs, pass [epochs]."
+            f"needs {fewest} epoch(s). A row of X is a whole night: for one that is "
+            "cut into epochs, pass [epochs]."
         )
     places = iter(range(len(order)))
     return picked, {role: [next(places) for _ in own] for role, own in roles.items()}

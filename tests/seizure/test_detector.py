@@ -130,6 +130,11 @@ class TestDetecting:
         raw.info["bads"] = ["C4"]
         assert_allclose(scores(detector, raw), scores(detector, x[:1]), atol=1e-3)
 
+    def test_a_patients_own_rhythm_is_taken_off_their_features(self, detector):
+        always = record(12, seizures=[(0, 400)])
+        usual = np.nanmedian(scores(detector, record(11)))
+        assert np.nanmedian(scores(detector, always)) == pytest.approx(usual, abs=1)
+
     def test_the_future_changes_no_score(self, detector):
         changed = np.hstack([NEW[:, : 160 * RATE], 5 * NEW[:, 160 * RATE :]])
         before = slice(150 // 4)  # the filters reach a few seconds ahead

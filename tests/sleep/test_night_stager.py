@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
@@ -99,6 +100,12 @@ class TestPriors:
         assert shares[0] < shares[1] < shares[2]
         assert shares[0] < 0.2 < 0.5 < shares[2]
 
+    def test_the_nights_rules_decide_where_the_prior_is_unsure(self):
+        prior, is_blank = believing(Y), np.arange(300) // 30 % 2 == 1
+        prior[is_blank] = 0.2
+        stager = NightStager(smoothing=None, random_state=0).fit([X])
+        assert np.mean((stager.predict([X], prior=prior)[0] == Y)[is_blank]) > 0.7
+
     def test_the_correction_reaches_only_epochs_that_are_alike(self):
         standard, given = (
             np.array([[0.0], [0], [0.1], [5]]),
@@ -164,6 +171,17 @@ class TestNights:
         assert table.index[table["stage"] == "?"].tolist() == lost
         assert table.index[table["confidence"].isna()].tolist() == lost
         assert table.loc[105, ["stage", "confidence"]].tolist() == ["N2", 1]
+
+    def test_a_recording_of_one_epoch_is_staged_by_saved_rules(self, cohort):
+        saved = FrozenEstimator(cohort.fit_rules([X])[0])
+        raw = as_raw(X[:1])
+        assert NightStager(None, estimator=saved).fit(raw).predict(raw)[0].tolist() == [
+            "W"
+        ]
+
+    def test_a_rate_that_conflicts_is_refused(self):
+        with pytest.raises(ValueError, match="sampled at 100 Hz"):
+            NightStager(sfreq=256).fit([X])
 
     def test_a_dead_channel_is_left_out(self, cohort):
         raw = as_raw(np.hstack([0 * X[:, :1], X]), ["C4", *PSG.ch_names])
@@ -277,6 +295,17 @@ class TestScoring:
         table = compare({"ours": cohort}, NIGHTS, STAGED, **options).loc["ours"]
         assert list(table) == ["accuracy", "kappa", "f1"]
         assert table["accuracy"]["c"] == cohort.score([X], [Y])
+
+
+def test_a_cohort_of_real_adults_tells_wake_from_n3_in_others(data_folder):
+    stored = [np.load(f) for f in sorted(data_folder.glob("sleep/ucddb_wake_n3/*.npz"))]
+    nights, stages = ([own[key] for own in stored] for key in ("eeg", "stages"))
+    nights = [100 * own.reshape(1, -1) for own in nights]
+    stager = NightStager(sfreq=128, reveal=0, random_state=0)
+    with pytest.warns(UserWarning, match="flat or clipped"):
+        stager.fit(nights[:6], stages[:6])
+    with pytest.warns(UserWarning, match="flat or clipped"):
+        assert stager.score(nights[6:], stages[6:]) > 0.92
 
 
 def test_on_the_real_night_it_beats_yasa_and_is_about_as_sure_as_it_is_right(
