@@ -113,7 +113,7 @@ def main():
             if n_blocks == 5 or not QUICK:
                 seizures = write(path, n_blocks, seed=100 + n_blocks)
                 detector, *costs = apart(train, path, seizures)
-                rows[f"SeizureDetector.fit, {2 * hours:g} h"] = costs
+                rows[f"SeizureDetector.fit, {2 * hours:g} h"] = costs + [np.nan] * 3
                 models.setdefault("SeizureDetector.predict", detector)
             seizures = write(path, n_blocks, seed=n_blocks)
             for name, model in models.items():
@@ -128,7 +128,7 @@ def main():
     )
     names = ["time (s)", "CPU time (s)", "peak memory (MB)"]
     table.columns = [*names, *(name.replace("_", " ") for name in COUNTS)]
-    print_table("23 channels at 256 Hz, one thread", table.fillna(np.nan), 1)
+    print_table("23 channels at 256 Hz, one thread", table, 1)
 
 
 def by_name(index):
