@@ -279,7 +279,7 @@ def stage(
     }
     if to_score:
         if unused := [name for name, value in staging.items() if value is not None]:
-            raise ValueError(f"--to-score only lists epochs. Give it or --{unused[0]}.")
+            raise ValueError(f"--{unused[0]} needs a run without --to-score.")
         found = list_epochs_to_score(
             file, to_score, n_epochs=n_epochs, scored=scored, **shared
         )

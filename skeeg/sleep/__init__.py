@@ -22,6 +22,7 @@ __all__ = [
 
 # For skeeg's other packages. Users are promised only __all__.
 from skeeg.sleep._labels import check_enough, check_labels
+from skeeg.sleep._read_night import join_epochs
 from skeeg.sleep._report import all_shares, explain_night
 from skeeg.sleep._roles import MOST, narrow_roles
 from skeeg.sleep._rules import PARAMETERS, WORDS

@@ -19,7 +19,7 @@ from skeeg._signals import (
     check_values,
 )
 from skeeg.preprocessing import band_pass, notch
-from skeeg.sleep._roles import choose_roles, is_envelope
+from skeeg.sleep._roles import MOST, choose_roles, is_envelope
 from skeeg.sleep._rules import FLOOR, PARAMETERS
 
 _Channels = int | str | Sequence[int | str] | None
@@ -170,9 +170,12 @@ class SleepParameters(FeatureTransformer):
         return np.array(PARAMETERS, dtype=object)
 
     def _find_roles(self, signals: Signals) -> dict[str, list[int]] | None:
-        if any(given is not None for given in (self.eeg, self.eog, self.emg)):
+        given = self.eeg, self.eog, self.emg
+        if any(own is not None for own in given):
             return None
         roles = choose_roles(signals, None, None, None)
+        if len(eeg := signals.facts.brain(signals.n_channels)) <= MOST["eeg"]:
+            roles["eeg"] = eeg  # bad ones too, which other features also keep and name
         if roles["emg"] and is_envelope(signals.pick(roles["emg"])):
             roles["emg"] = []
         return roles

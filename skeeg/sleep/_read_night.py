@@ -70,7 +70,7 @@ def _is_cut(item: Any) -> bool:
 def open_night(item: Any, number: int, stager: Any) -> tuple[Recording, Any]:
     """Return just the channels that are needed, and which is which."""
     if _is_cut(item):
-        item = _join(read_signals(item), f"recording {number}")
+        item = join_epochs(item, f"recording {number}")
     recording = timed_recording(read_recordings([item])[0], stager.sfreq)
     roles = choose_roles(recording, stager.eeg, stager.eog, stager.emg)
     order = [i for own in roles.values() for i in own]
@@ -89,8 +89,9 @@ def open_night(item: Any, number: int, stager: Any) -> tuple[Recording, Any]:
     return picked, {role: [next(places) for _ in own] for role, own in roles.items()}
 
 
-def _join(epochs: Signals, name: str) -> Recording:
+def join_epochs(X: Any, name: str) -> Recording:
     """Lay epochs end to end."""
+    epochs = read_signals(X)
     lost = epochs.facts.lost.copy()
     bads: Any = epochs.facts.bads
     lost[:, [START, STOP]] += lost[:, [ROW]] * epochs.n_times

@@ -17,14 +17,14 @@ from sklearn.utils import Bunch
 
 from skeeg.datasets import load_sleep_edf, make_polysomnography
 from skeeg.metrics import stage_scorer
-from skeeg.sleep import NightStager, SymbolicFusionStager
+from skeeg.sleep import NightStager, SymbolicFusionStager, join_epochs
 from skeeg.workflows._tasks import SIMULATED, Task
 
 
 def build(path: Path | None, seed: int) -> Task:
     """Stage simulated nights, or Sleep-EDF's, each from a random 5% of its epochs."""
     if path is None:
-        psg = make_polysomnography(4, sfreq=100, random_state=seed)
+        psg = make_polysomnography(3, sfreq=100, random_state=seed)
         nights, source = psg.groups, SIMULATED
     else:
         psg = load_sleep_edf(
@@ -34,7 +34,8 @@ def build(path: Path | None, seed: int) -> Task:
     firsts = np.sort(np.unique(nights, return_index=True)[1]).tolist()
     rows = [slice(*ends) for ends in pairwise([*firsts, len(nights)])]
     cohort = Bunch(
-        data=[psg.data[i] for i in rows], target=[psg.target[i] for i in rows]
+        data=[join_epochs(psg.data[i], f"night {nights[i.start]}") for i in rows],
+        target=[psg.target[i] for i in rows],
     )
     estimators, n_subjects = stagers(seed), len(set(psg.groups))
     cv: Any = [(np.arange(len(rows)),) * 2]  # with no prior, nothing is learnt in fit

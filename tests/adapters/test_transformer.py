@@ -40,6 +40,7 @@ SETTINGS = {
     "NotchFilter": {"sfreq": SFREQ, "freq": 50},
     "ODEoEFeatures": {"sfreq": SFREQ},
     "PostictalFeatures": {"sfreq": SFREQ, "families": "frequency"},
+    "RelativeFeatures": {"sfreq": SFREQ, "length": 1},
     "SleepParameters": {"sfreq": SFREQ, "eeg": (0, 1, 2)},
 }
 

@@ -54,8 +54,13 @@ def test_compare_postictal_beats_the_amplitude_rule(command):
 
 def test_compare_alone_runs_every_task(command, monkeypatch):
     seen = []
-    monkeypatch.setattr("skeeg.workflows.compare_task", lambda name, *_, **__: name)
-    monkeypatch.setattr(_printing, "comparison", lambda _, found: seen.append(found))
+    monkeypatch.setattr(
+        "skeeg.workflows.compare_task",
+        lambda name, *_, **__: Bunch(name=name, events=None),
+    )
+    monkeypatch.setattr(
+        _printing, "comparison", lambda _, found: seen.append(found.name)
+    )
     assert command("compare")[0] == 0
     assert seen == list(TaskName)
 

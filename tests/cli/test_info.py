@@ -66,7 +66,7 @@ def test_a_file_is_replaced_only_on_request(command, refusal, edf):
         ("swi a.edf --hypnogram in.csv", "--mapping"),
         ("swi a.edf --hypnogram in.csv --mapping rk", "Pass --offset,"),
         ("swi a.edf --hypnogram in.csv --mapping 0=W,0=R", "each label one stage"),
-        ("stage a.edf", "--to-score"),
+        ("stage a.edf --prior none", "give --scored"),
         ("stage a.edf --to-score b.csv --out c.csv", "--out needs"),
         ("stage a.edf --to-score b.csv --emg Chin", "--emg needs --eeg"),
         ("stage a.edf --to-score b.csv --n-epochs 9", "only 2"),

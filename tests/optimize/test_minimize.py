@@ -110,12 +110,19 @@ def test_every_option_acts_and_is_checked(method, option):
         seen = []
         f = lambda x: seen.append(x) or bowl(x)  # noqa: E731
         minimize(
-            f, BOUNDS, method, max_evaluations=900, options=options, random_state=0
+            f,
+            BOUNDS,
+            method,
+            x0=start,
+            max_evaluations=900,
+            options=options,
+            random_state=0,
         )
         return seen
 
     default = inspect.signature(METHODS[method]).parameters[option].default
-    assert not np.array_equal(points(**{option: type(default)(0)}), points())
+    start = np.mean(BOUNDS, axis=1) if option == "random_start" else None
+    assert not np.array_equal(points(**{option: type(default)(not default)}), points())
     with pytest.raises(ValueError, match=option):
         points(**{option: -1})
 

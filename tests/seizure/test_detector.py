@@ -501,7 +501,7 @@ def test_real_seizures_of_new_children_are_found_at_the_stated_rate(data_folder)
         SeizureDetector(random_state=0),
         rows,
         y,
-        cv=GroupKFold(3),
+        cv=GroupKFold(2),
         groups=groups,
     )
     delays = seizure_latencies(y[:47], found[:47])
