@@ -119,7 +119,9 @@ def sleep():
     sheet.assign(stage=night.target[sheet["epoch"] - 1]).to_csv(
         "sheet.csv", index=False
     )
-    command("stage", "night.edf", "--scored", "sheet.csv", "--out", "hypnogram.csv")
+    options = ["--prior", "none"] * hasattr(skeeg, "NightStager")
+    options += ["--scored", "sheet.csv", "--out", "hypnogram.csv"]
+    command("stage", "night.edf", *options)
     for path in ("sheet.csv", "hypnogram.csv"):
         yield io.read_hypnogram, "__call__", path
 
@@ -179,7 +181,9 @@ def check():
         except Exception as error:
             error.add_note(f"In {case[1]} of the stored {case[0]!r}.")
             raise
-    command("stage", "night.edf", "--scored", "sheet.csv", "--out", "again.csv")
+    # With no prior, which every release has.
+    options = "--scored", "sheet.csv", "--prior", "none", "--out", "again.csv"
+    command("stage", "night.edf", *options)
     assert_same(io.read_hypnogram("again.csv"), io.read_hypnogram("hypnogram.csv"))
     print(f"{len(paths)} stored things give the answers of {Path.cwd().parent.name}.")
 
