@@ -38,6 +38,11 @@ def seizure_rows(
 def seizures_by_row(y: Any, name: str = "y") -> list[np.ndarray]:
     """Read a ``y`` of seizures as an ordered ``(k, 2)`` array for each recording."""
     if isinstance(y, list | tuple | np.ndarray | pd.Series):
+        if missing := [i for i, own in enumerate(y) if own is None]:
+            raise ValueError(
+                f"{name}[{missing[0]}] is None. If that recording is known to be free "
+                "of seizures, give it []."
+            )
         y = [
             seizure_rows(own, f"{name}[{i}]") if isinstance(own, pd.DataFrame) else own
             for i, own in enumerate(y)

@@ -183,6 +183,10 @@ class SignalTransformer(
 ):
     """Signals in, signals out."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        # Else scikit-learn's global transform_output would make a table of signals.
+        super().__init_subclass__(auto_wrap_output_keys=None, **options)
+
     def set_output(self, *, transform: str | None = None) -> Self:
         """Accept a Pipeline's output setting. Signals are no table, and stay arrays.
 

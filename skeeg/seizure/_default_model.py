@@ -44,7 +44,7 @@ class KernelLogistic(ClassifierMixin, BaseEstimator):
     def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
         """Learn to tell 1 from 0, with centres from both classes alike."""
         rng, scaler = check_seed(self.random_state), StandardScaler()
-        X, centres = scaler.fit_transform(X), []
+        X, centres = np.asarray(scaler.fit_transform(X)), []
         for rows in (X[y == 0], X[y == 1]):
             # Far rows more readily, as the boundary is not in the crowd.
             reach = np.square(rows).sum(axis=1) + 1e-9

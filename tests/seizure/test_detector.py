@@ -270,6 +270,12 @@ class TestTraining:
         again = clone(detector).set_params(n_jobs=2).fit(X, EVENTS, GROUPS)
         assert_array_equal(scores(again, NEW), scores(detector, NEW))
 
+    def test_pandas_output_for_all_transformers_changes_nothing(self, detector):
+        with config_context(transform_output="pandas"):
+            pipe = make_pipeline(NotchFilter(RATE), clone(detector)).fit(X, EVENTS)
+            found = pipe.score_samples([NEW])[0]["score"]
+        assert_allclose(found, scores(pipe.fit(X, EVENTS), NEW), atol=1e-4)
+
     def test_a_thousand_to_one_is_learnt_in_bounded_memory(self):
         def peak(n_calm):
             rows = [NEW[:1]] + [calm] * n_calm
@@ -366,6 +372,7 @@ class TestTraining:
         ("changes", "rows", "y", "message"),
         [
             ({}, X, None, "requires y"),
+            ({}, X, [None, *EVENTS[1:]], r"give it \[\]"),
             ({}, X, [[]] * 6, "holds no seizure"),
             ({}, NEW, [[(200, 240)]], r"pass \[array\]"),
             ({}, [NEW], [[(2000, 2400)]], "outside the 400 s"),
