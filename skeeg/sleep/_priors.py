@@ -37,12 +37,16 @@ def ask_yasa(night: Night) -> np.ndarray:
     if rate <= 80:  # which YASA refuses
         faster = Resampler(100).transform(label(signals[np.newaxis], Facts(rate)))
         signals, rate = np.asarray(faster)[0], 100
+    # Not the bare roles, which older MNE takes for types of channel.
+    names = {f"{role}_name": f"{role} 1" for role in roles}
     with warnings.catch_warnings(), mne.use_log_level("error"):
         warnings.simplefilter(
             "ignore"
         )  # of its own pickles, from an older scikit-learn
-        raw = mne.io.RawArray(1e-6 * signals, mne.create_info([*roles], rate, "eeg"))
-        stager = yasa.SleepStaging(raw, **{f"{role}_name": role for role in roles})
+        raw = mne.io.RawArray(
+            1e-6 * signals, mne.create_info([*names.values()], rate, "eeg")
+        )
+        stager = yasa.SleepStaging(raw, **names)
         return _in_order(stager.predict().proba)
 
 
