@@ -104,9 +104,8 @@ def _fit_rules(
     rows = (labels != UNSCORED) | isinstance(rules, SymbolicFusionStager)
     options = {"sample_weight": weights[rows]}
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "No epoch is scored as"
-        )  # the prior stands in
+        # The prior stands in for such a stage.
+        warnings.filterwarnings("ignore", "No epoch is scored as")
         takes = has_fit_parameter(rules, "sample_weight")
         return rules.fit(table[rows], labels[rows], **options if takes else {})
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -27,7 +28,7 @@ from skeeg._signals import settle_rate
 from skeeg.metrics import stage_accuracy_scorer
 from skeeg.sleep._fusion import Staged, stage_alone, stage_with_prior
 from skeeg.sleep._labels import has_enough
-from skeeg.sleep._personalized import PersonalizedStager
+from skeeg.sleep._personalized import PersonalizedStager, check_smoothing
 from skeeg.sleep._priors import (
     CohortPrior,
     ask_yasa,
@@ -256,11 +257,10 @@ class NightStager(Stamped, BaseEstimator):
             is_shown = np.zeros(len(night.given), bool)
             is_shown[drawn[: round(reveal * len(known))]] = True
             true.append(np.where(is_shown, UNSCORED, night.given))
-            night = night.with_scoring(np.where(is_shown, night.given, UNSCORED))
+            night = replace(night, given=np.where(is_shown, night.given, UNSCORED))
             with warnings.catch_warnings():
-                warnings.filterwarnings(
-                    "ignore", "No epoch is scored as"
-                )  # usual at 5%
+                # A revealed 5% often misses a stage.
+                warnings.filterwarnings("ignore", "No epoch is scored as")
                 found.append(all_stages(night, self._stage(night, None)))
         return np.concatenate(true), np.concatenate(found)
 
@@ -306,10 +306,7 @@ class NightStager(Stamped, BaseEstimator):
         check_real("context", self.context, 0)
         check_real("reveal", self.reveal, 0, 0.99)
         length = check_positive("epoch_length", self.epoch_length, "seconds")
-        if self.smoothing is not None:
-            check_choice(
-                "smoothing, unless None,", self.smoothing, ("viterbi", "rules")
-            )
+        check_smoothing(self.smoothing)
         if self.prior is None:
             return None
         if hasattr(self.prior, "predict_proba"):

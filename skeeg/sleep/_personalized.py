@@ -31,6 +31,13 @@ DOUBT = 0.01  # added to each probability, so that no classifier is ever certain
 _VOTE = 0.8  # the weight of a classifier's answer, if it gives no probabilities
 
 
+def check_smoothing(smoothing: Any) -> str | None:
+    """Return the parameter ``smoothing``, if it is one of its choices."""
+    if smoothing is None:
+        return None
+    return check_choice("smoothing, unless None,", smoothing, ("viterbi", "rules"))
+
+
 def _can_explain(stager: Any) -> bool:
     return stager.estimator is None or hasattr(stager.estimator, "explain")
 
@@ -118,7 +125,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         y = [UNSCORED] * len(night) if is_frozen and y is None else y
         given = check_labels(y, len(night), codes := find_codes(y, night))
         warn_of_disorder(night)
-        self._check_smoothing()
+        check_smoothing(self.smoothing)
         table = self._with_context(night)
         estimator = SymbolicFusionStager() if self.estimator is None else self.estimator
         if not is_frozen:
@@ -157,7 +164,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
 
     def _predict(self, X: Any) -> np.ndarray:
         table, given = self._read(X)
-        if self._check_smoothing() == "viterbi":
+        if check_smoothing(self.smoothing) == "viterbi":
             return viterbi(self._evidence(table, given), self.epoch_length)
         scored, found = given != UNSCORED, self.estimator_.predict(table)
         if self._codes:  # a stage with no number cannot be given
@@ -237,13 +244,6 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         lines = self.estimator_.explain(table)
         return lines.assign(
             final=self._predict(X)[lines.index.get_level_values("epoch")]
-        )
-
-    def _check_smoothing(self) -> str | None:
-        if self.smoothing is None:
-            return None
-        return check_choice(
-            "smoothing, unless None,", self.smoothing, ("viterbi", "rules")
         )
 
     def _with_context(self, night: np.ndarray) -> Any:

@@ -15,6 +15,7 @@ from skeeg._core import STAGES, UNSCORED, import_extra
 from skeeg._signals import Facts, label
 from skeeg.preprocessing import Resampler
 from skeeg.sleep._night import add_context, standardise, tame
+from skeeg.sleep._personalized import stage_shares
 from skeeg.sleep._read_night import Night
 from skeeg.sleep._rules import PARAMETERS, TYPICAL
 
@@ -40,9 +41,8 @@ def ask_yasa(night: Night) -> np.ndarray:
     # Not the bare roles, which older MNE takes for types of channel.
     names = {f"{role}_name": f"{role} 1" for role in roles}
     with warnings.catch_warnings(), mne.use_log_level("error"):
-        warnings.simplefilter(
-            "ignore"
-        )  # of its own pickles, from an older scikit-learn
+        # YASA's pickles are from an older scikit-learn, which warns of them.
+        warnings.simplefilter("ignore")
         raw = mne.io.RawArray(
             1e-6 * signals, mne.create_info([*names.values()], rate, "eeg")
         )
@@ -133,5 +133,4 @@ class CohortPrior:
                 "same kinds of channel.",
                 stacklevel=2,
             )
-        shares = self.classifier.predict_proba(table[:, self.is_used])
-        return shares @ (self.classifier.classes_[:, np.newaxis] == np.array(STAGES))
+        return stage_shares(self.classifier, table[:, self.is_used], STAGES)

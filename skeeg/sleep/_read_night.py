@@ -49,10 +49,6 @@ class Night:
     roles: dict[str, list[int]]  # the channels of epochs that are in use
     table: np.ndarray
 
-    def with_scoring(self, given: np.ndarray) -> "Night":
-        """Replace the scoring."""
-        return replace(self, given=given)
-
 
 def list_nights(X: Any) -> list[Any]:
     """Return the rows of ``X``. A night that was cut into epochs is joined later."""
