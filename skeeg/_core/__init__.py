@@ -1,4 +1,4 @@
-"""Private ground floor: parameter checks, numba, threads and shared vocabularies."""
+"""Private basics: parameter checks, numba, threads and shared vocabularies."""
 
 from skeeg._core import moved as moved
 from skeeg._core.channel_types import (

@@ -9,7 +9,7 @@ INTRACRANIAL = ("seeg", "ecog", "dbs")
 BRAIN = ("eeg", *INTRACRANIAL)
 BIOPOTENTIALS = (*BRAIN, *OTHER_SENSORS)
 
-# Words that name another sensor, whatever else is known. As MNE's types.
+# Words that always name a sensor other than EEG, keyed by MNE's channel type.
 _PLAIN = {
     "eog": r"eog|eye|\b(?:oeil|auge|eo\d)\b",
     "ecg": r"e[ck]g",
@@ -20,7 +20,8 @@ _PLAIN = {
     r"|batt|light|activ|audio|volume|sound|microph|heart|induct|cann?ul|[cb]i?pap|press"
     r"|(?:et)?co2|vns|accel|ribcage|(?:abd|thor|mark|trig)(?![a-z])|dc ?\d*\b)|flow",
 }
-# Abbreviations that, with a number, also name contacts: LAT 1, ACC1, Temp1.
+# Abbreviations that name a sensor when they stand alone. With a number they can also
+# name a depth electrode's contact: LAT 1, ACC1, Temp1.
 _SHORT = {
     "eog": "loc|roc",
     "emg": "[lr]at|tib",
@@ -37,7 +38,8 @@ def guess_types(
 ) -> list[str]:
     """Return each channel's MNE type.
 
-    A stated "eeg" is too often a default to count, as in Temple's ``EEG EKG1-REF``.
+    A stated type of "eeg" is ignored. Files often give it to every channel, as in
+    Temple's ``EEG EKG1-REF``.
     """
     words = list(map(_words, names))
     # E1 and E2 are the eyes, except on a net or an electrode that goes on to E3.

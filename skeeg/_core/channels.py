@@ -35,7 +35,7 @@ def parse_lead(name: str, synonyms: Mapping[str, str] = _SYNONYMS) -> Lead | Non
 
 
 def synonyms_for(*recordings: Sequence[str]) -> dict[str, str]:
-    """Return the synonyms that hold: a depth electrode can have both T3 and T7."""
+    """Return the synonyms that are safe here: a depth electrode can have T3 and T7."""
     synonyms = dict(_SYNONYMS)
     for names in recordings:
         present = {part for lead in parse_leads(names, {}) for part in lead or ()}
@@ -46,7 +46,7 @@ def synonyms_for(*recordings: Sequence[str]) -> dict[str, str]:
 
 
 def parse_leads(names: Sequence[str], synonyms: Mapping[str, str]) -> list[Lead | None]:
-    """Parse a recording's names, seeing through MNE's numbering of duplicates."""
+    """Parse a recording's names, ignoring the -0 and -1 that MNE adds to duplicates."""
     leads = []
     for name in names:
         stem, _, number = name.rpartition("-")
@@ -66,7 +66,8 @@ def match_channels(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
         found = [i for i, other in enumerate(names) if other == name]
         if not found and lead is not None:
             found = [i for i, other in enumerate(leads) if other == lead]
-            found = [i for i in found if names[i] not in wanted]  # those are taken
+            # Skip channels that another wanted name matches exactly.
+            found = [i for i in found if names[i] not in wanted]
         if len(found) > 1:
             raise ValueError(
                 f"Channel {name!r} is ambiguous: it matches "

@@ -1,4 +1,4 @@
-"""What all our estimators share, and handling those that users hand to them."""
+"""Helpers for our estimators, and for those that users pass to them."""
 
 import re
 import warnings

@@ -33,7 +33,7 @@ def check_events(events: Any) -> np.ndarray:
 
 
 def _from_table(table: pd.DataFrame) -> pd.DataFrame:
-    """Read columns by name: the second is as often a duration as an offset."""
+    """Read columns by name, as the second may be a duration or an offset."""
     columns = {str(name).strip().lower(): column for name, column in table.items()}
     for name in ("recording", "row"):
         if name in columns and columns[name].nunique() > 1:

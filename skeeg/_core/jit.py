@@ -15,8 +15,8 @@ from numba.extending import register_jitable
 
 from skeeg._core import simd
 
-# Without numba's reference counts, a kernel compiles sooner and its threads share
-# no counter. The price is that it allocates nothing: its caller does.
+# Without numba's reference counting, a kernel compiles sooner and its threads share no
+# counter. In return it cannot allocate arrays, so its caller passes them in.
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -32,7 +32,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     cores. There is no ``fastmath``: it would let a row's rounding depend on its batch.
     """
     try:
-        # The name is the one part of numba's cache key that is ours to choose.
+        # The function's name is the only part of numba's cache key that we can set.
         function.__qualname__ += "_" + _fingerprint(function.__module__)
         return numba.njit(cache=True, **_OPTIONS)(function)
     except (RuntimeError, OSError):  # no folder to write to, or no file to read
@@ -46,7 +46,7 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _CollectorPause(event.Listener):
-    """Spares a compilation the garbage collector, which takes up to a sixth of it."""
+    """Pauses the garbage collector, which takes up to a sixth of a compilation."""
 
     _paused_for: Any = None
 
@@ -67,7 +67,7 @@ event.register("numba:compile", _CollectorPause())
 
 @cache
 def _fingerprint(name: str) -> str:
-    """Digest all that a module's kernels can inline. numba watches only their file.
+    """Hash all that a module's kernels can inline, as numba checks only their file.
 
     That is this file, `simd`, and the constants and helpers that the module imports.
     """
@@ -89,5 +89,5 @@ def _fingerprint(name: str) -> str:
 
 @helper
 def zero() -> int:
-    """Start a counter. From a literal 0, the helpers it is passed to compile twice."""
+    """Return an int64 zero. A literal 0 would make numba compile helpers twice."""
     return np.int64(0)  # type: ignore[return-value]

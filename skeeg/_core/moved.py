@@ -31,6 +31,6 @@ class _Forwarder(ModuleType):
         raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
 
-# Python imports a module's package first, and then looks for the module here.
+# Python looks in sys.modules after importing the package, so it finds these.
 for _old, *_ in _MOVED:
     sys.modules[f"skeeg.{_old}"] = _Forwarder(f"skeeg.{_old}")

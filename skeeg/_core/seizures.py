@@ -43,9 +43,10 @@ def seizure_rows(
 ) -> pd.DataFrame:
     """Keep the rows with ``labels``; by default those that are evidently seizures.
 
-    An unknown label counts if it is the only one besides those known to be none. Other
-    mixtures are refused or, unless ``is_strict``, warned of. With ``any_kind``, a table
-    of one kind of event, such as spikes, is kept whole.
+    An unknown label counts as a seizure if it is the only label left once background
+    and artifacts are dropped. Several unknown labels raise an error or, without
+    ``is_strict``, a warning. With ``any_kind``, a table of one kind of event, such as
+    spikes, is kept whole.
     """
     columns = {str(key).strip().lower(): own for key, own in table.items()}
     column = next((columns[key] for key in _COLUMNS if key in columns), None)

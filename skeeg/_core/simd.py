@@ -65,7 +65,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(array)(context, builder, args[0]).data
     element = context.get_data_type(array.dtype)
     address = builder.gep(data, [args[1]], source_etype=element)
-    address.type = ir.PointerType()  # a cast to it would be skipped as needless
+    address.type = ir.PointerType()  # set directly, as llvmlite would drop a cast
     return address
 
 
@@ -205,7 +205,7 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 def _define(name: Callable[..., Any], emit: Callable[..., Any]) -> None:
     """Let the binary operator or builtin ``name`` take two vectors."""
 
-    # At this level numba compiles no function for each use, as it does for overloads.
+    # Numba's low-level interface is used, as `overload` compiles a function per use.
     @type_callable(name)
     def _(_: Any) -> Any:
         return lambda a, b: a if isinstance(a, _Vector) and a == b else None

@@ -13,7 +13,8 @@ from typing import Any
 
 from joblib import cpu_count
 
-# One megabyte of float64: a block stays in cache, and dwarfs the cost of a call.
+# One megabyte of float64: small enough for the cache, and large enough that the
+# overhead of a call does not matter.
 _BLOCK_VALUES = 2**17
 
 
@@ -38,7 +39,7 @@ def for_blocks(
 ) -> None:
     """Call ``work`` on slices that cover ``n_rows`` rows of ``row_size`` values."""
     step, n_threads = max(1, _BLOCK_VALUES // max(1, row_size)), count_threads(n_jobs)
-    if n_threads > 1:  # threads wait for the GIL between kernels, so make that rare
+    if n_threads > 1:  # larger blocks, as threads wait for the GIL between kernels
         step *= max(1, min(6, n_rows // (4 * n_threads * step)))
     for_slices(work, n_rows, step, n_jobs)
 

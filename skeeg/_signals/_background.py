@@ -1,4 +1,4 @@
-"""A running background that looks only backward, and that seizures stay out of."""
+"""A running background: the recent past of a recording, without its seizures."""
 
 from typing import NamedTuple
 
@@ -10,14 +10,15 @@ from skeeg._signals._facts import CHANNEL, EVERY_CHANNEL, ROW
 from skeeg._signals._labelled import LabelledArray
 
 BACKGROUND_SECONDS = 300.0
-_LAG = 20.0  # seconds; the quiet start of a seizure stays out as well
-_HOLD = 1800.0  # seconds, after which another level is the new normal
+_LAG = 20.0  # seconds; the lag keeps a seizure's quiet start out of the background
+_HOLD = 1800.0  # seconds until a changed amplitude becomes the new background
 _LOUD, _FAINT = 2.0, 0.25  # times the background's amplitude
 _FEWEST = 2  # windows
 _NO_SIGNAL = 0.5  # µV of standard deviation: an amplifier's noise, and no EEG
 _STANDARD = 20.0  # µV, to which a background is scaled
-# Louder windows are turned down to this. Else a seizure larger than any in training
-# would leave the range of the features, and be missed.
+# Limits of a window's amplitude, relative to its background. Without the upper one, a
+# seizure larger than any in training would fall outside the learnt range of the
+# features, and be missed.
 _LOUDEST, _FAINTEST = 6.0, 0.05
 
 
@@ -64,7 +65,7 @@ class Steps(NamedTuple):
 
     levels: np.ndarray  # the background's amplitude at each; NaN while there is none
     is_taken: np.ndarray  # whether each joined the background
-    ends: np.ndarray  # how many of the remembered and the taken each may look back on
+    ends: np.ndarray  # for each, how many background windows precede it
 
 
 class Background:
@@ -83,7 +84,7 @@ class Background:
         self._features: np.ndarray | None = None
 
     def follow(self, amplitudes: np.ndarray, is_barred: np.ndarray) -> Steps:
-        """Take in the next windows, but never those that are barred."""
+        """Process the next windows. Barred ones never join the background."""
         n, n_old = len(amplitudes), len(self._amplitudes)
         steps = Steps(np.empty(n), np.empty(n, bool), np.empty(n, np.int64))
         pool = np.r_[self._amplitudes, amplitudes]
@@ -130,17 +131,18 @@ def _follow(
     is_taken: np.ndarray,
     ends: np.ndarray,
 ) -> int:
-    """Judge ``pool[n_old:]``, and move those that are taken to its front."""
+    """Judge the new amplitudes in ``pool``, and append the ordinary ones to the old."""
     count, end = n_old, np.int64(0)
     for t in range(len(levels)):
         while end < count - min(lag, count // 2):  # early on, the lag is shorter
             _slide(ordered, pool, end, size)
             end += 1
         amplitude, level = pool[n_old + t], _middle(ordered, min(end, size))
-        # A young background may itself be an artifact, so nothing is too faint for it.
+        # A background that is not full yet may be an artifact, so faint windows are
+        # accepted until it is.
         is_faint = end >= size and amplitude < _FAINT * level
         is_odd = is_faint or amplitude > _LOUD * level
-        # A lull in a seizure must not start the count anew.
+        # Count down instead of resetting, so that a lull in a seizure is ridden out.
         n_odd = min(n_odd + 1, hold + size) if is_odd else max(n_odd - 3, 0)
         is_taken[t] = not is_barred[t] and (not is_odd or n_odd > hold)
         levels[t], ends[t] = level, end
@@ -167,7 +169,7 @@ def _medians(
 
 @helper
 def _slide(ordered: np.ndarray, values: np.ndarray, at: int, size: int) -> None:
-    """Sort ``values[at]`` in, in place of the oldest once there are ``size``."""
+    """Insert ``values[at]`` in sorted order, and drop the oldest beyond ``size``."""
     n, new = min(at + 1, size), values[at]
     place = n - 1
     if at >= size:

@@ -24,7 +24,7 @@ def pick_named(part: Part, names: Sequence[str]) -> Part:
 
 
 def check_count(part: Part, n_channels: int, owner: str) -> None:
-    """Refuse channels that go by position, if there are more or fewer than in fit."""
+    """Refuse unnamed channels if there are more or fewer of them than in fit."""
     if part.n_channels != n_channels:
         raise ValueError(
             f"{part.name} of shape {part.given_shape} has {part.n_channels} "

@@ -24,7 +24,7 @@ _LIKELY_THOUSANDFOLD = 1e4  # in the typical second
 _LIKELY_SCALED_TWICE = 5e5
 
 _MOST_CHANNELS = 320  # above the densest scalp caps
-_PROBES, _PROBE_SECONDS = 12, 5  # on which the unit of a file or a Raw is judged
+_PROBES, _PROBE_SECONDS = 12, 5  # stretches read to check a recording's unit
 RESAMPLE = "Resample to one rate, as skeeg.Resampler does"
 
 
@@ -53,7 +53,7 @@ def timed_recording(recording: Recording, sfreq: Any) -> Recording:
 
 
 def at_rate(part: Part, sfreq: float | None) -> Part:
-    """Give it ``sfreq``. A recording keeps its own, as over hours a rounding shows."""
+    """Set the rate. A recording keeps its own, as rounding would add up over hours."""
     is_kept = part.sfreq == sfreq or (isinstance(part, Recording) and part.sfreq)
     return part if is_kept else part.knowing(sfreq=sfreq)
 
@@ -70,7 +70,7 @@ def check_one_rate(parts: Sequence[Any]) -> None:
 
 
 def check_rate(signals: Signals | Recording, lowest: float, what: str) -> None:
-    """Refuse a rate at which ``what`` falls between the samples."""
+    """Refuse a sampling rate that is too low to show ``what``."""
     if signals.rate < lowest:
         raise ValueError(
             f"{what} need a rate of at least {lowest:g} Hz; got sfreq={signals.rate:g}."
@@ -110,7 +110,7 @@ def check_length(signals: Signals | Recording, min_times: int, why: str) -> None
 
 
 def _is_smoother_across_rows(signals: Signals) -> bool:
-    """Spot an ``(n_times, n_channels)`` table: EEG changes least along time."""
+    """Detect a transposed table, by EEG changing least along its time axis."""
     n_samples, _, n_times = signals.shape
     if not signals.is_table or n_times < 2 or n_samples < max(256, 2 * n_times):
         return False
@@ -121,7 +121,7 @@ def _is_smoother_across_rows(signals: Signals) -> bool:
 
 
 def warn_of_bads(facts: Facts) -> None:
-    """Say that channels marked bad are in use: dropping them would shift columns."""
+    """Warn that bad channels are used. Dropping them would shift the columns."""
     if facts.bads is not None and facts.ch_names and facts.bads.any():
         used = [facts.ch_names[i] for i in np.flatnonzero(facts.bads.any(axis=0))]
         warnings.warn(
@@ -157,7 +157,7 @@ def check_values(
             return
         spans = np.subtract(high, low, dtype=np.float64) * signals.scale
         is_huge[rows] = spans > _LIKELY_THOUSANDFOLD
-        # The middle one of the live channels: a trigger or a dead lead has no say.
+        # Take the median of the live channels, which ignores triggers and dead leads.
         spans.sort(axis=1)
         middle = (n_channels - 1 + (spans <= _FLAT).sum(axis=1)) // 2
         typical[rows] = spans[np.arange(len(spans)), middle]
@@ -185,7 +185,7 @@ def check_values(
 
 
 def check_finite(part: Signals | Recording, n_jobs: Any = None) -> None:
-    """Check the input of a step, which takes any unit and hands bad channels on.
+    """Refuse NaN and infinity in windows. Units and bad channels are not checked.
 
     A recording is checked as it is read.
     """
@@ -208,13 +208,13 @@ def _sample(recording: Recording) -> Signals:
     windows = np.asarray(read_windows(recording, starts, n_times))
     for start in starts[~np.isfinite(windows).all(axis=(1, 2))].tolist():
         recording.read_finite(start, start + n_times, range(recording.n_channels))
-    # Offsets differ between stretches, and are no part of the amplitude.
+    # Remove each stretch's offset, which would otherwise count as amplitude.
     row = np.hstack(windows - windows[..., :1])[np.newaxis]
     return Signals(row, recording.facts.crop(0, 0), name=recording.name)
 
 
 def _warn_of_huge(signals: Signals, is_huge: np.ndarray, subject: str) -> None:
-    """Name channels that are too large all the time, and not for drift or a jolt."""
+    """Warn of channels that are too large throughout, not just by drift or a jolt."""
     n_times = min(signals.n_times, round(signals.sfreq or 256))
     starts = np.unique(np.linspace(0, signals.n_times - n_times, 9).astype(int))
     huge = {}
@@ -239,7 +239,7 @@ def _warn_of_huge(signals: Signals, is_huge: np.ndarray, subject: str) -> None:
 
 
 def _check_unit(spans: np.ndarray, subject: str) -> bool:
-    """Judge each row's typical channel. Return whether there was nothing to say."""
+    """Raise or warn if amplitudes suggest a wrong unit. Return True if they do not."""
     live = spans > _FLAT
     if not live.any():
         return True

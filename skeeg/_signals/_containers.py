@@ -97,7 +97,8 @@ def _from_epochs(epochs: Any) -> Signals:
 
 
 def _volts(epochs: Any) -> np.ndarray:
-    if epochs.preload and len(epochs) == 1:  # get_data's checks outlast the features
+    # Faster than get_data, which is slow to start.
+    if epochs.preload and len(epochs) == 1:
         return next(iter(epochs))[np.newaxis]
     return epochs.get_data(copy=False, verbose="error")
 

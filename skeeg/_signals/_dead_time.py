@@ -1,7 +1,7 @@
 """The one rule for where a lead is flat or clipped, second by second.
 
-A filter blurs both, so a step that changes values looks first, and passes on what it
-saw as lost time.
+A filter hides both faults. So each step that changes values looks for them first, and
+passes them on as lost time.
 """
 
 from functools import lru_cache
@@ -20,7 +20,7 @@ from skeeg._signals._facts import (
 )
 
 _DEAD = 0.05  # µV from peak to peak; an amplifier's own noise is more
-_RAIL = 100.0  # µV; under it, equal values are coarse steps and not clipping
+_RAIL = 100.0  # µV; in a smaller range, repeated values come from quantisation
 _PINNED = 0.2  # of a second
 
 
@@ -55,7 +55,7 @@ def find_dead(block: np.ndarray, sfreq: float | None, first_row: int = 0) -> np.
     spans, is_clipped = _measure(traces, seconds)
     if spans.min() > _DEAD and not is_clipped.any():
         return NOTHING_LOST
-    # In volts or millivolts, all EEG would be under the limit.
+    # Lower the limit for data in volts or millivolts, or all of it would look flat.
     largest = np.fmax.reduce(spans.reshape(n_rows, -1), axis=1)
     floors = np.minimum(_DEAD, 1e-3 * largest).repeat(n_channels)
     tables = [NOTHING_LOST]
@@ -85,7 +85,7 @@ def _grid(n_times: int, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _widen(x: np.ndarray, run: np.ndarray, floor: float, reach: int) -> tuple[int, int]:
-    """Follow flat seconds outward, to the time points where the signal moves."""
+    """Extend a run of flat seconds to the exact time points where it ends."""
     start, stop = run
     before, after = (
         np.r_[np.abs(side - level) > floor, True].argmax()

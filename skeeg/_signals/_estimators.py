@@ -87,7 +87,7 @@ class SignalEstimator(Stamped, BaseEstimator):
             )
         if not hasattr(self, "sfreq"):
             return part
-        self._timed(part)  # an array never gets a guessed rate
+        self._timed(part)  # raises if an array has no rate, even after fit
         return at_rate(part, self.sfreq_)
 
     def _with_fitted_channels(self, part: Part) -> Part:
@@ -183,10 +183,10 @@ class SignalTransformer(
 ):
     """Signals in, signals out."""
 
-    _is_worth_sharing = False  # whether `compare` keeps its output for all folds
+    _is_worth_sharing = False  # if true, `compare` computes it once for all folds
 
     def __init_subclass__(cls, **options: Any) -> None:
-        # Else scikit-learn's global transform_output would make a table of signals.
+        # Otherwise scikit-learn's transform_output would turn signals into a DataFrame.
         super().__init_subclass__(auto_wrap_output_keys=None, **options)
 
     def set_output(self, *, transform: str | None = None) -> Self:

@@ -6,7 +6,7 @@ from skeeg._core import WIDE, fma, kernel, load, splat, store
 
 
 def extremes(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return both along the last axis. Any value that is not finite shows in one."""
+    """Return the lows and highs of the last axis. NaN or infinity shows in either."""
     if block.dtype != np.float64 or not block.flags.c_contiguous:
         return block.min(axis=-1), block.max(axis=-1)
     *shape, n = block.shape
@@ -20,7 +20,7 @@ def scan_spans(traces: np.ndarray, spans: np.ndarray, least: float) -> np.ndarra
     That count is 0 where the two are under ``least`` apart.
     """
     traces = np.require(traces, np.float64, ["C", "A"]).view(np.ndarray)
-    traces.flags.writeable = False  # one type, so one compilation
+    traces.flags.writeable = False  # so that numba compiles for one type only
     out = np.empty((3, len(traces), len(spans)))
     _scan(traces, spans, float(least), np.empty(3 * WIDE), out)
     return out
@@ -39,7 +39,8 @@ def _scan(
             x = traces[row, spans[k, 0] : spans[k, 1]]
             n, low, high = len(x), x[0], x[0]
             lows = highs = splat(low)
-            faults = nothing = splat(0.0)  # times zero, only NaN and infinity give NaN
+            # The sum of x * 0 is NaN unless all x are finite.
+            faults = nothing = splat(0.0)
             for i in range(0, n - WIDE + 1, WIDE):
                 values = load(x, i)
                 lows, highs = min(lows, values), max(highs, values)

@@ -81,7 +81,7 @@ class Facts:
             own = lost[np.isin(lost[:, CHANNEL], olds)]
             own[:, CHANNEL], was = new, own[:, CHANNEL].copy()
             tables.append(own[own[:, KIND] != FLAT])
-            # With the rows end to end, and a time point apart.
+            # Lay the rows end to end with a gap, so that their spans cannot merge.
             spans = own[:, START:KIND] + own[:, [ROW]] * (n_times + 1)
             each = [
                 merge_spans(spans[(was == i) & (own[:, KIND] == FLAT)]) for i in olds
@@ -156,12 +156,12 @@ def stack_facts(parts: Sequence[Facts], counts: Sequence[int]) -> Facts:
             bads[end - count : end] = part.bads
         if len(part.lost):
             tables.append(part.lost + np.array([end - count, 0, 0, 0, 0]))
-    # A channel that one part knows to be a heart is a heart.
+    # If the parts disagree on a channel's type, a type other than EEG wins.
     typed = list(dict.fromkeys(part.ch_types for part in parts if part.ch_types))
     types = tuple(map(telling_type, zip(*typed, strict=True))) or None
     return Facts(first.sfreq, first.ch_names, None, types, bads).losing(tables)
 
 
 def telling_type(types: Sequence[str]) -> str:
-    """Return the type of what is made from channels of these types."""
+    """Return the type of a mix of channels: any type other than EEG wins."""
     return next((kind for kind in types if kind in (*OTHER_SENSORS, "misc")), types[0])

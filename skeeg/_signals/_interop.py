@@ -1,7 +1,7 @@
-"""Every trick that leans on the internals of sktime, joblib or Dask.
+"""Workarounds that rely on the internals of sktime, joblib or Dask.
 
-All three take a subclass of ndarray for its bytes alone, or not at all. Each trick has
-a test in ``tests/_signals/test_interop.py`` that fails when its dependency changes.
+All three either refuse a subclass of ndarray or drop its attributes. Each workaround
+has a test in ``tests/_signals/test_interop.py`` that fails when its dependency changes.
 """
 
 import sys
@@ -33,7 +33,7 @@ def _teach_dask(cls: type) -> None:
         raise NotImplementedError  # Dask then tries its next way
 
     dask_serialize.register(cls)(leave_to_pickle)
-    # Else equal bytes at two rates would be one key on the cluster.
+    # Otherwise Dask would treat equal bytes at two rates as the same data.
     normalize_token.register(cls, lambda array: normalize_token(array.__reduce__()[1]))
 
 
@@ -60,7 +60,7 @@ class CarriedArray(np.ndarray, metaclass=_Disguise):
 
     @property  # type: ignore[misc]
     def strides(self) -> tuple[int, ...]:
-        """As numpy's. joblib's hash of an array is its bytes and a pickle of these."""
+        """Numpy's strides, plus our facts: joblib hashes an array's strides."""
         strides = _Strides(super().strides)
         strides.extra = self.__reduce__()[1][1:]
         return strides

@@ -110,7 +110,8 @@ def _select(facts: Facts, shape: tuple[int, ...], key: Any) -> Facts | None:
     elif isinstance(channels, slice):
         if channels != _ALL:
             facts = facts.pick(range(shape[1])[channels])
-    elif isinstance(rows, slice) and np.ndim(channels) == 1:  # two lists would pair up
+    # With two lists, numpy would pair the indices.
+    elif isinstance(rows, slice) and np.ndim(channels) == 1:
         facts = facts.pick(np.arange(shape[1])[channels].tolist())
     else:
         return None

@@ -1,6 +1,6 @@
 """What MNE's objects say of their signals, and recordings that are Raws or files.
 
-MNE is not imported for the former: a caller who has its objects has done so.
+MNE is imported only to open a file. A caller who has its objects has imported it.
 """
 
 import sys
@@ -92,7 +92,7 @@ def marked_in_epochs(epochs: Any) -> np.ndarray:
 
 
 def check_voltages(raw: Any, name: Any) -> None:
-    """Refuse channels that were asked for, and that the gate would pass over."""
+    """Refuse requested channels that do not hold a voltage."""
     if odd := np.delete(np.array(raw.ch_names, object), _voltages(raw)).tolist():
         raise ValueError(
             f"{odd} of {name} are not EEG, EOG or EMG in volts. skeeg info shows each "
@@ -126,7 +126,8 @@ class RawRecording(Recording):
         """The Raw."""
         if not isinstance(self.given, Path):
             return self.given
-        # A Pipeline's cache knows a relative path only by its text.
+        # A Pipeline's cache is keyed by the path's text, which after a change of folder
+        # may name another file.
         here = as_path(self.title)
         if here.exists() and self.given.exists() and not here.samefile(self.given):
             raise ValueError(
@@ -177,7 +178,7 @@ class RawRecording(Recording):
 
     def _annotated(self, *prefixes: str) -> np.ndarray:
         names, spans = annotated_spans(self.raw)
-        # A quarter of a sample on, as EEGLAB puts a boundary between two.
+        # EEGLAB puts a boundary halfway between samples. Make it round up.
         joins = spans[np.isin(names, _JOINS) & (spans[:, 0] > 0)][:, [0, 0]]
         joins += 0.25 / self.raw.info["sfreq"]
         spans = spans[np.array([name.startswith(prefixes) for name in names], bool)]

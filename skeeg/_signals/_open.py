@@ -61,7 +61,7 @@ def open_recording(item: Any, name: str = "the recording") -> Recording:
     if isinstance(item, Recording):
         return item
     if isinstance(item, str | os.PathLike):
-        # A worker has another folder.
+        # Absolute, as a worker process may run in another folder.
         return RawRecording(as_path(item).absolute(), os.fspath(item))
     if is_raw(item):
         return RawRecording(item, name)
@@ -80,7 +80,7 @@ def open_recording(item: Any, name: str = "the recording") -> Recording:
 
 
 def _as_one_row(facts: Facts) -> Facts:
-    """Read a filtered table's facts again, with its rows as channels."""
+    """Reinterpret the facts of a 2-D array whose rows are one recording's channels."""
     lost = facts.lost.copy()
     is_own = lost[:, CHANNEL] != EVERY_CHANNEL
     lost[is_own, CHANNEL], lost[:, ROW] = lost[is_own, ROW], 0
@@ -109,8 +109,8 @@ def read_recordings(X: Any) -> list[Recording]:
 def at_rate_of(part: Any, names: Sequence[Any] | None, sfreq: float | None) -> Any:
     """Open only the named channels of a file, where that makes a difference.
 
-    Faster channels that nobody asked for would set its rate, if it is not ``sfreq``.
-    Other sensors than the usual ones are there only when they are named.
+    That is so if unwanted, faster channels would raise its rate above ``sfreq``, or if
+    a named channel is a sensor that is otherwise left out.
     """
     if not (_is_file(part) and names and all(isinstance(name, str) for name in names)):
         return part
@@ -138,9 +138,10 @@ def _is_edf(part: Any) -> bool:
 
 
 def with_file_channels(part: Any, names: tuple[str, ...]) -> Any:
-    """Of an EDF file, open just these channels, which set its rate, under these names.
+    """Reopen a file with just these channels, and give them these names.
 
-    So too of any file with other sensors. Anything else is returned as it is.
+    This applies to EDF files, whose channels set their rate, and to files with other
+    sensors than EEG, EOG, EMG and ECG. Anything else is returned as it is.
     """
     if not (_is_edf(part) or (_is_file(part) and misc_voltages(part.raw)[0])):
         return part

@@ -108,7 +108,7 @@ class Recording(Described):
         return out
 
     def __getstate__(self) -> dict[str, Any]:
-        # Without what was read or worked out: a file is sent and cached as its path.
+        # Leave out cached values, so that a file is pickled as just its path.
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __repr__(self) -> str:

@@ -71,7 +71,7 @@ def read_windows(
     own = recording.facts
     bads = None if own.bads is None else own.bads.repeat(len(starts), axis=0)
     facts = Facts(own.sfreq, own.ch_names, None, own.ch_types, bads).losing(tables)
-    # A filter rings on into dead time. What was flat throughout is made so again.
+    # A filter rings into dead time. Flatten again the windows that were all flat.
     lost = facts.lost
     flat = lost[(lost[:, KIND] == FLAT) & (lost[:, STOP] - lost[:, START] == n_times)]
     out[flat[:, ROW], flat[:, CHANNEL]] = out[flat[:, ROW], flat[:, CHANNEL], -1:]

@@ -1,4 +1,4 @@
-"""What the detectors' adapters share: seconds in skeeg are positions in sktime."""
+"""What the detectors' adapters share: turning seconds into sktime's positions."""
 
 from typing import Any, ClassVar, Self
 

@@ -73,7 +73,8 @@ def in_single_lines() -> Iterator[None]:
         except _MISTAKES as error:
             sys.exit(f"skeeg: {reword(error) or type(error).__name__}")
         except Exception as error:
-            # By its method, as some versions of typer have a private copy of click.
+            # Recognise click's errors by a method, as some versions of typer bundle
+            # click.
             if not hasattr(error, "format_message"):
                 raise
             line = " ".join(error.format_message().split()).rstrip(".")

@@ -26,5 +26,5 @@ __all__ = [
     "make_spike_waves",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.datasets._physionet import find_database, find_loader

@@ -20,7 +20,7 @@ _SETS = "ZONFS"  # called A to E in the papers
 _N_SEGMENTS, _N_TIMES = 100, 4097
 _NAME = re.compile(rf"([{_SETS}]\d{{3}})\.txt", re.IGNORECASE | re.ASCII)
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\.\d{3}")  # one, or a thousand?
+_GROUPED = re.compile(r"[+-]?[1-9]\.\d{3}")  # 1.000 may be one or a thousand
 _MOST_BYTES = 2**20  # fifty times a segment
 _DEPTH = 2
 

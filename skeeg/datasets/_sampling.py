@@ -62,7 +62,7 @@ def draw(
         sorted(parts, key=lambda part: part.group), lambda part: part.group
     ):
         own = list(members)
-        # A stream each, so that a patient's windows do not depend on who else is there.
+        # Seed by patient, so that their windows do not depend on the other patients.
         rng = np.random.default_rng([seed, zlib.crc32(group.encode())])
         target = np.concatenate([part.target for part in own])
         ictal = rng.permutation(np.flatnonzero(target))[:most]

@@ -17,7 +17,7 @@ __all__ = [
     "write_events",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.io._faults import find_file
 from skeeg.io.events._read_seizures import read_seizures
 from skeeg.io.events._seizure_lists import Listed, find_recording, read_seizure_list

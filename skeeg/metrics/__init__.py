@@ -92,6 +92,6 @@ __all__ = [
     "tolerance_accuracy_scorer",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.metrics._alarms import alarms_at
 from skeeg.metrics._szcore import AFTER, BEFORE

@@ -108,7 +108,7 @@ def false_alarm_curve(y_true: Any, scores: Any, thresholds: Any = None) -> pd.Da
 
 
 def _spread_levels(tables: list[pd.DataFrame]) -> np.ndarray:
-    """Pick scores ever more sparsely down the ranks, and evenly between the ends."""
+    """Pick thresholds: some by rank, densest at the top, and some evenly spaced."""
     scores = np.sort(pd.concat([table["score"] for table in tables]).dropna())[::-1]
     if not len(scores):
         return scores
@@ -132,7 +132,7 @@ def alarms_at(table: pd.DataFrame, threshold: float, gap: float = 0.0) -> np.nda
 
 
 def _all_scores(true: Any, found: Any, durations: Any) -> dict[str, float]:
-    """Add the median latency, where an early alarm is no better than a prompt one."""
+    """Return SzCORE's scores and the median latency, with early alarms as 0 s."""
     scores, delays = (
         szcore_scores(true, found, durations),
         seizure_latencies(true, found),
@@ -143,7 +143,7 @@ def _all_scores(true: Any, found: Any, durations: Any) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class _Scorer:
-    """Takes the recordings' lengths from X, which ``make_scorer`` cannot."""
+    """A scorer that reads the recordings' lengths from X, as ``make_scorer`` cannot."""
 
     name: str | None  # None for all scores, from one detection
 

@@ -170,7 +170,7 @@ def _share(part: int, whole: int, name: str) -> float:
 def _pair(
     rows_a: np.ndarray, a: np.ndarray, rows_b: np.ndarray, b: np.ndarray, iou: float
 ) -> np.ndarray:
-    """Pair in order of time. Pairs cannot cross, so no other order makes more."""
+    """Pair greedily in order of time, which is optimal as pairs cannot cross."""
     pairs = np.empty((min(len(a), len(b)), 2), np.int64)
     return pairs[: _find_pairs(rows_a, a, rows_b, b, iou, pairs)]
 

@@ -83,7 +83,7 @@ def _index(spans: np.ndarray, n_rows: int, length: float) -> float:
 
 @dataclass(frozen=True)
 class _IndexScorer:
-    """Detects once for both scores, which ``make_scorer`` cannot."""
+    """A scorer that runs the detector once for both the F1 and the index error."""
 
     f1_weight: float
     index_weight: float

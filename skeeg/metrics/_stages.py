@@ -99,7 +99,7 @@ def _scored(y_true: Any, y_pred: Any) -> tuple[np.ndarray, np.ndarray]:
 
 @dataclass(frozen=True)
 class _Scorer:
-    """Lets a stager say which epochs it was not given, which ``make_scorer`` cannot."""
+    """A scorer that leaves out the epochs whose stages the stager was given."""
 
     name: str | None  # None for all scores, from one staging
 

@@ -12,7 +12,7 @@ BEFORE, AFTER = 30, 60  # seconds around a seizure, in which an alarm is a hit
 APART = 90  # seconds; events that are closer are one
 _RATE = 10  # timescoring's own grid, in hertz
 _MOST_SECONDS = 366 * 86_400
-# Without it, an event of 300 s but for rounding is split, and its empty rest counted.
+# Without this slack, an event that rounds to just over 300 s would be split in two.
 _SLACK = 1e-6
 
 

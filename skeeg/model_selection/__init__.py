@@ -25,7 +25,7 @@ __all__ = [
     "map_recordings",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.model_selection._cohort import Outcome, try_each
 from skeeg.model_selection._fingerprint import lasting_fingerprint
 from skeeg.model_selection._thread_warnings import collect_warnings

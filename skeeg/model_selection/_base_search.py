@@ -87,7 +87,7 @@ _ATTRIBUTES = """cv_results_ : dict
     stopped_by_ : {"budget", "exhausted", "patience", "target", "time", "interrupt"}
         What ended the search. After Ctrl-C it warns, and refits the best so far."""
 
-# What a search may change and still go on from its checkpoint.
+# Parameters that may change without making a checkpoint invalid.
 _FREE = "n_jobs verbose pre_dispatch checkpoint patience tol target_score max_time"
 
 
@@ -232,7 +232,7 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
         settings["cv"] = _without_seed(cv) if is_drawn else splits
         if not isinstance(self.random_state, int):
             settings["random_state"] = self.random_state is None
-        # Which metric steers is all that refit has to do with the records.
+        # Of refit, only the metric that it names affects the stored scores.
         settings["refit"] = isinstance(self.refit, str) and self.refit
         return {"method": self._method, **settings}
 

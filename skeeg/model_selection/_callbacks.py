@@ -25,7 +25,7 @@ class Task:
     @classmethod
     def of(cls, search: Any, n_parts: int) -> "Task":
         """Set up the callbacks of ``search``, and return its root task."""
-        # A task is pickled with its whole tree, so make none that nobody hears.
+        # Make no tasks without callbacks, as each is pickled with its whole tree.
         if not getattr(search, "_skl_callbacks", None):
             return cls()
         return cls(search, search._init_callback_context(max_subtasks=n_parts))

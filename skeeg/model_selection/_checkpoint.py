@@ -34,7 +34,7 @@ class Checkpoint:
         if self._path.is_file():
             self._read()
         else:
-            self._write()  # to fail now, if it must
+            self._write()  # so that an unwritable path fails at once
 
     def __len__(self) -> int:
         return len(self._lines)

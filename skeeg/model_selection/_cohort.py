@@ -139,7 +139,8 @@ def try_each(function: Any, files: list[Any], n_jobs: int | None) -> Iterator[Ou
                     yield outcome
             alone = False
         except deaths:
-            # Any running file may be to blame. The next one shows, by running alone.
+            # Any running file may have crashed the worker. Run the next one alone to
+            # see.
             if len(batch) == 1:
                 done += 1
                 yield Outcome(None, "Its worker died, as when memory runs out.", [])

@@ -60,7 +60,8 @@ class Cluster:
     def _submit(self, function: Any, *args: Any, **options: Any) -> Any:
         import dask
 
-        # The scheduler keeps the data on purpose, so its warning has nothing to say.
+        # Silence Dask's warning of large graphs: the scheduler is meant to hold the
+        # data.
         limit = {"distributed.admin.large-graph-warning-threshold": 2**62}
         with dask.config.set(limit):
             options = {**options, "key": f"skeeg-{uuid4().hex}", "pure": False}

@@ -1,4 +1,4 @@
-"""Sparing scikit-learn's splitters the work of cutting MNE's Epochs one by one."""
+"""Converting MNE's Epochs to an array, which splitters cut far faster."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +11,8 @@ from skeeg._signals import SignalEstimator, is_epochs, label, read_signals
 def is_split_as_array(X: Any, estimator: Any, scoring: Any) -> bool:
     """Whether ``X`` is Epochs that only skeeg's gate will see.
 
-    MNE copies the whole header for each epoch of each fold, which outlasts the fits.
+    Otherwise MNE copies its header for each epoch of each fold, which takes longer than
+    the fits.
     """
     return is_epochs(X) and _reaches_gate(estimator) and only_predicts(scoring)
 

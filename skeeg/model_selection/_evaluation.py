@@ -37,8 +37,8 @@ class Evaluation:
 
     def run(self, pairs: Sequence[Pair]) -> Iterator[tuple[Pair, Record]]:
         """Yield each pair with its record, in the order in which they are fitted."""
-        # Fold by fold needs the least memory. Candidate by candidate leaves the most
-        # that is whole after Ctrl-C.
+        # Going fold by fold needs the least memory. Going candidate by candidate leaves
+        # the most finished candidates after Ctrl-C.
         by_fold = self._prefixes.has_overflowed or not self._expects_more
         waiting = sorted(pairs, key=lambda pair: pair[::-1] if by_fold else pair)
         if self._workers is map_here:
@@ -84,7 +84,7 @@ class Evaluation:
         start, cuts = self._prefixes.plan(candidate.steps, fold)
         n_parts = len(cuts) + 1 if cuts or start else 0
         task = self._task.part("candidate-split-evaluation", n_parts)
-        # Behind its last shared step, a worker has no use for the signals.
+        # A worker that starts after the last shared step does not need the signals.
         is_past = start and start.parts and not cuts and candidate.scores_last_step
         X = None if is_past and not task else self._X
         return Job(candidate, self._folds[fold], cuts, task), X, self._y, start

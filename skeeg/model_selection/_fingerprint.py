@@ -80,7 +80,7 @@ def _by_content(value: Any) -> Any:
     if isinstance(value, BaseEstimator):
         return type(value).__qualname__, lasting_fingerprint(_less_defaults(value))
     if isinstance(value, FunctionType):
-        # Lists and the like in a closure are a function's notes, not its settings.
+        # Only scalars count as settings: lists in a closure usually collect results.
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         bound = [*cells, *(value.__defaults__ or ())]
         return _code(value.__code__), [x for x in bound if type(x) in _SCALARS]

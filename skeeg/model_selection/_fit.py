@@ -167,7 +167,7 @@ class _Fit:
                 for step in steps:
                     X = X if is_skipped(step) else step.transform(X)
                 parts[name] = X
-        except Exception:  # the scorer will meet it again, and report it as its own
+        except Exception:  # the scorer will raise it again, and report it
             return None
         return parts
 

@@ -50,7 +50,7 @@ class Generations:
         return scores
 
     def break_off(self) -> int:
-        """Keep what is whole. Return the number of candidates; 0 if none is best."""
+        """Drop unfinished candidates. Count the rest; 0 if none has a score."""
         self.results.forget_unfinished(self._n_settled)
         return len(self.results.params) * self.results.has_best
 

@@ -63,8 +63,9 @@ def _count_bytes(values: list[Any]) -> int:
 class Prefixes:
     """Decides which prefixes to keep, and keeps them.
 
-    All stay within scikit-learn's ``working_memory``. One that the present candidates
-    do not share may yet serve a later one, and those get a little room of their own.
+    Together they stay within scikit-learn's ``working_memory``. Prefixes that only one
+    candidate has used so far may serve a later one, and get a small budget of their
+    own.
     """
 
     def __init__(self, expects_more: bool) -> None:

@@ -60,7 +60,8 @@ class _Quantiles:
         self.distribution = distribution
         self.discrete = hasattr(distribution, "pmf")
         self.anchor = (np.nan, np.nan)
-        # Optimisers often hit the ends. An infinite one stops where random draws would.
+        # Optimisers often hit the ends, so cut an infinite tail about where random
+        # draws would stop.
         low, high = np.where(
             np.isinf(distribution.ppf([0, 1])), min(0.5 / budget, 0.01), _TAIL
         )
@@ -190,7 +191,8 @@ class Space:
         rng = self._rng
         steps = np.geomspace(0.02, 1, 48)[:, np.newaxis]
         tries = np.clip(point + steps * rng.standard_normal((48, self.n_dims)), -1, 1)
-        # Enough draws to find the last of n equally likely candidates, but for e^-20.
+        # Enough draws that the last of n equally likely candidates is missed with a
+        # chance of only e^-20.
         for _ in range(5 + len(self._seen) // 12):
             for place, candidate in zip(tries, self._decode(tries), strict=True):
                 if self._is_new(candidate):

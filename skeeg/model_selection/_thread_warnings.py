@@ -42,7 +42,7 @@ def collect_warnings() -> Iterator[list[str]]:
 def _show(otherwise: Any, message: Any, *args: Any, **kwargs: Any) -> None:
     collected = _collectors.get(threading.get_ident())
     if threading.current_thread().name.startswith("skeeg") and len(_collectors) == 1:
-        (collected,) = _collectors.values()  # a helper of the one that collects
+        (collected,) = _collectors.values()  # this is one of its worker threads
     if collected is None:
         otherwise(message, *args, **kwargs)
     elif str(message) not in collected:

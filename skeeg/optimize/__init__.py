@@ -4,6 +4,6 @@ from skeeg.optimize._minimize import minimize
 
 __all__ = ["minimize"]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.optimize._methods import METHODS, option_names
 from skeeg.optimize._run import Run

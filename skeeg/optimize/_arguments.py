@@ -1,4 +1,4 @@
-"""Checks of arguments. `skeeg._core` has its own, but shares this floor."""
+"""Checks of arguments, as the layout does not let this package use `_core`."""
 
 import math
 from numbers import Integral, Real

@@ -18,7 +18,7 @@ Objective = Callable[[np.ndarray], np.ndarray]
 
 
 class Run:
-    """One minimisation. ``start`` may hold NaN where it has no opinion."""
+    """One minimisation. Coordinates of ``start`` that are NaN are drawn at random."""
 
     def __init__(
         self,

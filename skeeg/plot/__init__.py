@@ -25,7 +25,7 @@ __all__ = [
     "plot_traces",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.plot._canvas import literal
 from skeeg.plot._foci import draw_foci
 from skeeg.plot._hypnograms import draw_confidence

@@ -82,7 +82,7 @@ def draw_index(
     whole = findings.summary(hypnogram, epoch_length, None).iloc[0]
     total = findings.edges[-1]
     width = width or next((s for s in (10, 30, 60, 120) if total <= 120 * s), 300)
-    # A short remainder joins the last bin: alone, it would jump about.
+    # A short remainder joins the last bin, as its own index would be noisy.
     edges = np.r_[width * np.arange(max(1, round(total / width))), total]
     sums = findings.add_up(edges)
 

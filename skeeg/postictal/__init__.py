@@ -15,5 +15,5 @@ __all__ = [
     "hilbert_huang_amplitude",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.postictal._durations import EndsMixin

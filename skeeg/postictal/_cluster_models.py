@@ -53,7 +53,7 @@ class ClusterEstimator(Stamped, BaseEstimator):
 class ClusterModels:
     """A classifier for each cluster, trained when it is first asked for."""
 
-    estimator: Any  # seeded, so that when it is trained makes no difference
+    estimator: Any  # seeded, so the order of training does not matter
     n_threads: int | None  # for a forest that has no n_jobs of its own
     weight: float
     n_clusters: int
@@ -97,7 +97,8 @@ class ClusterModels:
         model = clone(self.estimator)
         extra = {} if weights is None else {_weight_parameter(model): weights}
         if self.n_threads is None:
-            # The weights are ours, so no step has asked for them.
+            # With metadata routing on, steps would refuse weights that they did not
+            # request.
             with config_context(enable_metadata_routing=False):
                 return model.fit(rows, labels, **extra)
         model.set_params(n_jobs=self.n_threads).fit(rows, labels, **extra)

@@ -9,13 +9,11 @@ from scipy.ndimage import maximum_filter1d
 
 from skeeg._core import check_positive
 
-# Slow waves return in bursts, and this share of the seconds between them can be quiet.
-# So a quiet second speaks only weakly against recovery.
+# After recovery, slow waves come in bursts, and up to this share of the seconds can be
+# quiet. So one quiet second is only weak evidence of suppression.
 _QUIET = 0.7
 _RINGING = 4  # seconds for which a filter swings before and after a jump to a rail
-_BRIDGE = (
-    4  # the hidden seconds that each clearly suppressed one after them vouches for
-)
+_BRIDGE = 4  # hidden seconds that count, for each clearly suppressed one after them
 _CLEAR = -1.0  # log-odds of recovery
 
 
@@ -36,7 +34,7 @@ class End(NamedTuple):
 def change_point(odds: np.ndarray, proof: float | None = None) -> int:
     """Return the likeliest end, from the log-odds that each second is recovered.
 
-    It is 0 unless the seconds before it have, in all, ``proof`` for suppression.
+    It is 0 unless the log-odds of suppression before it add up to at least ``proof``.
     """
     after = np.cumsum(np.maximum(odds, np.log(_QUIET))[::-1])[::-1]
     end = int(np.r_[after, 0].argmax())
@@ -65,7 +63,7 @@ def find_end(
     seconds = np.flatnonzero(seen & ~may_ring)
     count = decode(odds[seconds])
     most = float(seconds[count]) if count < len(seconds) else np.inf
-    # A moment of quiet, or of doubt, after a long dead stretch is no proof of it.
+    # Count a dead stretch as suppression only if enough clear suppression follows it.
     gaps = np.diff(seconds[:count], prepend=-1) - 1
     for i in np.flatnonzero(gaps)[::-1].tolist():
         if gaps[i] > _BRIDGE * (odds[seconds[i:count]] < _CLEAR).sum():

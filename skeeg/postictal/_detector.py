@@ -37,12 +37,13 @@ from skeeg.postictal._storage import read_detector, write_detector
 
 _CORRECTIONS = ("change_point", "consecutive")
 _DOUBT = 0.01  # no second is more certain than this
-# Log-odds, as of one sure second. Low-voltage EEG gives a run of doubtful ones.
+# The total log-odds that a suppression needs: about those of one certain second. This
+# rejects low-voltage EEG, which gives a run of doubtful seconds.
 _PROOF = 4.0
-# No suppression can be seen under so many µV of slow waves in most leads. Rails are
-# that loud behind a filter that is not ours.
+# With slow waves over this many µV in most leads, a second never counts as suppressed.
+# Clipping looks like that after another library's filter.
 _LOUD = 30.0
-_NEAR = 10.0  # seconds from the end of suppression, beyond which drawing thins out
+_NEAR = 10.0  # training favours seconds this near the suppression's end
 
 
 class PGESDetector(EndsMixin, ClusterEstimator):
@@ -104,7 +105,7 @@ class PGESDetector(EndsMixin, ClusterEstimator):
     (2,)
     """
 
-    # Here too for pickles that were made without them.
+    # Defaults for older pickles.
     log_artifacts: bool = True
     unevenness: int | None = None
     _span: int | None = None
@@ -295,7 +296,7 @@ class PGESDetector(EndsMixin, ClusterEstimator):
             else:
                 chance = expit(2 * model.decision_function(table))
             odds = logit(_DOUBT + (1 - 2 * _DOUBT) * chance) - self._prior
-            if self._proof is not None:  # else a pickle that keeps its answers
+            if self._proof is not None:  # old pickles have none, and keep their answers
                 odds[(P[LEADING.index("q25_artifact")] > _LOUD) & (odds < 0)] = 0
             found.append((odds * is_seen(P[0]), P[0]))
         return found

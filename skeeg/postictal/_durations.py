@@ -30,7 +30,7 @@ def check_ends(y: Any, lengths: list[int]) -> np.ndarray:
 
 
 class EndsMixin:
-    """What follows from the ends that `_ends` finds."""
+    """The methods that both detectors build on `_ends`."""
 
     def _ends(self, X: Any) -> list[End]:
         raise NotImplementedError
@@ -131,7 +131,7 @@ class EndsMixin:
 
 
 def _least(ends: list[End]) -> np.ndarray:
-    """Return the durations as bare numbers, which cannot show that they are bounds."""
+    """Return the durations, with a warning for those that are only lower bounds."""
     if hidden := [row for row, end in enumerate(ends) if end.is_hidden]:
         warnings.warn(
             f"In recording(s) {hidden[:10]}, nearly every lead is dead or clipped, or "

@@ -163,7 +163,7 @@ def find_engine(name: Any) -> Engine:
 def decompose(
     x: np.ndarray, modes: np.ndarray, engine: Engine, rest: np.ndarray
 ) -> None:
-    """Fill the zeros of ``modes``, and ``rest``. Neither unit nor offset has a say."""
+    """Fill ``modes``, which start as zeros, and ``rest``, for any unit or offset."""
     low, high = float(x.min()), float(x.max())
     if high == low:
         rest[:] = x
@@ -177,7 +177,7 @@ def decompose(
     np.multiply(engine(rest, modes, scale), scale, out=rest)
     rest += mean
     if not modes[0].any():
-        rest[:] = x  # to the bit
+        rest[:] = x  # exactly, without rounding
 
 
 def amplitudes(
@@ -223,7 +223,7 @@ def _add_up(
         for k in range(len(real)):
             a, b = real[k, start : start + n + 1], imag[k, start : start + n + 1]
             for i in range(n):
-                # The turn to the next point, held against the band's edges: no arctan.
+                # Compare the phase step with the band's edges, without an arctan.
                 along = a[i] * a[i + 1] + b[i] * b[i + 1]
                 across = a[i] * b[i + 1] - b[i] * a[i + 1]
                 inside = (across * c0 >= along * s0) & (across * c1 <= along * s1)

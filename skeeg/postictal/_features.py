@@ -84,7 +84,7 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
     ['live_share', 'q50_artifact', 'q50_emd_amplitude']
     """
 
-    bands: Any = None  # here too for pickles that were made without it
+    bands: Any = None  # default for older pickles
     _is_worth_sharing = True
 
     def __init__(
@@ -196,7 +196,7 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
 
     def _compute(self, rows: list[Recording], is_stacked: bool) -> np.ndarray:
         out = as_event_rows([np.empty(0)] * len(rows))
-        if not self.pool_channels:  # if it was not fitted, the first sets the order
+        if not self.pool_channels:  # unfitted, the first recording sets the order
             rows = [_like(row, rows[0]) for row in rows]
 
         def work(i: int) -> None:

@@ -80,7 +80,7 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
     True
     """
 
-    class_weight: Any = None  # here too for pickles that were made without it
+    class_weight: Any = None  # default for older pickles
 
     def __init__(
         self,

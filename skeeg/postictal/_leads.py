@@ -74,7 +74,7 @@ class LeadEstimator(SignalEstimator):
         check_values(part, needs_microvolts=True, uses_bads=self._uses_bads())
 
     def _uses_bads(self) -> bool:
-        """Whether bad channels count. Kept apart, they have columns to fill."""
+        """Whether bad channels are used. Without pooling they are, to fill columns."""
         return self._is_old() or not getattr(self, "pool_channels", True)
 
     def _is_old(self) -> bool:
@@ -117,7 +117,7 @@ class LeadEstimator(SignalEstimator):
 
 
 def _only_eeg(part: Part) -> Part:
-    """Leave out what a type or a name shows to be no EEG: a heart is never quiet."""
+    """Drop channels that are not EEG: an ECG would hide any suppression."""
     if not (picks := part.facts.brain(part.n_channels)):
         raise ValueError(
             f"None of the channels {list(part.ch_names or ())} of {part.name} looks "
@@ -127,7 +127,7 @@ def _only_eeg(part: Part) -> Part:
 
 
 def _is_faint(x: np.ndarray, sfreq: float, edges: np.ndarray) -> np.ndarray:
-    """Mark seconds of only mains, the last bit, or the tail of someone's filter."""
+    """Mark seconds with nothing but mains, quantisation noise or a filter's tail."""
     points = np.arange(0, np.diff(edges).min(), max(1, int(sfreq // 64)))
     seconds = band_pass(sfreq, None, 25, 8)(x)[:, edges[:-1, np.newaxis] + points]
     curves = np.linalg.qr(np.vander(points - points.mean(), 3))[0]

@@ -45,7 +45,7 @@ def check_features(X: Any) -> list[np.ndarray]:
 
 
 def find_pooled_sizes(rows: list[np.ndarray]) -> np.ndarray:
-    """Return where each run of features starts that is the quantiles of a size."""
+    """Find the features that are quantiles of a size, and return the first of each."""
     n = len(QUANTILES)
     starts = np.arange(1, len(rows[0]) - n + 1, n)
     for P in rows:
@@ -57,8 +57,9 @@ def find_pooled_sizes(rows: list[np.ndarray]) -> np.ndarray:
 def tabulate(P: np.ndarray, sizes: np.ndarray, seconds: int | None) -> np.ndarray:
     """Return what a classifier sees, a line for each second.
 
-    Beside the features is the lasting lead of the loudest channels over the quiet ones.
-    A tree cannot divide, and would take a quarter of active channels for an artifact.
+    Beside the features it has the log ratio of the loudest channels to the quiet ones,
+    as a running median. A tree cannot form ratios, and would otherwise take activity in
+    a quarter of the channels for an artifact.
     """
     parts = [P[len(LEADING) :]]
     for loud in (3, 4) if seconds else ():

@@ -166,8 +166,8 @@ def _fit_spline(spline: np.ndarray, n: int) -> None:
     for k in range(0, n - 1, WIDE):
         rise, width = load(y, k + 1) - load(y, k), load(t, k + 1) - load(t, k)
         store(slope, k, rise / width)
-    # A pivot is the ratio of two determinants, so no step waits for a division.
-    # Until the last loop, jerk holds the elimination's factors.
+    # Each pivot is a ratio of two determinants, which keeps divisions out of the
+    # recurrence. Until the last loop, `jerk` holds the factors of the elimination.
     curve[0] = jerk[0] = curve[n - 1] = value = older = 0.0
     old = 1.0
     for first in range(1, n - 1, _RUN):
@@ -200,7 +200,7 @@ def _draw(spline: np.ndarray, n_knots: int, n: int, out: np.ndarray) -> None:
         a, b = splat(spline[_LEVEL, k]), splat(spline[_SLOPE, k])
         c, d = splat(spline[_CURVE, k]), splat(spline[_JERK, k])
         u = ramp + splat(start - knot)
-        while start < stop:  # the next piece mends the overrun
+        while start < stop:  # the next piece overwrites what runs past stop
             v = u + step
             store(out, start, fma(fma(fma(d, u, c), u, b), u, a))
             store(out, start + WIDE, fma(fma(fma(d, v, c), v, b), v, a))

@@ -14,7 +14,7 @@ class StoredForest:
     roots: np.ndarray
     feature: np.ndarray  # -1 at a leaf
     value: np.ndarray  # the threshold; at a leaf, the share of the second class
-    left: np.ndarray  # how many nodes on the child is; 0 at a leaf
+    left: np.ndarray  # the offset to the child; 0 at a leaf
     right: np.ndarray
 
     @classmethod

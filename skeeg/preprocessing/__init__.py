@@ -15,7 +15,7 @@ __all__ = [
     "make_windows",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.preprocessing._filters import band_pass, notch
 from skeeg.preprocessing._montage import MONTAGES, count_derivations
 from skeeg.preprocessing._zero_phase import ZeroPhase

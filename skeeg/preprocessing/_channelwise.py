@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 
 from skeeg._signals import Recording, Signals, SignalTransformer
 
-MIN_SECONDS = 0.25  # a shorter row is more likely a table with time down its columns
+MIN_SECONDS = 0.25  # a shorter row probably means that X is transposed
 
 
 class ChannelwiseStep(SignalTransformer):
@@ -57,7 +57,7 @@ class ChannelwiseStep(SignalTransformer):
             In microvolts; 2-D if ``X`` is. Recordings are computed as they are read.
         """
         parts = self._read_parts_as_fitted(X)
-        if isinstance(parts[0], Recording):  # with all channels, for the next to choose
+        if isinstance(parts[0], Recording):  # keep all channels: a later step may pick
             return list(map(self._apply_lazily, parts))
         return self._hand_on([self._apply(self._with_fitted_channels(parts[0]))])
 

@@ -26,7 +26,7 @@ from skeeg.preprocessing._zero_phase import ZeroPhase
 def band_pass(
     sfreq: float, low: float | None, high: float, order: int = 4
 ) -> ZeroPhase:
-    """Return a method's own filter. Beyond the rate's reach, the top stays open."""
+    """Return a band-pass for internal use. A top edge over half the rate is dropped."""
     top = high if high < sfreq / 2 else None
     if low is None and top is None:
         return ZeroPhase(np.array([[1.0, 0, 0, 1, 0, 0]]))
@@ -36,7 +36,7 @@ def band_pass(
 
 @lru_cache(maxsize=64)
 def notch(sfreq: float, frequencies: tuple[float, ...]) -> ZeroPhase:
-    """Return a method's own notch."""
+    """Return a notch filter for internal use."""
     return ZeroPhase(NotchFilter(freq=frequencies, quality=15)._design(sfreq), "odd")
 
 
@@ -83,7 +83,7 @@ class _Filtered(DerivedRecording):
         chunk = self.source.read_finite(first, last, channels)
         block, cuts = chunk.rows(), self.cuts
         out = np.empty(block.shape)
-        # Across a gap or a join, the step would ring far into good signal.
+        # Filter each side of a gap or join apart, or the jump would ring into good EEG.
         inner = cuts[(first < cuts) & (cuts < last)] - first
         for a, b in pairwise([0, *inner.tolist(), last - first]):
             out[..., a:b] = apply(block[..., a:b])

@@ -14,7 +14,7 @@ def resample_rows(rows: np.ndarray, up: int, down: int, out: np.ndarray) -> None
     """Fill ``out`` from ``(n_rows, n_times)``, point-reflected at the ends."""
     phases, half = _phases(up, down), REACH * max(up, down)
     before, after = phases.shape[1] - 1, half // up + 1
-    offsets = rows[:, :1]  # taken round the filter, flat stays exactly flat
+    offsets = rows[:, :1]  # removed and added back, so that flat stays exactly flat
     padded = np.pad(rows, ((0, 0), (before, after)), "reflect", reflect_type="odd")
     padded -= offsets
     _convolve(np.ascontiguousarray(padded), phases, down, half, np.empty(WIDE), out)
@@ -27,7 +27,7 @@ def _phases(up: int, down: int) -> np.ndarray:
     most = max(up, down)
     taps = firwin(2 * REACH * most + 1, 1 / most, window=("kaiser", 8))
     phases = np.pad(taps, (0, -len(taps) % (2 * WIDE * up))).reshape(-1, up).T
-    # Every phase passes a constant whole, or an electrode's offset would become a hum.
+    # Give every phase a gain of 1 at 0 Hz, or an electrode's offset would become a hum.
     return np.ascontiguousarray((phases / phases.sum(axis=1, keepdims=True))[:, ::-1])
 
 

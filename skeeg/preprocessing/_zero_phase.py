@@ -7,8 +7,8 @@ from scipy.signal import freqz, sosfilt_zi, sosfiltfilt
 
 from skeeg._core import WIDE, aligned, helper, kernel, load, splat, store
 
-# A recursion waits for its last result, so our kernel runs several rows side by side.
-# That needs room for all of them, and longer rows go to scipy.
+# Each output depends on the one before, so the kernel gains speed by running several
+# rows at once. That takes memory, so rows longer than this go to scipy.
 _LONGEST = 2**19
 
 
@@ -22,11 +22,12 @@ class ZeroPhase:
         self.ringing = math.ceil(
             math.log(1e-3) / math.log(min(max(slowest, 0.5), 1 - 1e-12))
         )
-        # Over this many it forgets a cut, to well below float32's rounding.
+        # After this many time points, the effect of a cut is far below float32's
+        # precision.
         self.margin = 3 * self.ringing
         gain_at_zero = np.prod(sections[:, :3].sum(1) / sections[:, 3:].sum(1))
         self._gain_at_zero = float(round(gain_at_zero))
-        # Each with its steady state. They run in pairs, so an odd one gets a blank.
+        # Add each section's steady state. They run in pairs, so pad with an identity.
         self._pairs = np.hstack([sections, sosfilt_zi(sections)])
         if len(sections) % 2:
             self._pairs = np.vstack([self._pairs, [1, 0, 0, 1, 0, 0, 0, 0]])
@@ -38,12 +39,12 @@ class ZeroPhase:
         pad = min(self.ringing, n_times - 1)
         if n_times <= _LONGEST:
             rows = np.ascontiguousarray(block, np.float64).reshape(-1, n_times).view()
-            rows.flags.writeable = False  # one type, so one compilation
+            rows.flags.writeable = False  # so that numba compiles for one type only
             settings = self._pairs, pad, self._padding == "odd", self._gain_at_zero
             work = aligned(((n_times + 2 * pad) * WIDE,))
             _filter_rows(rows, *settings, work, out.reshape(rows.shape))
             return out
-        # Taking the offset round the filter keeps a flat channel exactly flat.
+        # Remove the offset and add it back, so that a flat channel stays exactly flat.
         offset = block[..., :1]
         filtered = sosfiltfilt(
             self._sections, block - offset, padtype=self._padding, padlen=pad

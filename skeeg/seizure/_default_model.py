@@ -15,17 +15,18 @@ from skeeg._signals import Facts, label
 from skeeg.seizure._esn import ESNFeatures
 from skeeg.seizure._odeoe import ODEoEFeatures
 
-# Sub-bands are then 4 Hz wide. Mains, most muscle and amplifiers' filters lie above.
+# At this rate the entropies' sub-bands are 4 Hz wide. Mains, most muscle and the
+# cut-offs of amplifiers lie above what it keeps.
 RATE = 64.0
 _N_CENTRES = 200
 _WIDTH = 0.3  # the kernel's gamma, times the number of features
-# Columns are multiplied by these, which sets how freely each part is fitted.
+# Scales of the kernel columns and the plain ones. A larger one is regularised less.
 _CURVED, _STRAIGHT = 4.0, 0.1
 
 
 def default_estimator() -> Pipeline:
     """Return the entropies and a small reservoir, before a smooth classifier."""
-    # Blind to amplitude, the reservoir tells a rhythm from an artifact.
+    # This reservoir ignores amplitude, and tells a rhythm from an artifact by shape.
     reservoir = ESNFeatures(
         10, input_scaling=0.5, ridge=20, sample_scaling=1, washout=10
     )
@@ -46,7 +47,8 @@ class KernelLogistic(ClassifierMixin, BaseEstimator):
         rng, scaler = check_seed(self.random_state), StandardScaler()
         X, centres = np.asarray(scaler.fit_transform(X)), []
         for rows in (X[y == 0], X[y == 1]):
-            # Far rows more readily, as the boundary is not in the crowd.
+            # Favour outlying rows as centres, since the boundary lies away from the
+            # bulk.
             reach = np.square(rows).sum(axis=1) + 1e-9
             count = min(len(rows), _N_CENTRES // 2)
             centres.append(rng.choice(rows, count, False, reach / reach.sum()))

@@ -103,7 +103,7 @@ def detect_seizures(
     starts = _find_starts(source, length, step)
 
     positive = np.empty(len(starts), dtype=bool)
-    # Of equal size: a few windows left over would be too few to judge the unit by.
+    # Make chunks of equal size: a tiny last one could trip the check of the unit.
     count = math.ceil(len(starts) * source.n_channels * n_times / _CHUNK_VALUES)
     chunks = np.array_split(np.arange(len(starts)), min(count, len(starts)))
     for rows in tqdm(chunks, disable=not verbose, unit="chunk"):
@@ -176,7 +176,7 @@ def _make_rule(
         )
     column, method, least = classes.index(label), "predict", 0.5
     if threshold is not None:
-        # Without classes, nothing says which way a score points.
+        # Without classes_, it is unknown which class a high score means.
         scores = ("predict_proba", "decision_function") * hasattr(estimator, "classes_")
         method = next((name for name in scores if hasattr(estimator, name)), method)
         span = (-math.inf, math.inf) if method == "decision_function" else (0, 1)

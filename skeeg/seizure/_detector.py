@@ -52,7 +52,7 @@ from skeeg.seizure._threshold import (
 from skeeg.seizure._training import Cohort, fit_features
 
 _FORMAT = "SeizureDetector", 1
-# The most rows of a class, and seizure-free rows for each of a seizure.
+# For each sample: the most rows of a class, and seizure-free rows per seizure row.
 _FOR_FEATURES, _FOR_CLASSIFIER = (1000, 1), (20_000, 30)
 
 
@@ -431,7 +431,7 @@ class SeizureDetector(Stamped, BaseEstimator):
 
 @contextmanager
 def _explaining(scan: Scan) -> Iterator[None]:
-    """Tell what the user's estimator was given, when it fails on it."""
+    """If the user's estimator fails, add a note that says what it was given."""
     try:
         yield
     except (ValueError, TypeError) as error:

@@ -43,7 +43,7 @@ def entropies(
     ``ranges`` broadcasts to ``(..., 2)``. With no sub-epochs, EoE is left at zero.
     """
     *shape, n = series.shape
-    # Along the axes that it lacks, the kernel goes through ``ranges`` again and again.
+    # The kernel cycles through ``ranges`` along the leading axes that it lacks.
     own = (*shape, 2)[-np.ndim(ranges) :]
     ranges = np.array(np.broadcast_to(ranges, own), np.float64, order="C")
     lines = series.reshape(-1, n)
@@ -99,7 +99,7 @@ def _shannon_by_slice(
     tallies: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Do as `_shannon` with all counts in one vector, which never waits for memory."""
+    """Do as `_shannon`, but faster: all counts stay in one vector register."""
     for first in range(0, len(states), _BATCH):
         batch, results = states[first : first + _BATCH], out[first:]
         for s in range(np.uint64(len(batch))):
@@ -118,7 +118,7 @@ def _shannon_by_slice(
 
 @kernel
 def _eoe_of_pairs(states: np.ndarray, terms: np.ndarray, out: np.ndarray) -> None:
-    """Two values share a slice or do not, so any second level has those two states."""
+    """Compute EoE for sub-epochs of two values, whose entropy is 0 or ln 2."""
     n, n_subepochs = states.shape[1], len(terms) - 1
     for s in range(np.uint64(len(states))):
         n_apart = 0

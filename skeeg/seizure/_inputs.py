@@ -23,7 +23,7 @@ def open_cohort(X: Any, sfreq: Any, *, is_training: bool = False) -> list[Record
     """Open recordings at their own rates, and plain arrays at ``sfreq``."""
     recordings = read_recordings(X)
     if is_training and all(own.sfreq for own in recordings):
-        # There is no array that sfreq could be meant for, so it must agree.
+        # No recording is a plain array, so sfreq must match their own rate.
         return [settle_rate(sfreq, own) for own in recordings]
     return [timed_recording(own, sfreq) for own in recordings]
 

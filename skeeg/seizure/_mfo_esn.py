@@ -114,7 +114,7 @@ class MFOESNTransformer(FeatureTransformer):
     """
 
     __metadata_request__fit: ClassVar = {"groups": True}
-    random_start = False  # here too for pickles that were made without it
+    random_start = False  # default for older pickles
 
     def __init__(
         self,

@@ -61,7 +61,7 @@ class ODEoEFeatures(FeatureTransformer):
         writes it, which discards amplitude.
     range_quantile : float, default=0.9
         The share of training epochs that lie wholly inside the learnt range. The rest,
-        artifacts among them, have no say in it.
+        artifacts among them, do not affect it.
     second_level : {"bins", "epoch_bins", "distinct"}, default="bins"
         See `entropy_of_entropy`.
     n_entropy_slices : int, default=10

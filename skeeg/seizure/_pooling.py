@@ -31,7 +31,8 @@ def choose_pool(estimator: Any, signals: Signals, *, fitting: bool = False) -> S
     signals = signals.pick(picks) if picks else signals
     if (bads := signals.facts.bads) is None:
         return signals
-    # Bad in every row, it is here on purpose. A row with no others has no choice.
+    # Bad channels are still used if they are bad in every row, and so were kept on
+    # purpose, or if a row has no good one.
     used = bads & (bads.all(axis=0) | bads.all(axis=1, keepdims=True))
     warn_of_bads(signals.knowing(bads=used).facts)
     return signals.knowing(bads=bads & ~used)

@@ -148,7 +148,7 @@ class RelativeFeatures(FeatureTransformer):
 
 
 def _window_times(signals: Signals, length: float | None) -> int:
-    """Settle a window's time points between ``length`` and what the rows say."""
+    """Return a window's time points, from ``length`` or from the rows' own facts."""
     spans = signals.facts.spans(BACKGROUND)
     own = int(signals.n_times - spans[0, 1]) if len(spans) else None
     if length is None:

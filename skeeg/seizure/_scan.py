@@ -26,7 +26,7 @@ from skeeg._signals import (
 from skeeg.preprocessing import BandPassFilter, Resampler
 
 _MOST_ROWS = 2048  # at a time: a transformer may give thousands of features for each
-_CHANNEL_QUANTILE = 0.75  # a focal seizure reaches it; a loose lead does not
+_CHANNEL_QUANTILE = 0.75  # high enough for a focal seizure, too low for one bad lead
 
 
 class Chunk(NamedTuple):

@@ -25,7 +25,7 @@ def score_held_out(
     Recordings without which there is a class missing are left out.
     """
     groups = cohort.groups
-    # Dealt in order of seizure rows, so that each fold gets its share of both kinds.
+    # Deal groups to folds by their number of seizure rows, to balance the folds.
     ictal = np.bincount(groups[sample.recordings], sample.y, groups.max() + 1)
     folds = (np.argsort(np.argsort(-ictal, kind="stable")) % _FOLDS)[groups]
     classifiers = {}
@@ -60,7 +60,7 @@ def choose_threshold(
     expected = per_day * seconds / _DAY
     if expected < _FEWEST_ALARMS:
         return None, seconds
-    # A level that k alarms pass is, on average, passed k + 1 times in new EEG.
+    # A threshold with k alarms here gives, on average, k + 1 in new EEG.
     return _lowest(free, int(expected) - 1), seconds
 
 
@@ -74,8 +74,8 @@ def _lowest(tables: list[pd.DataFrame], most: int) -> float:
         alarms = [alarms_at(table, levels[rank]) for table in tables]
         return szcore_scores(none, alarms, durations)["n_false_alarms"] > most
 
-    # Far down, alarms merge and their number falls again. So start from the top, and
-    # never go so far that half of the time is an alarm.
+    # At low thresholds alarms merge, and their number falls again. So search down from
+    # the top, and stop before half of the time is an alarm.
     low, high, last = 0, 0, len(levels) // 2
     while high < last and not is_too_low(high):
         low, high = high + 1, min(2 * high + 1, last)

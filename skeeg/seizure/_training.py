@@ -38,7 +38,7 @@ class Cohort:
     def draw(
         self, features: Any, most: int, ratio: int, seed: int
     ) -> tuple[Sample, int]:
-        """Draw up to ``most`` rows a class, and ``ratio`` free ones a seizure row.
+        """Draw up to ``most`` rows a class, and ``ratio`` free rows per seizure row.
 
         Loud rows are drawn more readily: in a seizure they are where it shows, and
         outside they are what could raise an alarm. Also counts the seizures drawn from.

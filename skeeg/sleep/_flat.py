@@ -1,4 +1,4 @@
-"""Telling the epochs with no EEG in a table of parameters, also behind other steps."""
+"""Finding flat epochs in a table of parameters, even after a scaler."""
 
 import warnings
 
@@ -14,7 +14,7 @@ _FEWEST = 10  # epochs, to tell what is usual
 
 
 def is_scaled(greatest: np.ndarray) -> bool:
-    """Whether nine columns with these greatest values have lost their decibels."""
+    """Whether parameters with these maxima have been scaled, and are no longer dB."""
     return bool(greatest[_WAVE] < _LEAST_WAVE)
 
 

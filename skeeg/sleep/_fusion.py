@@ -20,11 +20,12 @@ from skeeg.sleep._smoothing import forward_backward, settle, smooth_stages, vite
 from skeeg.sleep._symbolic import SymbolicFusionStager
 
 _OF_PRIOR, _OF_RULES = 0.7, 0.4  # weights of their log-probabilities
-_SURE, _MOST_LENT = 0.8, 30  # the prior lends the rules this many sure epochs a stage
-_OF_SCORED = 5.0  # a scored epoch's weight beside a lent one
-_GENERATIONS = 30  # so many epochs pin the thresholds down sooner
+_SURE, _MOST_LENT = 0.8, 30  # epochs of each stage that the prior labels
+_OF_SCORED = 5.0  # a scored epoch's weight, against 1 for the prior's
+_GENERATIONS = 30  # fewer than the default, as many epochs converge sooner
 _FREEDOM, _REACH = 2.0, 0.4  # the correction's variance, and its kernel's width
-# Neighbours are no independent witnesses, so smoothing leaves probabilities too sure.
+# Neighbouring epochs are not independent, so smoothing makes probabilities too
+# confident. This softens them.
 _TEMPERATURE = 2.5
 
 
@@ -100,11 +101,11 @@ def _fit_rules(
         return None
     rules = SymbolicFusionStager(n_generations=_GENERATIONS)
     rules = seeded(rules if stager.estimator is None else clone(stager.estimator), rng)
-    # Unscored epochs give our rules their scale.
+    # Our rules get the unscored epochs too, to measure each parameter's spread.
     rows = (labels != UNSCORED) | isinstance(rules, SymbolicFusionStager)
     options = {"sample_weight": weights[rows]}
     with warnings.catch_warnings():
-        # The prior stands in for such a stage.
+        # The prior covers a stage that has no epochs.
         warnings.filterwarnings("ignore", "No epoch is scored as")
         takes = has_fit_parameter(rules, "sample_weight")
         return rules.fit(table[rows], labels[rows], **options if takes else {})
@@ -129,7 +130,7 @@ class _Correction:
         if not len(self._at):
             return evidence
         among, weights = self._likeness[self._at], np.zeros(self._truth.shape)
-        # Half bounds the curvature of the loss, so these steps always converge.
+        # The loss's curvature is at most 1/2, so these steps always converge.
         bound = cho_factor(np.eye(len(among)) + among / 2)
         for _ in range(30):
             errors = self._truth - softmax(evidence[self._at] + among @ weights, axis=1)

@@ -64,7 +64,8 @@ def find_codes(y: Any, table: np.ndarray) -> Codes:
     numbers, counts = np.unique(y, return_counts=True)
     if len(numbers) < 2 or numbers[0] < 0 or numbers[-1] > len(STAGES):
         return None
-    # "?" sorts first. Where it took the place of N1, its share gives it away.
+    # "?" sorts first, so it may be number 0. With only five numbers, it is if most
+    # epochs have it.
     is_mostly_first = len(numbers) == len(STAGES) and counts[0] > counts.sum() / 2
     if numbers[0] == 0 and (numbers[-1] == len(STAGES) or is_mostly_first):
         numbers = numbers[1:]
@@ -82,7 +83,8 @@ def find_codes(y: Any, table: np.ndarray) -> Codes:
     best = min(
         (own for own in misfits if list(own) == sorted(own)), key=misfits.__getitem__
     )
-    # It must explain the classes' differences, and no other order much better.
+    # Accept the sorted order only if it explains the classes' differences, and no other
+    # order does so much better.
     unexplained = np.square(means - means.mean(axis=0)).sum()
     if misfits[best] > min(unexplained, 1.5 * min(misfits.values()) + 1):
         return None

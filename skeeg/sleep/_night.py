@@ -10,12 +10,13 @@ from skeeg._core import UNSCORED
 from skeeg.sleep._flat import flat_epochs
 
 _FAR = 4  # interquartile ranges from the median
-# In a night of this many epochs, some parameter follows its last value this closely.
+# A night in order, of at least this many epochs, has some parameter whose correlation
+# with the epoch before is at least this.
 _LONG, _LEAST_CORRELATION = 60, 0.3
 
 
 def warn_of_disorder(table: np.ndarray) -> None:
-    """Say so if no column of a long table has anything to do with the row before."""
+    """Warn if a long table looks shuffled: no column follows the row before."""
     if len(table) < _LONG:
         return
     centred = tame(table) - tame(table).mean(axis=0)
@@ -31,7 +32,7 @@ def warn_of_disorder(table: np.ndarray) -> None:
 
 
 def tame(table: np.ndarray) -> np.ndarray:
-    """Bring far outliers, as of a loose lead, in to the edge of the night's range."""
+    """Clip far outliers, such as those of a loose lead."""
     low, middle, high = np.quantile(table, [0.25, 0.5, 0.75], axis=0)
     reach = np.where(high > low, _FAR * (high - low), np.inf)
     return table.clip(middle - reach, middle + reach)
@@ -59,7 +60,7 @@ def add_context(table: np.ndarray, context: float, epoch_length: float) -> np.nd
     if reach == 0:
         return table
     weights = 0.25 ** (np.abs(np.arange(-reach, reach + 1)) * epoch_length / context)
-    # Taking the first row round the sum keeps a constant column exactly constant.
+    # Remove the first row and add it back, so that a constant column stays constant.
     tamed = tame(table)
     return tamed[0] + convolve1d(
         tamed - tamed[0], weights / weights.sum(), 0, mode="nearest"

@@ -84,7 +84,7 @@ class SleepParameters(FeatureTransformer):
     (20, 9)
     """
 
-    # The channels found unasked. Here too for pickles that were made without them.
+    # Defaults for older pickles.
     _roles: dict[str, list[int]] | None = None
 
     def __init__(
@@ -152,7 +152,8 @@ class SleepParameters(FeatureTransformer):
             if emg.size:
                 out[rows, 8] = _chin(emg[:, 0], signals.rate, np.ravel(self.mains))
 
-        # Larger blocks than usual: each takes a hundred calls that hold the GIL.
+        # Larger blocks than usual, as each takes a hundred numpy calls that hold the
+        # GIL.
         for_blocks(work, n_epochs, n_times // 3, self.n_jobs)
         return self._table(out, signals)
 
@@ -175,7 +176,7 @@ class SleepParameters(FeatureTransformer):
             return None
         roles = choose_roles(signals, None, None, None)
         if len(eeg := signals.facts.brain(signals.n_channels)) <= MOST["eeg"]:
-            roles["eeg"] = eeg  # bad ones too, which other features also keep and name
+            roles["eeg"] = eeg  # bad channels too; a warning names them
         if roles["emg"] and is_envelope(signals.pick(roles["emg"])):
             roles["emg"] = []
         return roles
@@ -254,7 +255,7 @@ def _spectrum(x: np.ndarray, sfreq: float, n_bins: int) -> np.ndarray:
     n_fft = round(_SEGMENT * sfreq)
     length = min(n_fft, x.shape[-1])
     window = np.hanning(length + 1)[:-1].astype(np.float32)
-    # Single precision spans far more decibels than an amplifier, in half the time.
+    # Single precision is ample for an amplifier's range, and twice as fast.
     segments = sliding_window_view(x.astype(np.float32), length, axis=-1)
     bins = fft.rfft(segments[..., :: length // 2, :] * window, n_fft)[..., :n_bins]
     power = np.sort((bins.real**2 + bins.imag**2).swapaxes(-1, -2))
@@ -269,7 +270,8 @@ def _spectrum(x: np.ndarray, sfreq: float, n_bins: int) -> np.ndarray:
 def _eyes(eog: np.ndarray, sfreq: float) -> np.ndarray:
     sides = band_pass(sfreq, 0.3, 35)(eog)
     gaze = sides[:, 0] - sides[:, 1] if eog.shape[1] == 2 else sides[:, 0]
-    # The mean of one stretch less that of the last: muscle and spindles cancel.
+    # Steps between the means of adjacent stretches, in which muscle and spindles
+    # cancel.
     n = round(_SACCADE * sfreq)
     total = gaze.cumsum(axis=-1)
     steps = np.abs(total[:, 2 * n :] - 2 * total[:, n:-n] + total[:, : -2 * n]) / n

@@ -89,7 +89,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
     True
     """
 
-    _codes: Codes = None  # here too for pickles that were made without it
+    _codes: Codes = None  # default for older pickles
 
     def __init__(
         self,
@@ -258,7 +258,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         check_is_fitted(self, "estimator_")
         night = validate_data(self, X, dtype=np.float64, reset=False)
         given = self._recall(night)
-        if given is not self._given:  # of the night that it was given, fit has warned
+        if given is not self._given:  # fit has already checked its own night
             warn_of_disorder(night)
         warn_of_flat(is_flat := flat_epochs(night) & (given == UNSCORED))
         is_flat &= "W" in self._stages()
@@ -271,7 +271,8 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         slack = 0.01 * known.std(axis=0)
         if night.shape == known.shape and np.allclose(night, known, 1e-3, slack):
             return labels
-        # A part of the night, or one with edits: rows that occur just once in each.
+        # For a part of the night, or an edited one, match the rows that occur once in
+        # each.
         both = np.concatenate([known, night]).astype(np.float32)
         ids = np.unique(both, axis=0, return_inverse=True)[1].ravel()
         old, new = ids[: len(known)], ids[len(known) :]

@@ -41,7 +41,7 @@ def ask_yasa(night: Night) -> np.ndarray:
     if rate <= 80:  # which YASA refuses
         faster = Resampler(100).transform(label(signals[np.newaxis], Facts(rate)))
         signals, rate = np.asarray(faster)[0], 100
-    # Not the bare roles, which older MNE takes for types of channel.
+    # Older MNE would take a channel named "eeg" for a channel type.
     names = {f"{role}_name": f"{role} 1" for role in roles}
     if len(night.good) < 10:  # which YASA would only log
         warnings.warn(
@@ -113,7 +113,7 @@ def describe(table: np.ndarray, epoch_length: float) -> np.ndarray:
     parts = []
     for reach in (0, 60, _WIDE_CONTEXT):
         own = tame(add_context(table, reach, epoch_length))
-        # By the range, as the median moves with how much of the night is wake.
+        # Centre on the range: the median depends on how much of the night is wake.
         low, high = np.quantile(own, [0.05, 0.95], axis=0)
         parts.append(
             3 * (own - (low + high) / 2) / np.where(high > low, high - low, np.inf)

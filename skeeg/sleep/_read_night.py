@@ -34,7 +34,7 @@ from skeeg.io import align_hypnogram, read_hypnogram
 from skeeg.sleep._parameters import SleepParameters
 from skeeg.sleep._roles import choose_roles, is_envelope
 
-_FEWEST = 4  # epochs in an array; fewer are more likely one row of a night's epochs
+_FEWEST = 4  # epochs in an array; with fewer, it is probably not a whole night
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def open_night(item: Any, number: int, stager: Any) -> tuple[Recording, Any]:
     roles = choose_roles(recording, stager.eeg, stager.eog, stager.emg)
     order = [i for own in roles.values() for i in own]
     names = recording.ch_names and tuple(recording.ch_names[i] for i in order)
-    # Of a file, faster channels that are not needed would set the rate.
+    # Reopen a file with just these channels, as faster ones would set its rate.
     picked = with_file_channels(recording, names) if names else recording
     picked = recording.pick(order) if picked is recording else picked
     fewest = _FEWEST if picked.raw is None else 1
@@ -105,7 +105,8 @@ def read_night(item: Any, number: int, scoring: Any, stager: Any) -> Night:
     onsets, given = _place(scoring, recording, stager.epoch_length)
     starts = np.rint(onsets * recording.rate).astype(np.int64)
     n_times = round(stager.epoch_length * recording.rate)
-    starts = np.minimum(starts, recording.n_times - n_times)  # by a rounding
+    # Rounding may pass the end.
+    starts = np.minimum(starts, recording.n_times - n_times)
     good = np.flatnonzero(~is_marked(recording, starts, n_times))
     if not len(good):
         raise ValueError(

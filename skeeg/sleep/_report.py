@@ -32,7 +32,7 @@ def explain_night(night: Night, staged: Staged) -> pd.DataFrame:
     table["rules"], table["overruled_by"], table["unmet"] = UNSCORED, "", ""
     if staged.rules is None:
         return table
-    # The step from which on the verdict was the final one.
+    # Find the first step after which the stage no longer changed.
     cause, is_settled = np.full(len(night.good), "smoothing", object), np.True_
     for name, verdicts in reversed(staged.steps.items()):
         is_settled = is_settled & (verdicts == staged.stages)

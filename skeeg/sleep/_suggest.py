@@ -63,8 +63,8 @@ def suggest_epochs(
     size = check_int("size, unless it is a share under 1,", size, 1, n_epochs)
     if is_by_doubt:
         return _most_doubtful(night, size)
-    # Ranks, or the wide spread of wake would take most clusters. With the time as one
-    # more column, a stage is also sampled early and late.
+    # Cluster ranks, or the wide spread of wake would take most clusters. Time is one
+    # more column, so that a stage is sampled both early and late.
     table = np.c_[rankdata(add_context(night, 60, 30), axis=0), np.arange(n_epochs)]
     table /= n_epochs
     runs = [len(run) for run in np.array_split(range(size), -(-size // run_length))]

@@ -93,7 +93,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
     'low'
     """
 
-    # Here too for pickles that were made without them.
+    # Defaults for older pickles.
     population_factor, mutation, crossover = 5, 0.5, 0.9
     _codes: Codes = None
 
@@ -365,7 +365,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         return conditions, values, inside / self.scale_[names].to_numpy()
 
     def _margins(self, X: Any) -> np.ndarray:
-        """Return each stage's claim on each epoch, in the order of ``classes_``."""
+        """Return each rule's margin for each epoch, in the order of ``classes_``."""
         check_is_fitted(self)
         conditions, _, each = self._conditions(table := _check_table(X))
         warn_of_flat(is_flat := flat_beside(table, self._seen, self.scale_.to_numpy()))

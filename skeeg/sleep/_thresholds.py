@@ -12,8 +12,8 @@ from skeeg._core import kernel
 from skeeg.optimize import minimize
 
 _TARGET = 0.98
-_ROOM = 1.0  # a first guess leaves this much under the mean of a stage's epochs
-_PULL = 0.1  # of that guess, against the F1 of one scored epoch
+_ROOM = 1.0  # the first guess is this far under a stage's mean
+_PULL = 0.1  # the penalty for leaving that guess, per scored epoch
 
 
 def default_thresholds(is_middle: np.ndarray) -> np.ndarray:
@@ -43,7 +43,8 @@ def evolve_thresholds(
     columns, truth = np.ascontiguousarray(columns), is_stage.astype(np.float64)
     softness = settings.softness
     guess = np.average(columns[:, is_stage], 1, weights[is_stage]) - _ROOM
-    # A few epochs leave most thresholds free. The paper lets them fall anywhere.
+    # A few epochs leave most thresholds undetermined, so pull them to the guess. The
+    # paper does not.
     pull = _PULL / is_stage.sum() if softness else 0
 
     def loss(points: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ __all__ = [
     "spike_wave_summary",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.spikewave._base import SpikeWaveDetector
 from skeeg.spikewave._combine import SHOWN_TIMES
 from skeeg.spikewave._stretches import cut_stretches

@@ -1,4 +1,4 @@
-"""What is usual in a trace, and short waveforms cut from it."""
+"""A trace's ongoing activity, and short waveforms cut from it."""
 
 from dataclasses import dataclass
 
@@ -16,11 +16,11 @@ COSINES = dct(np.eye(len(TIMES)), norm="ortho", axis=0).T
 
 _FLANK = 0.03  # seconds on either side, against which sharpness is measured
 _BLOCK = 2.0  # seconds
-# Even continuous complexes leave this share of the time free of spikes. In a normal
-# distribution, that share of the sizes lies under _UNDER standard deviations.
+# Even continuous complexes leave _QUIET of the time free of spikes. In a normal
+# distribution, that share of the absolute values is under _UNDER standard deviations.
 _QUIET, _UNDER = 0.35, 0.454
 _SD_PER_MEDIAN = 1.4826
-_RIDGE = 3e-3  # of the mean variance; the filter has left some cosines next to nothing
+_RIDGE = 3e-3  # of the mean variance; the filter nearly empties some cosines
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Background:
 
     sharpness: np.ndarray  # at each time point, over `level`
     level: float  # µV; the standard deviation of that in the typical block
-    blocks: np.ndarray  # each block's over `level`, and at least 1
+    blocks: np.ndarray  # each block's own level, over `level`; at least 1
     seconds: float  # that are not lost
 
     @classmethod
@@ -48,13 +48,13 @@ class Background:
         whole = blocks[lost <= 0.1 * size]
         if len(whole) == 0 or not sharpness.any():
             return None
-        # The floor is for drawn signals, which have no background at all.
+        # The floor is for synthetic signals, which have no background at all.
         level = max(float(np.median(whole)), 1e-3 * float(np.abs(sharpness).max()))
         seconds = (len(x) - np.diff(piece.lost).sum()) / sfreq
         return cls(sharpness / level, level, np.maximum(blocks / level, 1), seconds)
 
     def loudness(self, at: np.ndarray) -> np.ndarray:
-        """Return how many times its usual self the background is at these times."""
+        """Return the background's level at these times, relative to the usual one."""
         size = len(self.sharpness) // len(self.blocks)
         return self.blocks[np.minimum(at // size, len(self.blocks) - 1).astype(int)]
 

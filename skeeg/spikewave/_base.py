@@ -35,7 +35,7 @@ class SpikeWaveDetector(SignalEstimator):
     band: Any
     artifact_limit: float | None
     polarity: str
-    reject: Any = None  # here too for pickles that were made without it
+    reject: Any = None  # default for older pickles
     n_jobs: int | None
     channels_: tuple[Any, ...]
     _picks: list[int]

@@ -91,7 +91,8 @@ def combine(
     foci = _group(sources, lost, sfreq)
     kept = [focus for focus in foci if focus[0].channel.number not in reject]
 
-    # Where the main focus is out of sight, other channels would dilute its index.
+    # Reject time in which the main focus's channels are all dead, as the other channels
+    # would dilute its index.
     seen = [s.channel for s in kept[0]] if kept and kept[0][0].strength() else channels
     if not seen or all(len(channel.dead) for channel in seen):
         whole = np.array([[0.0, recording.n_times]])
@@ -159,7 +160,7 @@ def _count(
     for main, *others in foci:
         covered = main.table(rejected)
         for source in (main, *others):
-            # A channel at the edge of a field adds more of its noise than of the focus.
+            # Channels at the edge of a focus are noisy, so they need more confidence.
             is_edge = is_judged and source is not main
             table = (
                 covered
@@ -217,7 +218,7 @@ def _share_out(tables: list[np.ndarray]) -> np.ndarray:
     tables.clear()
     if len(table) == 0:
         return table
-    # A flag for each time point, in blocks, of which gaps need none.
+    # Flag each time point that is taken. Blocks without complexes get no flags.
     end = int(table[:, OFFSET].max()) + 1
     blocks = np.zeros(end // _BLOCK + 1, np.int64)
     for column in (ONSET, OFFSET):
@@ -238,7 +239,7 @@ def _claim(
     taken: np.ndarray,
     kept: np.ndarray,
 ) -> None:
-    """Let complexes take their time in turn; trim each to it, or drop it."""
+    """Give each complex, in ``order``, the time that is still free; or drop it."""
     for k in order:
         shift = shifts[int(table[k, ONSET]) // _BLOCK]
         onset, offset = int(table[k, ONSET]) - shift, int(table[k, OFFSET]) - shift
@@ -248,7 +249,7 @@ def _claim(
         stop = start
         while stop < offset and not taken[stop]:
             stop += 1
-        # A start well inside another complex is that complex, seen from elsewhere.
+        # One that starts well inside another is the same complex, in another channel.
         if 2 * (stop - start) > offset - onset and 4 * (start - onset) < offset - onset:
             taken[start:stop] = kept[k] = True
             table[k, ONSET], table[k, OFFSET] = start + shift, stop + shift

@@ -119,9 +119,9 @@ class MorphologySWIDetector(SpikeWaveDetector):
     True
     """
 
-    # For pickles that were made without them.
+    # Defaults for older pickles.
     pit_input = "baseline"
-    _is_fixed = True  # it goes by thresholds in microvolts
+    _is_fixed = True  # whether thresholds are fixed microvolts
     _focus: tuple[int, Focus] | None = None  # that of the marks, with its channel
 
     def __init__(
@@ -335,7 +335,7 @@ class MorphologySWIDetector(SpikeWaveDetector):
         def by_marks(piece: Piece) -> list[Option]:
             if piece.channel == channel:
                 return [find_again(focus, reader, piece)]
-            # Marks that the focus does not explain may be of another.
+            # If the focus leaves marks unexplained, other channels may hold another.
             return [NOTHING] if focus.share >= _ONE_FOCUS else by_background(piece)
 
         # A row that is unlike the marks, as of another patient, is judged afresh.

@@ -1,4 +1,4 @@
-"""Erosions and dilations, one after another, a cache's worth of signal at a time."""
+"""Chains of erosions and dilations, run in pieces that fit the CPU's cache."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -60,7 +60,8 @@ def _plan(elements: tuple[bytes, ...], dtype: np.dtype, sign: int) -> _Plan:
     offsets = np.zeros((len(passes), max(widths)), np.int64)
     heights = np.zeros(offsets.shape, dtype)
     for i, (g, _) in enumerate(passes):
-        # The element's flat top takes a running minimum, and its slopes a tap each.
+        # The element's flat top is one running minimum, and each point of its slopes is
+        # a tap.
         low = int(g.argmax())
         high, span = low + int(np.append(g[low:] != g[low], True).argmax()), 1
         while 4 * span < high - low:

@@ -14,7 +14,7 @@ from skeeg.spikewave._background import AT_APEX, TIMES, whitening
 from skeeg.spikewave._focus import Focus
 from skeeg.spikewave._rules import APEX, COUNT, HEIGHT, ONSET
 
-_CLEAR = 4.5  # the contrast at which a complex is as likely a seed of a focus as not
+_CLEAR = 4.5  # at this contrast, a complex is half a seed of a focus
 _BASE = -9.9
 _WEIGHTS = {
     "seeds": 0.8,
@@ -49,7 +49,7 @@ class Candidates(NamedTuple):
 def weigh(
     spikes: Candidates, complexes: np.ndarray, apices: np.ndarray, wave: int
 ) -> tuple[Focus, float]:
-    """Draw a focus from the rules' complexes; give its log-odds too."""
+    """Build a focus from the complexes that the rules found, and give its log-odds."""
     table, waveforms, heights = spikes.table, spikes.waveforms, spikes.table[:, HEIGHT]
     counts = complexes[:, COUNT].astype(int)
     first = table[:, ONSET].searchsorted(complexes[:, ONSET])
@@ -58,8 +58,8 @@ def weigh(
     shares = seeds / seeds.sum()
     height, mean = np.exp(shares @ np.log(heights[last])), shares @ waveforms[last]
 
-    # Seeds were chosen for their waves, which chance gives to some of any spikes. So
-    # the wave is judged on all spikes that are about as tall.
+    # Seeds were chosen for having a wave, which some spikes have by chance. So judge
+    # the wave on all spikes of about the same height.
     peers = np.exp(-0.5 * (np.log(heights / height) / 0.3) ** 2) + 1e-9
     after = wave * (peers @ waveforms[:, AT_APEX + 5 :]) / peers.sum()
     levels = sliding_window_view(after, 8)[::2].mean(axis=1)
@@ -95,7 +95,7 @@ def weigh(
 def _find_seeds(
     spikes: Candidates, first: np.ndarray, last: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Weigh complexes: seeds stand out, are all of their deflection, and are alike.
+    """Weigh complexes as seeds: those that stand out, rise sharply and are alike.
 
     Also returns the matched filter for them, and their distance from the background.
     """
@@ -147,13 +147,13 @@ def _in_runs(times: np.ndarray) -> float:
 
 
 def _regularity(times: np.ndarray) -> float:
-    """Return the share of the intervals that keep one pace, if a heart could."""
+    """Return the share of the intervals that keep a steady pace, at a heart's rate."""
     intervals = np.diff(times)
     intervals = intervals[intervals > 0.3]
     if len(intervals) < 4 or not 0.4 < (pace := np.median(intervals)) < 1.5:
         return 0.0
     share = np.mean(np.abs(intervals / pace - 1) < 0.12)
-    return max(0.0, float(share - 0.3) / 0.7)  # chance gives some
+    return max(0.0, float(share - 0.3) / 0.7)  # 0.3 is what chance gives
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:

@@ -23,9 +23,9 @@ from skeeg._core import (
 from skeeg.spikewave._rules import CONFIDENCE, COUNT, HEIGHT, OFFSET, ONSET
 
 CHANNEL, FOCUS = 5, 6  # the columns that follow a table of complexes
-# A second's best spike: not counted but a near thing; counted, with a doubt or without.
+# Grades of a second's best spike: nearly counted, counted with doubt, and sure.
 DOUBTED, UNSURE, SURE = 1, 2, 3
-MUCH = 0.2  # of a channel's time, to be lost without a word
+MUCH = 0.2  # the share of a channel's time that may be lost with no warning
 _WIDE_DOUBT = 20  # percentage points
 _KEYS = "recording", "channel", "stage", "hour"
 _OF_A_FOCUS = "row focus polarity channels n_complexes amplitude confidence rejected"

@@ -15,7 +15,7 @@ _TOUCH = 0.05  # seconds
 
 @dataclass(frozen=True, eq=False)
 class Focus:
-    """How to know a focus's spikes, and how long its complexes last."""
+    """How to recognise a focus's spikes, and how long its complexes last."""
 
     sign: int
     wave: int  # 1 if it points as the spike does
@@ -30,7 +30,7 @@ class Focus:
     def log_odds(
         self, spikes: np.ndarray, waveforms: np.ndarray, sfreq: float, seconds: float
     ) -> np.ndarray:
-        """Judge whether each of the spikes in so many seconds is of this focus."""
+        """Return each spike's log-odds of being of this focus."""
         odds, mean = np.empty(len(spikes)), self.waveform - self.waveform.mean()
         known = self.weights, mean, mean @ mean, self.distance, self.height
         count = _weigh(spikes, waveforms, *known, sfreq, odds)
@@ -89,7 +89,7 @@ def _weigh(
             match, product = match + value * weights[j], product + value * mean[j]
             total, squares = total + value, squares + value * value
         likeness = product / np.sqrt(norm * (squares - total**2 / len(mean)) + 1e-12)
-        # The first spikes of a volley have no wave, and go by the match of the last.
+        # The first spikes of a volley have no wave, so they use the match of the last.
         leads = i + 1 < len(spikes)
         leads = leads and spikes[i + 1, ONSET] - spikes[i, OFFSET] <= _ADJOINING * sfreq
         leads = leads and 2 * spikes[i, HEIGHT] > spikes[i + 1, HEIGHT]

@@ -30,9 +30,10 @@ from skeeg.spikewave._traces import Piece
 # Each trace is scaled until its background's sharpness is this many µV, so that the
 # elements' heights mean the same at any gain.
 _LEVEL = 12.0
-# In those levels: the least spike, the least that the rules look at, and their wave.
+# In units of _LEVEL: the smallest candidate spike, the smallest that the rules look at,
+# and the smallest wave.
 _CANDIDATE, _PLAIN, _WAVE = 2.0, 3.0, 1.5
-_MANY = 0.65  # each further channel is another chance for a false focus
+_MANY = 0.65  # a penalty per log(channels), as each could give a false focus
 _UNLIKELY = -1.5  # log-odds; a focus under it is not even mentioned as a doubt
 
 
@@ -88,7 +89,7 @@ class Judge:
                 focus, log_odds = weigh(spikes, complexes, apices, wave)
                 if log_odds + prior > _UNLIKELY:
                     likely.append((focus, expit(log_odds + prior), w, support))
-            if likely:  # the wave that the rules see more of
+            if likely:  # choose the wave's polarity with the most support
                 focus, chance, w, _ = max(
                     likely, key=lambda x: x[1] * x[3] * rarity(x[0].wave)
                 )

@@ -164,7 +164,8 @@ class Separation:
         outside = outside[order]
         below = outside.searchsorted(inside)
         best = np.argmin(np.arange(len(inside)) + weight * (totals[-1] - totals[below]))
-        # Midway to the next peak down: the lowest marked spike is not the lowest spike.
+        # Go midway to the next lower peak, as unmarked spikes may be smaller than any
+        # marked.
         under = max(floor, *inside[:best][-1:], *outside[: below[best]][-1:], 0)
         return float(np.sqrt(inside[best] * under))
 

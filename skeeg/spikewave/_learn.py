@@ -72,7 +72,7 @@ def learn(
 
 
 def _thinned(traces: Traces, labels: Labels) -> Traces:
-    """Keep every so many pieces, from the fullest to the emptiest, if that will do."""
+    """If marks are plentiful, keep a sample of the pieces, from full to empty."""
     pieces = [
         (row, span) for row in range(len(traces.rows)) for span in traces.pieces_of(row)
     ]

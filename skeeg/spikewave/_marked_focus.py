@@ -198,12 +198,13 @@ def _learn(reader: Reader, sample: Sample, sign: int, wave: int) -> Focus | None
     waveforms = sign * cut(x, spikes[chosen, APEX], TIMES * sfreq)
     mean, count = waveforms.mean(axis=0), len(chosen)
     usual = variances(ordinary_waveforms(sample.around, sfreq, 200))
-    # Among continuous complexes, what is left of them is the only background.
+    # With continuous complexes, their residuals are the only background there is.
     white = whitening(
         ((count - 1) * variances(waveforms - mean) + 8 * usual) / (count + 7)
     )
     shapes, direction = waveforms @ white, mean @ white
-    # Each against the others, or a few would seem far from any background.
+    # Compare each with the mean of the others. With itself in that mean, a few marks
+    # would always seem far from the background.
     others = count * direction - shapes if count > 1 else shapes
     apart = (shapes * others).sum(axis=1) / (np.linalg.norm(others, axis=1) + 1e-12)
     matches, distance = shapes @ direction, float(np.median(apart))

@@ -114,5 +114,5 @@ def either(sign: int) -> tuple[int, ...]:
 
 
 def rarity(wave: int, weight: float = 0.6) -> float:
-    """Discount an opposite wave: a spike's troughs can pass for spikes before one."""
+    """Discount an opposite wave, as a spike's troughs can mimic that pattern."""
     return weight if wave < 0 else 1.0

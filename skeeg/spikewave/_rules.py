@@ -18,7 +18,7 @@ _MOST_SPIKES = 6  # more are a fast rhythm
 _KIN = 0.3  # a spike under this share of another is a ripple beside it
 _POINTED = 0.7  # half-height width over the element's; a parabola has 0.71
 _CAP = 0.9  # the fall beyond its feet over its height; a wide triangle has 1
-_MOST_HIDDEN = 2  # waves in a row that a train may hide
+_MOST_HIDDEN = 2  # complexes in a row of a train that may lack a wave
 _LEAST_WAVE = 0.2  # of the spike's height
 
 ONSET, OFFSET, HEIGHT, COUNT, CONFIDENCE = range(5)  # the columns of complexes
@@ -83,7 +83,8 @@ def _find_spikes(
         while left > done and p[left - 1] > p[apex] / 2:
             left -= 1
         half_width = _crossing(p, i - 1, i, apex) - _crossing(p, left, left - 1, apex)
-        # The cap of a rounded wave goes on falling, on both sides, beyond its feet.
+        # The top of a rounded wave is no spike: the baseline keeps falling on both
+        # sides.
         before = sign * baseline[apex - width] if apex >= width else -np.inf
         after = sign * baseline[min(n - 1, apex + width)]
         fall = sign * baseline[apex] - max(before, after)
@@ -180,7 +181,7 @@ def _find_complexes(
         if not is_seen and follows and has_room and closer < n_spikes:
             offset = limit  # inside a train, its neighbours can hide a wave
         before = p[max(0, onset - int(_SPIKE[1] * sfreq)) : onset]
-        # With rivals all round, it is one wave of a spindle, or muscle.
+        # With similar peaks all around, it is part of a spindle or of muscle activity.
         rivals = _rises(before, height) + _rises(p[start:offset], height)
         if offset > 0 and n_own <= _MOST_SPIKES and rivals < 3:
             complexes[count, ONSET], complexes[count, OFFSET] = onset, offset

@@ -123,7 +123,7 @@ def _run(
 
 
 def _keep(piece: Piece, option: Option, shown: np.ndarray | None) -> Part:
-    """Keep what a piece answers for, and nothing of its signal."""
+    """Keep the results in a piece's core, and drop its signal."""
     table, apices = option.complexes, option.apices
     sums = None
     own = table[piece.owns(table[:, ONSET])]

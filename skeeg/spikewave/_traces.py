@@ -28,7 +28,7 @@ class Piece(NamedTuple):
     channel: int
     trace: Any  # float32 microvolts, with lost time bridged
     start: int  # of the trace, in its row
-    core: tuple[int, int]  # what it answers for; the rest is context
+    core: tuple[int, int]  # the part whose results count; the rest is context
     n_times: int  # of the row
     artifacts: np.ndarray = _NO_SPANS  # where this channel passes the limit
     dead: np.ndarray = _NO_SPANS  # where it is flat or clipped
@@ -89,7 +89,7 @@ class Traces:
         return replace(self, spans=spans, used=used)
 
     def in_memory(self) -> "Traces":
-        """Hold short rows if there are few, as a fit goes over them twice."""
+        """Keep a few short rows in memory, as a fit reads them twice."""
         size = sum(
             len(own) * row.n_times
             for row, own in zip(self.rows, self.used, strict=True)
@@ -136,7 +136,8 @@ class Traces:
         place = first, (start - first, stop - first), n_times
         for channel, trace, dead in zip(channels, traces, deaths, strict=True):
             artifacts, lost = self._artifacts(trace), _NO_SPANS
-            # Left in, an artifact would have a say in the polarity and the thresholds.
+            # Bridge lost time, or an artifact would affect the polarity and the
+            # thresholds.
             skipped = dead if self.skips_dead else _NO_SPANS
             if len(artifacts) or len(marked) or len(skipped):
                 lost = merge_spans(np.r_[artifacts, marked, skipped])
@@ -181,7 +182,7 @@ class Traces:
                 for i in range(len(channels))
             ]
         if self.band is not None:
-            # Stored detectors' answers on a Raw rest on this rounding.
+            # Round a Raw to float32 first, so that stored detectors keep their answers.
             block = self.band(
                 block if recording.raw is None else block.astype(np.float32)
             )

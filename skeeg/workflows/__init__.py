@@ -22,7 +22,7 @@ __all__ = [
     "tune_spike_wave_detector",
 ]
 
-# For skeeg's other packages. Users are promised only __all__.
+# These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.workflows._cohort_index import shorten
 from skeeg.workflows._pairing import is_folder
 from skeeg.workflows._summaries import (

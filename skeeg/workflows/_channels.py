@@ -90,7 +90,8 @@ def read_brain(file: PathLike, names: list[str] | None) -> Any:
     """Open all EEG; or the named channels, which then count as the brain's."""
     raw = read_voltages(file, names or choose_channels(file, "seizure")["eeg"])
     brain = brain_channels(raw.ch_names, raw.get_channel_types())
-    # A stated type of the brain outranks any name, where "eeg" does not.
+    # The gate would drop a channel whose name suggests another sensor, even if it is
+    # typed "eeg". It never overrules "ecog", so that type keeps it in use.
     others = {name: "ecog" for i, name in enumerate(raw.ch_names) if i not in brain}
     raw.info["bads"] = []
     return raw.set_channel_types(others, on_unit_change="ignore", verbose="error")
@@ -108,9 +109,10 @@ def left_out(file: PathLike, used: list[str], named: Any) -> dict[str, str]:
 
 
 def _voltages(file: PathLike) -> pd.DataFrame:
-    """Tabulate a file's voltage channels, and what unfits any of them."""
+    """Tabulate a file's voltage channels, with the reason if one is unusable."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # those that matter come with the chosen ones
+        # They come again when the chosen channels are read.
+        warnings.simplefilter("ignore")
         raw = open_raw(file)
     table, (sensors, _) = tabulate_channels(file, raw), misc_voltages(raw)
     is_voltage = table.type.isin(BIOPOTENTIALS) | table.channel.isin(sensors)

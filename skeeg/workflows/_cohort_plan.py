@@ -90,7 +90,7 @@ def check_outputs(
     pages: Path | None,
     overwrite: bool,
 ) -> None:
-    """Refuse to replace files that no earlier run with this table has claimed."""
+    """Refuse to replace files, unless an earlier run with this table wrote them."""
     first = items[0].file
     if table and table.parent.is_dir():
         check_files(

@@ -40,7 +40,7 @@ class Ledger:
             self._read(table)
 
     def key(self, recording: Path) -> str:
-        """Name a recording by its way from the table, so that both can be moved."""
+        """Return a path relative to the table, so that both can be moved together."""
         real = os.path.realpath(recording)
         try:
             return os.path.relpath(real, (self._table or Path("x")).resolve().parent)
@@ -59,7 +59,7 @@ class Ledger:
         return pd.DataFrame({name: pd.array(own) for name, own in cells.items()})
 
     def save(self) -> None:
-        """Write the record and then the table. Either table is known in between."""
+        """Write the record, then the table. A crash between them loses nothing."""
         if self._table is None:
             return
         with replacing(self._table) as draft:

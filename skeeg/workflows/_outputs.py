@@ -1,6 +1,6 @@
 """A workflow's arguments and files, checked before the work; and its figure.
 
-Messages name an argument in backticks, and the commands put its flag there.
+Messages put an argument's name in backticks. The commands replace it by their flag.
 """
 
 import os

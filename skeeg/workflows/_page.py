@@ -1,6 +1,6 @@
 """One HTML page that holds its own figures, runs no script and fetches nothing.
 
-It is not an ``mne.Report``, which takes text for HTML.
+It does not use ``mne.Report``, which would treat users' text as HTML.
 """
 
 import base64

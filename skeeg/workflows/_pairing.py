@@ -11,7 +11,7 @@ from skeeg.io import FOLDER_FORMATS
 _RECORDINGS = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".lay", ".fif", ".fif.gz")
 _TABLES = (".txt", ".csv", ".tsv", ".xlsx", ".xml", ".rml", ".annot", ".eannot")
 _SCORINGS = (*_TABLES, ".csv_bi", ".tse", ".tse_bi", ".edf")
-# What may follow a recording's name in that of its scoring, the most telling first.
+# What may follow a recording's name in its scoring's name, the most specific first.
 ENDINGS = {
     "stages": (r"hypno(gram)?|stages?|scor(ing|ed)|sheet|nsrr|profusion", "", "events"),
     "seizures": (r"seizures?|marks", "events", ""),
@@ -26,7 +26,7 @@ def is_folder(path: Path) -> bool:
 
 
 def name_of(recording: Path) -> str:
-    """Return a recording's name, less what marks it as the signals of a set."""
+    """Return a recording's name without its suffix, or an ending such as ``_eeg``."""
     stem = Path(recording.name.removesuffix(".gz")).stem
     return re.sub(r"(?i)(_i?eeg|[-_]psg|[-_]raw)$", "", stem) or stem
 

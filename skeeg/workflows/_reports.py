@@ -100,7 +100,8 @@ def report_stages(
         if len(own := pool[pool["stage"] == stage])
     ]
     page.say("One epoch of each stage is drawn at random, and then the least certain.")
-    traces = _Traces(page, recording, (0.3, 35), 100)  # stages go by amplitude too
+    # A fixed scale: amplitude matters for staging.
+    traces = _Traces(page, recording, (0.3, 35), 100)
     for kind, rows in (("At random", drawn), ("Doubtful", doubted.iloc)):
         for own in rows:
             verdict = f"; the rules say {own.rules}" * (

@@ -154,7 +154,8 @@ def measure_suppression(
         else:
             starts, ends = _read_seizures(seizures, leads, labels)
         crops = [crop_after(leads, end, length, starts) for end in ends]
-        by_rule = AmplitudePGESDetector().duration_table(crops)  # bad input shows here
+        # First, so that bad input fails early.
+        by_rule = AmplitudePGESDetector().duration_table(crops)
 
         features = PostictalFeatures(n_jobs=n_jobs, verbose=verbose)
         if load:

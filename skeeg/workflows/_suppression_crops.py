@@ -17,7 +17,7 @@ _FEW_LEADS = 8
 
 
 def open_leads(file: PathLike, names: list[str] | None) -> Recording:
-    """Open the named channels; or else bipolar ones, as 10 µV is read on."""
+    """Open the named channels, or else the bipolar montage that 10 µV refers to."""
     raw = read_brain(file, names)
     leads = open_recording(raw, str(file))
     if not names and count_derivations(raw.ch_names) >= _FEW_LEADS:

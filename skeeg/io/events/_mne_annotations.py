@@ -55,7 +55,7 @@ def to_annotations(events: Any, raw: Any = None, *, label: str | None = None) ->
     options: dict[str, Any] = {}
     if raw is not None:
         check_raw(raw)
-        # Without a clock, set_annotations itself counts from the first sample.
+        # If the Raw has no start time, set_annotations counts from its first sample.
         if raw.info["meas_date"] is not None:
             table["onset"] += raw.first_time
             options["orig_time"] = raw.info["meas_date"]

@@ -182,7 +182,7 @@ def _read_table(table: Table, raw: Any) -> pd.DataFrame:
 
 
 def _move_past_pauses(events: pd.DataFrame, path: Path, raw: Any) -> None:
-    """BIDS counts the stored samples of formats that do not store their pauses."""
+    """Shift onsets past pauses, which BIDS leaves out if the format does too."""
     paused, rate = getattr(raw, "_skeeg_pauses", (None, 1))
     if paused is None or "recording_duration" in events.attrs:
         return
@@ -200,7 +200,7 @@ def _move_past_pauses(events: pd.DataFrame, path: Path, raw: Any) -> None:
 
 
 def _warn_if_elapsed_fits(table: Table, elapsed: pd.Series, raw: Any) -> None:
-    """In a night, 01:10:00 is both a time of day and a time since the start."""
+    """Warn if times such as 01:10:00 fit both as clock times and as elapsed ones."""
     row = table.rows[0]
     if any(map(CLOCKED.search, table.names)) or any(map(_DATED.search, row.cells)):
         return

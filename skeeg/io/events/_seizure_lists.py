@@ -73,7 +73,7 @@ class Listed:
             listed = clock
         onset = (begins - listed) % DAY
         offset = onset + (stops - begins) % DAY
-        # A recording of over a day ends at a time that says nothing.
+        # Only warn: the end time is ambiguous if the recording lasts over a day.
         if self.closes and offset > (
             length := (self._clock(self.closes) - listed) % DAY
         ):

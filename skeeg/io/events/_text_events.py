@@ -112,7 +112,7 @@ def _find_layout(table: Table, keys: list[str]) -> Layout:
 
 
 def _warn_of_comments(table: Table, onset: int) -> None:
-    """Name an event that a first cell such as ``#1`` makes a comment."""
+    """Warn of an event that is skipped as a comment, as it starts like ``#1``."""
     if not (onset and table.header):
         return
     for number, line in enumerate(table.lines, 1):

@@ -132,7 +132,7 @@ def _check_grid(hypnogram: Any) -> tuple[np.ndarray, float]:
         if length == 1 and hypnogram.index.dtype.kind != "f":  # a default index
             raise ValueError(problem)
     elif len(steps) > 1 and np.ptp(steps) < 1e-5 and length < 20 <= steps[0] <= 30:
-        length = float(steps[0])  # every 30th of labels that came once a second
+        length = float(steps[0])  # the user kept every 30th of 1 s labels
     if not np.allclose(steps / length, np.rint(steps / length), rtol=0, atol=1e-3):
         raise ValueError(problem)
     return onsets, length

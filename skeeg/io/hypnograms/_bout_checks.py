@@ -1,4 +1,4 @@
-"""Telling tables of bouts whose numbers could pass for something else."""
+"""Checks of tables of bouts, whose numbers can be read in more than one way."""
 
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ _FEWEST = 5  # rows; fewer may all differ by chance
 
 
 def check_not_ends(table: Table, rows: list[Row], stage: int, layout: Layout) -> None:
-    """Doubt ``Wake 90``: Visbrain gives the end of a bout after its stage."""
+    """Question rows such as ``Wake 90``, which in Visbrain give a bout's end."""
     is_named = table.header and fold(table.names[layout.onset]) != "time"
     if is_named or layout != Layout(layout.onset) or layout.onset < stage:
         return
@@ -33,7 +33,7 @@ def check_not_ends(table: Table, rows: list[Row], stage: int, layout: Layout) ->
 def check_not_bouts(
     table: Table, rows: list[Row], stage: int, numbers: int | None
 ) -> None:
-    """Refuse to count a row as one epoch, if a number beside it may be its length."""
+    """Refuse to take rows for single epochs if a column may hold their lengths."""
     if not _are_bouts(rows, stage) or table.having("duration"):
         return
     for i in range(rows[0].width):

@@ -114,7 +114,7 @@ def read_table_scoring(request: Request, coding: Coding) -> Scoring:
 
 
 def _refuse_long(text: str, request: Request, coding: Coding, most: int) -> None:
-    """Judge a very long file by a sample, as all of it would take many seconds."""
+    """Refuse an overlong file from a sample of it, as parsing all would be slow."""
     n_lines = max(text.count("\n"), text.count("\r"))
     if not 50 * _SAMPLE < n_lines <= MOST_LINES:
         return
@@ -295,7 +295,7 @@ def _without_footer(
 
 
 def _listed(table: Table, column: int, coding: Coding) -> list[Row]:
-    """Return the rows of a bare list, in which a line too many shifts the night."""
+    """Return the rows of a bare list. One stray line would shift all later epochs."""
     rows = [r for r in table.rows if coding.get(key_of(r.get(column)), "") is not None]
     for row in rows:
         if stage_of(row.get(column), coding) is None:

@@ -85,7 +85,7 @@ def _unnamed(table: Table) -> tuple[int, int]:
 
 
 def _are_seconds(starts: np.ndarray) -> bool:
-    """Whether bouts start on a grid, as they would by the second but not the epoch."""
+    """Whether bouts start at multiples of one step, as seconds do and epochs do not."""
     return bool(np.gcd.reduce(np.diff(starts).astype(np.int64)) not in (1, 2, 3))
 
 

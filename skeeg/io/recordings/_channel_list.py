@@ -104,7 +104,7 @@ def check_names(channels: Any) -> list[str] | None:
 def pick(
     wanted: Sequence[str], names: Sequence[str], junk: Sequence[bool]
 ) -> list[int]:
-    """Return where each wanted channel is. Junk answers only to its exact name."""
+    """Return where each wanted channel is. A ``junk`` one needs its exact name."""
     offered = [name for i, name in enumerate(names) if not junk[i] or name in wanted]
     spelt = [_respell(name, offered) for name in wanted]
     picks = [names.index(offered[i]) for i in match_channels(spelt, offered)]
@@ -114,7 +114,7 @@ def pick(
 
 
 def _respell(name: str, names: Sequence[str]) -> str:
-    """Forgive case, spaces and a type in front, also in names that are no lead."""
+    """Match a name despite case, spaces or a type in front, even if it is no lead."""
     if name in names:
         return name
     key = fold(name)
@@ -141,7 +141,7 @@ def _respell(name: str, names: Sequence[str]) -> str:
 
 
 def _primed(a: str, b: str) -> bool:
-    """Depth electrodes A1 and A'1 lie in opposite hemispheres; X+ is not X-."""
+    """Whether two names have the same signs: A'1 is not A1, and X+ is not X-."""
     return all(a.count(sign) == b.count(sign) for sign in "'+$")
 
 

@@ -195,7 +195,7 @@ def _count_records(path: Path, field: bytes, held: float) -> int:
         raise fault(
             path, None, "it holds no whole data record. Copy or export it again."
         )
-    if claimed <= 0:  # the recorder never came back to count them
+    if claimed <= 0:  # the recorder did not write the count
         claimed = math.ceil(held)
     if claimed > whole:
         warn(
@@ -214,7 +214,8 @@ def _read_start(head: bytes) -> datetime | None:
     full = re.match(rb"Startdate (\d\d-[A-Za-z]{3}-(?:19|2\d)\d\d)", head[88:168])
     try:
         hour, minute, second = map(int, re.findall(rb"\d+", head[176:184]))
-        # EDF's date for one that is withheld: the time of day still aligns a scoring.
+        # Start from EDF's date for "unknown": the time of day can still align a
+        # scoring.
         start = datetime(1985, 1, 1, hour, minute, second)
     except ValueError:
         return None

@@ -22,7 +22,8 @@ from skeeg.io.recordings._start_and_end import remember_whole
 from skeeg.io.recordings._stated_types import remember_sensors, set_types, stated_types
 
 FOLDER_FORMATS = (".mff", ".ds", ".mefd")
-# Samples a channel. A user may load a Raw whole, gaps and all; the gate never does.
+# The most samples of gaps in a channel: for a Raw that a user may load whole, and for
+# one that we read in chunks.
 _MOST_GAP_LOADED, _MOST_GAP_SKIPPED = 10**8, 2 * 10**9
 
 
@@ -129,7 +130,7 @@ def _pick(path: Path, wanted: list[str], channels: list[Channel]) -> list[Channe
 def _without_copies(
     header: Header, channels: list[Channel], wanted: list[str]
 ) -> list[Channel]:
-    """Merge a channel that is stored twice, as CHB-MIT's T8-P8: either will do."""
+    """Merge identical copies of a channel, such as CHB-MIT's two T8-P8."""
     from skeeg.io.recordings._edf_raw import are_copies
 
     groups: dict[str, list[Channel]] = {}

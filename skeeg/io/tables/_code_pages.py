@@ -3,7 +3,7 @@
 import re
 from itertools import islice
 
-UNDECODED = re.compile("[\udc80-\udcff]")  # bytes that wait, as surrogates
+UNDECODED = re.compile("[\udc80-\udcff]")  # bytes not yet decoded, held as surrogates
 _PAGES = [
     dict(
         zip(
@@ -15,8 +15,9 @@ _PAGES = [
     for page in ("cp1252", "mac_roman", "cp850")  # Windows, classic Mac OS, DOS
 ]
 _WESTERN = frozenset("àâäçéèêëîïôöùûüœßÀÄÇÉÈÖÜáíóúñãõåæøìòµ°²±–\u2019\xa0")
-# Windows has these bytes for the same signs in Central Europe, and Mac and DOS have no
-# usual letters there. Any other, such as è, may as well be č.
+# Letters that are safe to assume: Windows has the same bytes for them in Central
+# Europe, and Mac and DOS have no usual letters there. Any other, such as è, could just
+# as well be č.
 _SURE = frozenset("âäçéëîôöüßÄÇÉÖÜíóúµ°±–\u2019\xa0")
 
 
@@ -37,7 +38,7 @@ def find_code_page(text: str) -> dict[int, str]:
 
 
 def is_western(line: str) -> bool:
-    """Other scripts, read as Western, give odd signs or runs of accented letters."""
+    """Whether a line looks Western. Other scripts give runs of odd letters."""
     runs = re.findall(r"[^\x00-\x7f]+", line)
     return all(len(run) < 4 and set(run.lower()) <= _WESTERN for run in runs)
 

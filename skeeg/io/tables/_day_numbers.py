@@ -13,14 +13,14 @@ from skeeg.io.tables._parse_cell import DAY, parse_number
 
 _FIRST_DAY = datetime(1899, 12, 30)
 _DATES = 25_569, 73_051  # the years from 1970 to 2099
-_BRIEF = 0.05  # no epoch takes so few seconds, and few bouts so many days
+_BRIEF = 0.05  # as seconds too short for an epoch; as days, long for a bout
 
 
 def with_clock_times(table: Table, shortest: float | None) -> Table:
     """Spell day numbers as dates and times.
 
-    They look like seconds. But rows would then be under ``shortest`` apart, if there is
-    such a limit; or events would last no time.
+    They look like seconds, and are recognised because as seconds the rows would be
+    under ``shortest`` apart, or the events would have next to no duration.
     """
     if {VERSION_COLUMN, "recordingDuration"} & set(table.names):  # as we write them
         return table

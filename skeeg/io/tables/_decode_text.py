@@ -47,7 +47,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode_text(path: Path, content: bytes) -> str:
-    """Return text. Bytes that are not Unicode wait in it, as surrogates."""
+    """Return text, in which bytes that are not UTF-8 are held as surrogates."""
     content = content.removeprefix(codecs.BOM_UTF8)
     for starts, kind in _NOT_TEXT.items():
         if content.startswith(starts):

@@ -159,7 +159,7 @@ def _is_units(row: Row) -> bool:
 
 
 def _find_separator(lines: list[str]) -> str:
-    """Return the separator that sets numbers, and at best names of columns, apart."""
+    """Return the separator that best splits off numbers and names of columns."""
     head = [line[:500] for line in islice(filter(str.strip, lines), _HEAD)]
     scores, named = {}, []
     for separator in _SEPARATORS:
@@ -263,7 +263,7 @@ def _find_header(lines: list[str], rows: list[Row], separator: str) -> Row | Non
         if is_setting(row) and not describe(row.get(0)).unit:
             continue
         count = _count_roles(row)
-        # One name heads a wider table only if it is the last, as after pandas' index.
+        # A header with just one known name must be as wide as the table.
         fits = count > 1 or row.width == width
         if count and fits and not any(map(is_value, row.cells)):
             below_best = best is not None and row.line <= best.line + 2

@@ -125,7 +125,8 @@ def read_seconds(table: Table, rows: Sequence[Row], column: int) -> np.ndarray:
         if number is None and (match := re.fullmatch(r"(.*\d) ?([a-z]{1,8})", cell)):
             factor = seconds_per(match[2])
             number = parse_number(match[1], mark) if factor else None
-        # Only seconds take a fraction. As an onset, it may have lost its hours.
+        # A duration such as 1:30.5 is minutes and seconds. An onset like it may have
+        # lost its hours in a spreadsheet, and is refused.
         if is_duration and re.fullmatch(r"\d\d?:\d\d[.,]\d+", cell):
             cell = f"0:{cell.index(':') % 2 * '0'}{cell}"
         if number is None and (clock := parse_clock(cell)):
@@ -151,7 +152,8 @@ def decimal_mark(table: Table, rows: Sequence[Row], column: int) -> str:
     if table.decimal_marks:
         mark = max(".,", key=table.decimal_marks.__getitem__)
         other = ".,".replace(mark, "")
-        # Only the column itself can show that its other mark sets off thousands.
+        # A cell with only the other mark is ambiguous, unless this column has the
+        # decimal mark too.
         if any(mark in cell for _, cell in cells):
             return mark
         cells = [(line, cell) for line, cell in cells if other in cell]
@@ -159,7 +161,7 @@ def decimal_mark(table: Table, rows: Sequence[Row], column: int) -> str:
             return mark
     bare = any(cell.isdigit() for _, cell in cells)
     for line, cell in cells:
-        # A program that writes 990 would not write 1.020 for a fraction.
+        # Beside whole numbers such as 990, 1.020 probably means 1020.
         grouped = (
             table.decimal_marks or table.separator == ";" or (bare and cell[-1] == "0")
         )
@@ -218,7 +220,8 @@ def _read_clocks(
     seconds = np.array([clock.seconds for clock in clocks])
     dates = {clock.date for clock in clocks}
     steps = np.diff(seconds, prepend=seconds[0])
-    # A date that never changes, in its own column or across midnight, is the first.
+    # A date that stays the same in its own column, or across midnight, is only the date
+    # of the start.
     stale = layout.date is not None or steps.min() < _SHUFFLE - DAY
     if None not in dates and (len(dates) > 1 or not stale):
         return _dated(table, rows, clocks)

@@ -81,7 +81,7 @@ def _lines(sheet: Any) -> Iterator[str]:
         size += len(line) + len(row)
         if size > MOST_BYTES or number > 1.05 * MOST_LINES:
             raise _Refused(f"a sheet spans over {MOST_BYTES >> 20} MB, the limit.")
-        # A last cell that is empty still says that its column is.
+        # Keep trailing tabs, which show that the row has those columns.
         yield line and line + "\t" * min(len(row) - 1 - line.count("\t"), 20)
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 from skeeg._core import PathLike, as_path, replacing
 from skeeg.io.tables._parse_cell import MISSING, is_number, plain
 
-# A spreadsheet runs what starts with the first four; readers skip comments.
+# A spreadsheet takes a cell that starts with one of the first four for a formula. The
+# last three would make a line a comment.
 _ACTIVE = ("=", "+", "-", "@", "'", "#", "%", "//")
 FLAGS = {"true": True, "false": False}
 
@@ -66,7 +67,8 @@ def _cell(value: Any, missing: str) -> str:
 
 
 def _quoted(cell: str, separator: str) -> str:
-    # Also at separators that a spreadsheet may be set to, or a formula could follow.
+    # Quote at any separator that a spreadsheet may use, or part of a cell could start a
+    # formula.
     if any(mark in cell for mark in f'{separator}\t;"\r\n'):
         return '"' + cell.replace('"', '""') + '"'
     return cell

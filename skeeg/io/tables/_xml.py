@@ -37,7 +37,7 @@ def read_xml(path: Path, text: str) -> Any:
 
 
 def _decoded(text: str) -> str:
-    """Drop the declaration, which editors leave stale, but use it if it is needed."""
+    """Decode by the declared encoding only if UTF-8 fails, as it is often stale."""
     found = _DECLARATION.match(text)
     head, body = (found[0], text[found.end() :]) if found else ("", text)
     if UNDECODED.search(body):
