@@ -18,11 +18,12 @@ from skeeg._core.channels import (
     synonyms_for,
 )
 from skeeg._core.clusters import fit_k_means
-from skeeg._core.estimators import Stamped, seeded
+from skeeg._core.estimators import Stamped, saved_parameters, seeded, stated_rate
 from skeeg._core.events import (
-    as_event_rows,
+    as_object_array,
     check_events,
     covered_before,
+    describe_outside,
     flatten_events,
     merge_spans,
     overlap,
@@ -42,7 +43,9 @@ from skeeg._core.params import (
     check_real,
     check_seed,
     check_series,
+    check_weights,
     group_codes,
+    integer_seed,
 )
 from skeeg._core.seizures import (
     check_labels,
@@ -76,3 +79,4 @@ from skeeg._core.stages import (
 )
 from skeeg._core.stored import load_json, save_json
 from skeeg._core.threads import count_threads, for_blocks, for_each, for_slices
+from skeeg._core.warning import warn

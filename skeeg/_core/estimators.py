@@ -1,12 +1,12 @@
 """Helpers for our estimators, and for those that users pass to them."""
 
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
 import skeeg
+from skeeg._core.warning import warn
 
 
 class Stamped:
@@ -20,10 +20,9 @@ class Stamped:
         state = dict(state)
         written = state.pop("_skeeg_version", "0.1.0")
         if _release(written) > _release(skeeg.__version__):
-            warnings.warn(
+            warn(
                 f"This {type(self).__name__} was pickled by skeeg {written}, and "
-                f"skeeg {skeeg.__version__} may give other answers. Upgrade skeeg.",
-                stacklevel=2,
+                f"skeeg {skeeg.__version__} may give other answers. Upgrade skeeg."
             )
         vars(self).update(state)
 
@@ -40,3 +39,21 @@ def seeded(estimator: Any, rng: np.random.Generator) -> Any:
         if name.rpartition("__")[2] == "random_state" and value is None
     }
     return estimator.set_params(**seeds)
+
+
+def saved_parameters(estimator: Any) -> dict[str, Any]:
+    """Return parameters that JSON can hold: no inner estimator, and no generator."""
+    parameters = estimator.get_params(deep=False)
+    if "estimator" in parameters:
+        parameters["estimator"] = None
+    if not isinstance(parameters["random_state"], int | np.integer):
+        parameters["random_state"] = None
+    return parameters
+
+
+def stated_rate(estimator: Any) -> Any:
+    """Return the first ``sfreq`` that is set in an estimator or its steps, or None."""
+    for name, value in estimator.get_params().items():
+        if name.rpartition("__")[2] == "sfreq" and value is not None:
+            return value
+    return None

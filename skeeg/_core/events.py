@@ -118,7 +118,7 @@ def _untangle(spans: np.ndarray) -> np.ndarray:
     return np.column_stack([starts, np.minimum(stops, np.r_[starts[1:], np.inf])])
 
 
-def as_event_rows(parts: list[np.ndarray]) -> np.ndarray:
+def as_object_array(parts: list[np.ndarray]) -> np.ndarray:
     """Return a 1-D object array, also where all its parts have one shape."""
     rows = np.empty(len(parts), dtype=object)
     for i, part in enumerate(parts):
@@ -150,3 +150,14 @@ def without(spans: np.ndarray, holes: np.ndarray) -> np.ndarray:
     pieces = np.column_stack([edges[:-1], edges[1:]])
     kept = (overlap(pieces, spans) > 1e-6) & (overlap(pieces, holes) < 1e-6)
     return merge_spans(pieces[kept])
+
+
+def describe_outside(spans: np.ndarray, seconds: float, name: str) -> str | None:
+    """Return a message if an event lies wholly outside the recording ``name``."""
+    outside = spans[(spans[:, 0] >= seconds) | (spans[:, 1] <= 0)]
+    if not len(outside):
+        return None
+    return (
+        f"The event {outside[0].tolist()} lies outside the {seconds:g} s of {name}. "
+        "Events are in seconds from the recording's first sample."
+    )

@@ -96,6 +96,27 @@ def group_codes(groups: Any) -> np.ndarray:
     return codes
 
 
+def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
+    """Return a new array of one weight a row; None gives ones."""
+    if sample_weight is None:
+        return np.ones(n_rows)
+    weights = np.array(np.asarray(sample_weight), dtype=np.float64)
+    is_valid = weights.shape == (n_rows,) and np.isfinite(weights).all()
+    if not (is_valid and (weights >= 0).all() and weights.any()):
+        raise ValueError(
+            f"sample_weight must be {n_rows} finite weights, none negative and not all "
+            f"zero; got shape {weights.shape}."
+        )
+    return weights
+
+
+def integer_seed(random_state: Any, rng: np.random.Generator) -> int:
+    """Return an integer seed unchanged, to pass it on; else draw one from ``rng``."""
+    if isinstance(random_state, Integral):
+        return int(random_state)
+    return int(rng.integers(2**32))
+
+
 def _is_finite(value: Any) -> bool:
     number = isinstance(value, Real) and not isinstance(value, bool)
     return number and math.isfinite(value)

@@ -1,7 +1,6 @@
 """Which rows of a table of events are seizures."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skeeg._core.events import flatten_events
+from skeeg._core.warning import warn
 
 # The words of SzCORE, of the Temple University corpus and of SeizeIT, and plain ones.
 _SEIZURE = re.compile(
@@ -68,7 +68,7 @@ def seizure_rows(
             raise ValueError(f"{problem} {fix}")
         kept = known or kept
         counted = f"Only {known} count" if known else "They all count"
-        warnings.warn(f"{problem} {counted}. {fix}", stacklevel=5)
+        warn(f"{problem} {counted}. {fix}")
     return table[found.isin(kept)]
 
 
@@ -84,7 +84,7 @@ def keep_seizures(y: Any, name: str, labels: Any = None, **options: bool) -> Any
         for i, own in enumerate(y)
     ]
     if labels and not any(isinstance(own, pd.DataFrame) and len(own) for own in kept):
-        warnings.warn(f"No table in {name} has the labels {labels}.", stacklevel=3)
+        warn(f"No table in {name} has the labels {labels}.")
     return kept
 
 

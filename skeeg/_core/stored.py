@@ -1,20 +1,19 @@
 """JSON files that say what they hold, and in which version of its format."""
 
 import json
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from skeeg._core.files import as_path, replacing
+from skeeg._core.files import PathLike, as_path, replacing
 
 _LARGEST = 2**20  # bytes, unless the caller expects more
 
 
 def save_json(
-    path: str | os.PathLike, kind: str, version: int, content: Any, indent: Any = 2
+    path: PathLike, kind: str, version: int, content: Any, indent: Any = 2
 ) -> None:
     """Write ``content`` whole or not at all, replacing any file at ``path``."""
     record = {"format": f"skeeg.{kind}", "version": version, **content}
@@ -31,7 +30,7 @@ def _plain(value: Any) -> Any:
 
 @contextmanager
 def load_json(
-    path: str | os.PathLike,
+    path: PathLike,
     kind: str,
     version: int,
     largest: int = _LARGEST,

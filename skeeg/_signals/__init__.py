@@ -10,6 +10,7 @@ from skeeg._signals._background import (
 )
 from skeeg._signals._channel_choice import (
     check_count,
+    match_fitted,
     pick_named,
     shared_eeg,
     with_names,
@@ -71,4 +72,5 @@ from skeeg._signals._windowing import (
     is_marked,
     read_windows,
     window_starts,
+    window_times,
 )

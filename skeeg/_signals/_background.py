@@ -60,7 +60,7 @@ def standard_gains(amplitudes: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return _STANDARD / np.where(amplitudes < _NO_SIGNAL, _STANDARD, levels)
 
 
-class Steps(NamedTuple):
+class BackgroundSteps(NamedTuple):
     """What a `Background` made of some windows."""
 
     levels: np.ndarray  # the background's amplitude at each; NaN while there is none
@@ -83,10 +83,10 @@ class Background:
         self._amplitudes = np.empty(0)
         self._features: np.ndarray | None = None
 
-    def follow(self, amplitudes: np.ndarray, is_barred: np.ndarray) -> Steps:
+    def follow(self, amplitudes: np.ndarray, is_barred: np.ndarray) -> BackgroundSteps:
         """Process the next windows. Barred ones never join the background."""
         n, n_old = len(amplitudes), len(self._amplitudes)
-        steps = Steps(np.empty(n), np.empty(n, bool), np.empty(n, np.int64))
+        steps = BackgroundSteps(np.empty(n), np.empty(n, bool), np.empty(n, np.int64))
         pool = np.r_[self._amplitudes, amplitudes]
         limits = self.size, self._lag, self._hold
         self._n_odd = _follow(
@@ -101,7 +101,7 @@ class Background:
         self._amplitudes = pool[: n_old + steps.is_taken.sum()][-self._kept :]
         return steps
 
-    def subtract(self, features: np.ndarray, steps: Steps) -> np.ndarray:
+    def subtract(self, features: np.ndarray, steps: BackgroundSteps) -> np.ndarray:
         """Take the background's medians off the features of the windows just shown."""
         pool = features[steps.is_taken]
         if self._features is not None:

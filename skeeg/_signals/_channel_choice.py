@@ -1,10 +1,9 @@
 """Choosing among the channels of windows and recordings."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from skeeg._core import match_channels
+from skeeg._core import match_channels, warn
 from skeeg._signals._checks import Part
 from skeeg._signals._containers import SHAPE_HINT
 from skeeg._signals._rows import Signals
@@ -30,6 +29,14 @@ def check_count(part: Part, n_channels: int, owner: str) -> None:
             f"{part.name} of shape {part.given_shape} has {part.n_channels} "
             f"channel(s), but {owner} was fitted on {n_channels}. {SHAPE_HINT}"
         )
+
+
+def match_fitted(part: Part, names: Any, n_channels: int, owner: str) -> Part:
+    """Give ``part`` the channels of a fit: by name if both have names, or by count."""
+    if names and part.ch_names:
+        return pick_named(part, names)
+    check_count(part, n_channels, owner)
+    return part
 
 
 def with_names(part: Part, names: Sequence[str] | None) -> Part:
@@ -86,10 +93,9 @@ def shared_eeg(parts: Sequence[Any], what: str) -> list[int]:
         for i in sorted(good - {at[k] for k in shared})
     }
     if left:
-        warnings.warn(
+        warn(
             f"{what} leaves out {list(left)}, which not every recording has as EEG. To "
-            "choose, pass channels.",
-            stacklevel=3,
+            "choose, pass channels."
         )
     return picks
 

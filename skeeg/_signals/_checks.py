@@ -1,12 +1,18 @@
 """The rules that every signal must pass: rate, shape, finite values and unit."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from skeeg._core import check_positive, covered_before, for_blocks, merge_spans, without
+from skeeg._core import (
+    check_positive,
+    covered_before,
+    for_blocks,
+    merge_spans,
+    warn,
+    without,
+)
 from skeeg._signals._containers import SHAPE_HINT, same_rate
 from skeeg._signals._extremes import extremes
 from skeeg._signals._facts import Facts
@@ -102,10 +108,9 @@ def check_length(signals: Signals | Recording, min_times: int, why: str) -> None
             f"{n_times} time points; its last two axes look swapped. {SHAPE_HINT}"
         )
     if n_channels > n_times or _is_smoother_across_rows(signals):
-        warnings.warn(
+        warn(
             f"X of shape {signals.given_shape} is used as it is, but time may be on "
-            f"the wrong axis. {SHAPE_HINT}",
-            stacklevel=2,
+            f"the wrong axis. {SHAPE_HINT}"
         )
 
 
@@ -124,10 +129,9 @@ def warn_of_bads(facts: Facts) -> None:
     """Warn that bad channels are used. Dropping them would shift the columns."""
     if facts.bads is not None and facts.ch_names and facts.bads.any():
         used = [facts.ch_names[i] for i in np.flatnonzero(facts.bads.any(axis=0))]
-        warnings.warn(
+        warn(
             f"Channels {used} are marked bad, and are used all the same. Repair them "
-            "with interpolate_bads(), or drop them with pick('eeg', exclude='bads').",
-            stacklevel=2,
+            "with interpolate_bads(), or drop them with pick('eeg', exclude='bads')."
         )
 
 
@@ -228,13 +232,12 @@ def _warn_of_huge(signals: Signals, is_huge: np.ndarray, subject: str) -> None:
             huge[signals.label(channel)] = typical
     if huge:
         (first, size), n_more = next(iter(huge.items())), len(huge) - 1
-        warnings.warn(
+        warn(
             f"{subject} spans about {size:,.0f} µV a second in {first}"
             + f" and is as large in {n_more} more" * bool(n_more)
             + ", and is used as it is. It is probably a thousand times too large, as "
             "when a file declares microvolts as millivolts (mV). If so, divide it by "
-            "1000.",
-            stacklevel=3,
+            "1000."
         )
 
 
@@ -259,17 +262,15 @@ def _check_unit(spans: np.ndarray, subject: str) -> bool:
         )
     odd = live & ((spans < _LIKELY_VOLTS) | (spans > _LIKELY_SCALED_TWICE))
     if odd.sum() > max(1, 0.02 * live.sum()):
-        warnings.warn(
+        warn(
             f"{odd.sum()} of {len(spans)} samples are too faint or too large for EEG "
             f"in microvolts, first sample {odd.argmax()} with {spans[odd][0]:.2g} from "
-            "peak to peak. Are some recordings in volts, or scaled twice?",
-            stacklevel=2,
+            "peak to peak. Are some recordings in volts, or scaled twice?"
         )
     elif typical < _LIKELY_MILLIVOLTS:
-        warnings.warn(
+        warn(
             f"{subject} spans only about {typical:.2g} µV from peak to peak, and is "
-            "used as it is. If it is in millivolts, multiply by 1000 for microvolts.",
-            stacklevel=2,
+            "used as it is. If it is in millivolts, multiply by 1000 for microvolts."
         )
     else:
         return True

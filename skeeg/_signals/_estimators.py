@@ -15,7 +15,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import Stamped
-from skeeg._signals._channel_choice import check_count, pick_named
+from skeeg._signals._channel_choice import match_fitted
 from skeeg._signals._checks import RESAMPLE, Part, at_rate, check_one_rate, settle_rate
 from skeeg._signals._containers import read_signals, same_rate
 from skeeg._signals._labelled import label
@@ -93,10 +93,7 @@ class SignalEstimator(Stamped, BaseEstimator):
     def _with_fitted_channels(self, part: Part) -> Part:
         if not hasattr(self, "n_channels_"):
             return part
-        if self.ch_names_ and part.ch_names:
-            return pick_named(part, self.ch_names_)
-        check_count(part, self.n_channels_, type(self).__name__)
-        return part
+        return match_fitted(part, self.ch_names_, self.n_channels_, type(self).__name__)
 
     def _channel_names(self, input_features: Any) -> list[str]:
         """Name the input's channels, for ``get_feature_names_out``."""

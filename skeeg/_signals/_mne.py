@@ -5,7 +5,6 @@ MNE is imported only to open a file. A caller who has its objects has imported i
 
 import sys
 import threading
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import BIOPOTENTIALS, as_path
+from skeeg._core import BIOPOTENTIALS, as_path, warn
 from skeeg._signals._facts import (
     EVERY_CHANNEL,
     MARKED,
@@ -42,10 +41,9 @@ def describe_mne(instance: Any, n_rows: int, name: str) -> tuple[Facts, list[int
     types, names = tuple(instance.get_channel_types()), tuple(instance.ch_names)
     picks, (others, is_named) = _voltages(instance), misc_voltages(instance)
     if others and not is_named:
-        warnings.warn(
+        warn(
             f"{name}: {others} are left out, as other sensors than EEG, EOG, EMG or "
-            "ECG. To use one, name it as a channel to read.",
-            stacklevel=2,
+            "ECG. To use one, name it as a channel to read."
         )
     if not picks:
         raise ValueError(

@@ -134,7 +134,7 @@ def _is_file(part: Any) -> bool:
 
 def _is_edf(part: Any) -> bool:
     """Whether a recording is a file, as given, whose channels have their own rates."""
-    return _is_file(part) and part.given.is_file() and is_edf(part.given)
+    return _is_file(part) and is_edf(part.given)
 
 
 def with_file_channels(part: Any, names: tuple[str, ...]) -> Any:

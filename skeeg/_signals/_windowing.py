@@ -1,14 +1,23 @@
 """Where the windows of a recording lie, and reading just those."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from skeeg._core import check_events, merge_spans
+from skeeg._core import check_events, describe_outside, merge_spans, warn
 from skeeg._signals._facts import CHANNEL, FLAT, KIND, ROW, START, STOP, Facts
 from skeeg._signals._labelled import LabelledArray, label
 from skeeg._signals._recording import READ_VALUES, Recording
+
+
+def window_times(length: float, step: float, rate: float) -> int:
+    """Return the time points in a window, and refuse a length or step under one."""
+    if (n_times := round(length * rate)) < 1 or step * rate < 1 - 1e-9:
+        raise ValueError(
+            "length and step are in seconds, and must be at least one time point "
+            f"({1 / rate:.3g} s); got {length:g} and {step:g}."
+        )
+    return n_times
 
 
 def window_starts(recording: Recording, n_times: int, step: float) -> np.ndarray:
@@ -32,14 +41,8 @@ def count_covered(
     """Count the time points of each window that lie inside events, given in seconds."""
     spans = check_events([] if events is None else events)
     duration = recording.n_times / recording.rate
-    outside = (spans[:, 0] >= duration) | (spans[:, 1] <= 0)
-    if outside.any():
-        warnings.warn(
-            f"The event {spans[outside][0].tolist()} lies outside the {duration:g} s "
-            f"of {recording.name}, and labels nothing. Events are in seconds from the "
-            "recording's first sample.",
-            stacklevel=3,
-        )
+    if problem := describe_outside(spans, duration, recording.name):
+        warn(f"{problem} This one labels nothing.")
     points = merge_spans(np.rint(np.clip(spans, 0, duration) * recording.rate))
     covered = np.zeros(len(starts), dtype=np.int64)
     for onset, offset in points.astype(np.int64):

@@ -8,7 +8,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sktime.transformations.base import BaseTransformer
 
-from skeeg._core import Stamped, check_positive
+from skeeg._core import Stamped, check_positive, stated_rate
 from skeeg._signals import SignalTransformer, read_signals, with_labels
 from skeeg.adapters._frames import channel_names, check_times
 from skeeg.adapters._wrapped import last_step
@@ -114,10 +114,8 @@ class TransformerAdapter(Stamped, BaseTransformer):
 
     def _rate(self) -> float | None:
         inner = getattr(self.estimator, "estimator", self.estimator)  # if frozen
-        for name, value in inner.get_params().items():
-            if name.rpartition("__")[2] == "sfreq" and value is not None:
-                return check_positive("sfreq", value, "hertz")
-        return None
+        rate = stated_rate(inner)
+        return None if rate is None else check_positive("sfreq", rate, "hertz")
 
     def _feature_names(self) -> Any:
         try:

@@ -18,12 +18,16 @@ app = typer.Typer(
 
 
 class TaskName(StrEnum):
-    """The tasks of ``skeeg compare``."""
+    """The tasks of ``skeeg compare``, each also under the name of its command."""
 
     seizure = "seizure"
     spikewave = "spikewave"
     sleep = "sleep"
     postictal = "postictal"
+    seizures = "seizures"
+    swi = "swi"
+    stage = "stage"
+    pges = "pges"
 
 
 def _print_version(wanted: bool) -> None:
@@ -61,7 +65,10 @@ for _command in (
 def compare(
     task: Annotated[
         TaskName | None,
-        typer.Argument(help="The task to run. By default, all of them."),
+        typer.Argument(
+            help="seizure, spikewave, sleep or postictal. By default all.",
+            metavar="[TASK]",
+        ),
     ] = None,
     data: Annotated[
         Path | None,
@@ -87,7 +94,7 @@ def compare(
     from skeeg.cli import _printing
     from skeeg.workflows import compare_task
 
-    for name in [task] if task else TaskName:
+    for name in [task] if task else list(TaskName)[:4]:
         found = compare_task(
             name, data, n_jobs=n_jobs, verbose=sys.stderr.isatty(), random_state=seed
         )

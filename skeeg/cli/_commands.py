@@ -6,72 +6,32 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-
-def _file(text: str) -> Any:
-    return Option(help=text, metavar="FILE")
-
-
-def _out(what: str) -> Any:
-    return Option(
-        help=f"Write {what} (.csv, .tsv). For a cohort: its table, or a folder.",
-        metavar="PATH",
-    )
-
-
-def _names(text: str) -> Any:
-    return Option(help=text, metavar="NAME")
-
-
-Recording = Annotated[
-    Path,
-    Argument(metavar="FILE", help="The recording: EDF, BDF, or any that MNE reads."),
-]
-Recordings = Annotated[
-    list[Path],
-    Argument(
-        metavar="FILE...",
-        help="The recording; or a cohort: several, a folder or a BIDS dataset.",
-    ),
-]
-Report = Annotated[
-    Path | None,
-    Option(
-        help="Write a page with the evidence (.html). For a cohort: a folder.",
-        metavar="PATH",
-    ),
-]
-Jobs = Annotated[int, Option(help="Recordings worked on at once; -1 is one a core.")]
-Mapping = Annotated[
-    str | None,
-    Option(
-        help="What the scoring's numbers or unknown labels mean: yasa, rk, ucddb, or "
-        "pairs such as 0=W,1=N1,5=R."
-    ),
-]
-Column = Annotated[
-    str | None,
-    _names("The scoring's column of stages, if it has several; or its place from 0."),
-]
-EpochLength = Annotated[float, Option(min=1, max=3600, help="Seconds in an epoch.")]
-Offset = Annotated[
-    float | None,
-    Option(
-        help="Seconds from the first sample to the scoring's start, if no clock tells."
-    ),
-]
-Load = Annotated[Path | None, _file("Use what --save wrote, and tune nothing.")]
-Save = Annotated[Path | None, _file("Write what was tuned (.json).")]
-Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Fixes every random choice.")]
-Overwrite = Annotated[
-    bool, Option("--overwrite", help="Replace files that exist, but never an input.")
-]
+from skeeg.cli._options import (
+    Channel,
+    Column,
+    EpochLength,
+    Jobs,
+    Load,
+    Mapping,
+    Offset,
+    Overwrite,
+    Recording,
+    Recordings,
+    Report,
+    Save,
+    Seed,
+    SeizureLabel,
+    file_option,
+    name_option,
+    out_option,
+)
 
 
 def info(
     file: Recording,
-    out: Annotated[Path | None, _file("Write the channels (.csv, .tsv).")] = None,
+    out: Annotated[Path | None, file_option("Write the channels (.csv, .tsv).")] = None,
     figure: Annotated[
-        Path | None, _file("Draw the first 20 s (.png, .pdf, .svg).")
+        Path | None, file_option("Draw the first 20 s (.png, .pdf, .svg).")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -102,24 +62,21 @@ def seizures(
         ),
     ] = None,
     marked: Annotated[
-        list[Path] | None, _file("The seizures of each --train recording, in order.")
+        list[Path] | None,
+        file_option("The seizures of each --train recording, in order."),
     ] = None,
     seizure_free: Annotated[
-        list[Path] | None, _file("A training recording without seizures; repeat it.")
+        list[Path] | None,
+        file_option("A training recording without seizures; repeat it."),
     ] = None,
-    label: Annotated[
-        list[str] | None,
-        _names("The label of seizures, if the events have several; repeat it."),
-    ] = None,
+    label: SeizureLabel = None,
     false_alarms: Annotated[
         float | None, Option(help="False alarms a day to train for. By default 12.")
     ] = None,
-    channel: Annotated[
-        list[str] | None, _names("Where to look; repeat it. By default, all EEG.")
-    ] = None,
-    load: Annotated[Path | None, _file("Use what --save wrote.")] = None,
-    save: Annotated[Path | None, _file("Write the trained detector (.json).")] = None,
-    out: Annotated[Path | None, _out("the seizures")] = None,
+    channel: Channel = None,
+    load: Load = None,
+    save: Save = None,
+    out: Annotated[Path | None, out_option("the seizures")] = None,
     n_jobs: Jobs = 1,
     report: Report = None,
     seed: Seed = 0,
@@ -162,39 +119,40 @@ def seizures(
 
 def swi(
     file: Recordings,
-    channel: Annotated[
-        list[str] | None, _names("Where to look; repeat it. By default, all EEG.")
-    ] = None,
+    channel: Channel = None,
     reject: Annotated[
-        list[str] | None, _names("A focus to leave out, as it is listed; repeat it.")
+        list[str] | None,
+        name_option("A focus to leave out, as it is listed; repeat it."),
     ] = None,
     hypnogram: Annotated[
         Path | None,
-        _file("The night's stages, or a cohort's folder. Only NREM counts."),
+        file_option("The night's stages, or a cohort's folder. Only NREM counts."),
     ] = None,
     mapping: Mapping = None,
     column: Column = None,
     epoch_length: EpochLength = 30,
     offset: Offset = None,
     marked: Annotated[
-        Path | None, _file("Complexes to tune on, each with onset and duration.")
+        Path | None, file_option("Complexes to tune on, each with onset and duration.")
     ] = None,
     label: Annotated[
         list[str] | None,
-        _names("The label of complexes, if --marked has several; repeat it."),
+        name_option("The label of complexes, if --marked has several; repeat it."),
     ] = None,
     n_iter: Annotated[
         int, Option(min=0, help="Shapes to try on --marked. 0 keeps the usual ones.")
     ] = 300,
     load: Load = None,
     save: Save = None,
-    out: Annotated[Path | None, _out("the indices")] = None,
-    events: Annotated[Path | None, _file("Write each complex (.csv, .tsv).")] = None,
+    out: Annotated[Path | None, out_option("the indices")] = None,
+    events: Annotated[
+        Path | None, file_option("Write each complex (.csv, .tsv).")
+    ] = None,
     figure: Annotated[
-        Path | None, _file("Draw the index over time (.png, .pdf, .svg).")
+        Path | None, file_option("Draw the index over time (.png, .pdf, .svg).")
     ] = None,
     foci_figure: Annotated[
-        Path | None, _file("Draw each focus's mean waveform (.png, .pdf, .svg).")
+        Path | None, file_option("Draw each focus's mean waveform (.png, .pdf, .svg).")
     ] = None,
     report: Report = None,
     n_jobs: Jobs = 1,
@@ -246,7 +204,8 @@ def swi(
 def stage(
     file: Recordings,
     to_score: Annotated[
-        Path | None, _file("Write a sheet of epochs to score (.csv, .tsv), and stop.")
+        Path | None,
+        file_option("Write a sheet of epochs to score (.csv, .tsv), and stop."),
     ] = None,
     n_epochs: Annotated[
         int | None,
@@ -257,7 +216,8 @@ def stage(
         ),
     ] = None,
     scored: Annotated[
-        Path | None, _file("The filled-in sheet or any scoring; or a cohort's folder.")
+        Path | None,
+        file_option("The filled-in sheet or any scoring; or a cohort's folder."),
     ] = None,
     prior: Annotated[
         str, Option(help="yasa, none, or auto: YASA where it is installed.")
@@ -266,14 +226,16 @@ def stage(
     column: Column = None,
     epoch_length: EpochLength = 30,
     offset: Offset = None,
-    eeg: Annotated[list[str] | None, _names("EEG; up to three times.")] = None,
-    eog: Annotated[list[str] | None, _names("EOG; left, then again for right.")] = None,
-    emg: Annotated[str | None, _names("Chin EMG.")] = None,
+    eeg: Annotated[list[str] | None, name_option("EEG; up to three times.")] = None,
+    eog: Annotated[
+        list[str] | None, name_option("EOG; left, then again for right.")
+    ] = None,
+    emg: Annotated[str | None, name_option("Chin EMG.")] = None,
     load: Load = None,
     save: Save = None,
-    out: Annotated[Path | None, _out("the hypnogram")] = None,
+    out: Annotated[Path | None, out_option("the hypnogram")] = None,
     figure: Annotated[
-        Path | None, _file("Draw the hypnogram (.png, .pdf, .svg).")
+        Path | None, file_option("Draw the hypnogram (.png, .pdf, .svg).")
     ] = None,
     report: Report = None,
     n_jobs: Jobs = 1,
@@ -343,27 +305,31 @@ def pges(
         ),
     ] = None,
     seizures: Annotated[
-        Path | None, _file("Each seizure from onset to end; or a cohort's folder.")
+        Path | None,
+        file_option("Each seizure from onset to end; or a cohort's folder."),
     ] = None,
-    label: Annotated[
-        list[str] | None,
-        _names("The label of seizures, if the events have several; repeat it."),
-    ] = None,
+    label: SeizureLabel = None,
     marked: Annotated[
         list[Path] | None,
-        _file("Suppression to train on, in a table like that of --out; repeat it."),
+        file_option(
+            "Suppression to train on, in a table like that of --out; repeat it."
+        ),
     ] = None,
     channel: Annotated[
         list[str] | None,
-        _names("Where to look; repeat it. By default, a bipolar montage of all EEG."),
+        name_option(
+            "Where to look; repeat it. By default, a bipolar montage of all EEG."
+        ),
     ] = None,
     length: Annotated[
         float, Option(min=10, max=3600, help="Seconds to look at after each seizure.")
     ] = 300,
-    load: Annotated[Path | None, _file("Use what --save wrote.")] = None,
-    save: Annotated[Path | None, _file("Write the trained detector (.json).")] = None,
-    out: Annotated[Path | None, _out("the durations")] = None,
-    figure: Annotated[Path | None, _file("Draw the traces (.png, .pdf, .svg).")] = None,
+    load: Load = None,
+    save: Save = None,
+    out: Annotated[Path | None, out_option("the durations")] = None,
+    figure: Annotated[
+        Path | None, file_option("Draw the traces (.png, .pdf, .svg).")
+    ] = None,
     n_jobs: Jobs = 1,
     report: Report = None,
     seed: Seed = 0,

@@ -3,7 +3,6 @@
 import re
 import sys
 import textwrap
-import warnings
 from collections.abc import Iterable
 from datetime import timedelta
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 from sklearn.utils import Bunch
 
+from skeeg._core import warn
 from skeeg.cli._messages import printable, reword
 from skeeg.workflows import SIMULATED_DETECTOR, of_channels, of_seizures, shorten
 
@@ -69,7 +69,7 @@ def cohort(command: str, found: Any, load: Path | None) -> None:
     elif len(table):
         show([table], SIMULATED_DETECTOR * (command == "pges" and not load))
     for line in found.table[is_fine].dropna(subset="warnings").itertuples():
-        warnings.warn(_about(line.recording, line.warnings), stacklevel=1)
+        warn(_about(line.recording, line.warnings))
     if len(kinds := found.table["left_out"].dropna().unique()):
         more = "; the table has those of each recording" * (len(kinds) > 1)
         _say(f"Left out, unless you name them: {kinds[0]}{more}.")

@@ -1,8 +1,6 @@
 """The Bonn EEG segments."""
 
-import codecs
 import hashlib
-import os
 import re
 import zipfile
 import zlib
@@ -14,7 +12,9 @@ from typing import IO
 import numpy as np
 from sklearn.utils import Bunch
 
+from skeeg._core import PathLike, as_path
 from skeeg.datasets._download import Mirror
+from skeeg.io import decode_text
 
 _SETS = "ZONFS"  # called A to E in the papers
 _N_SEGMENTS, _N_TIMES = 100, 4097
@@ -36,7 +36,7 @@ _HASHES = {
 }
 
 
-def load_bonn(path: str | os.PathLike[str]) -> Bunch:
+def load_bonn(path: PathLike) -> Bunch:
     """Load the 500 single-channel segments of Andrzejak et al. (2001).
 
     Sets A and B (files Z and O) are scalp EEG of healthy volunteers. C and D (N and F)
@@ -68,7 +68,7 @@ def load_bonn(path: str | os.PathLike[str]) -> Bunch:
     >>> bonn.data.shape, bonn.sfreq
     ((500, 1, 4097), 173.61)
     """
-    root = Path(path).expanduser()
+    root = as_path(path)
     if not root.exists():
         raise FileNotFoundError(
             f"{root} does not exist. Give the folder that holds the Bonn sets "
@@ -97,7 +97,7 @@ def load_bonn(path: str | os.PathLike[str]) -> Bunch:
 
 
 def fetch_bonn(
-    path: str | os.PathLike[str] | None = None,
+    path: PathLike | None = None,
     *,
     base_url: str | None = None,
     download_if_missing: bool = True,
@@ -189,17 +189,6 @@ def _read(file: IO[bytes], where: str) -> bytes:
     return content
 
 
-def _decode(content: bytes) -> str:
-    """Decode digits, which differ only between UTF-32, UTF-16 and all the rest."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    if 0 in content[:2]:
-        return content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
-    return content.decode("utf-8-sig", "replace")
-
-
 @lru_cache(maxsize=2**13)  # two million lines hold a few thousand different values
 def _value(text: str) -> float | None:
     plain = _NUMBER.fullmatch(text) and not _GROUPED.fullmatch(text)
@@ -208,7 +197,7 @@ def _value(text: str) -> float | None:
 
 def _parse(content: bytes, where: str) -> np.ndarray:
     values = []
-    lines = _decode(content).rstrip("\x1a").splitlines()  # DOS ends files with 1A
+    lines = decode_text(Path(where), content).splitlines()
     for number, text in enumerate(map(str.strip, lines), 1):
         if (value := _value(text)) is not None:
             values.append(value)

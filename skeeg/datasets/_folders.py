@@ -2,8 +2,6 @@
 
 import os
 import re
-import sys
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -48,11 +46,3 @@ def choose(what: str, wanted: Any, present: Collection[str]) -> list[str]:
             f"{what} must be one or more of {sorted(present)}; got {wanted!r}."
         )
     return sorted(known[name] for name in names)
-
-
-def warn(message: str) -> None:
-    """Warn at the line that called the loader."""
-    depth = 1
-    while sys._getframe(depth).f_globals.get("__package__") == __package__:
-        depth += 1
-    warnings.warn(message, stacklevel=depth + 1)

@@ -12,15 +12,17 @@ from sklearn.utils import Bunch
 
 from skeeg._core import (
     PathLike,
+    as_path,
     check_int,
     check_positive,
     check_real,
     check_seed,
     parse_lead,
+    warn,
 )
 from skeeg._signals import Recording, open_recording, with_labels
-from skeeg.datasets._folders import choose, find_files, warn
-from skeeg.datasets._sampling import draw, label_windows, read_parts
+from skeeg.datasets._folders import choose, find_files
+from skeeg.datasets._sampling import draw, label_windows, read_drawn
 from skeeg.io import (
     Listed,
     check_names,
@@ -128,6 +130,14 @@ def load_chbmit(
         For each file that is left out, because it is damaged, lacks the channels or has
         no labels; and for each patient who gives no window.
 
+    Notes
+    -----
+    chb24's summary omits its ten files without seizures, which count as background. Any
+    other unlisted file is left out. Where a summary and a ``.seizures`` file disagree,
+    as on chb24_21, the summary is used. A file gives no window from the onset of a
+    seizure that ends after it, and none at all if one starts after it. With the
+    defaults a patient takes 15 MB.
+
     References
     ----------
     A. H. Shoeb, PhD thesis, Massachusetts Institute of Technology (2009).
@@ -219,7 +229,7 @@ def load_siena(
 
 def find_database(path: PathLike) -> Database | None:
     """Return the database whose recordings or lists a folder holds."""
-    if not Path(path).expanduser().is_dir():
+    if not as_path(path).is_dir():
         return None
     found = [
         database
@@ -236,7 +246,7 @@ def find_loader(path: PathLike) -> Callable[..., Bunch] | None:
     return {CHBMIT: load_chbmit, SIENA: load_siena, None: None}[find_database(path)]
 
 
-def list_recordings(
+def list_marked(
     database: Database, path: PathLike, patients: Any
 ) -> tuple[list[Marked], list[str]]:
     """Return the files whose seizures are known, and why others are left out."""
@@ -325,7 +335,7 @@ def _load(
         raise ValueError(f"In {path}, {advice}")
     if empty := {part.group for part in parts} - {part.group for part in drawn}:
         warn(f"Patients {sorted(empty)} are left out: {advice}")
-    return read_parts(drawn, length, names, montage)
+    return read_drawn(drawn, length, names, montage)
 
 
 def _make_montage(names: list[str]) -> BipolarMontage:

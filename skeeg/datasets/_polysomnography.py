@@ -121,11 +121,9 @@ def _draw_signals(
 ) -> None:
     n_epochs, _, n_times = out.shape
     f, t = fft.rfftfreq(n_times, 1 / sfreq), np.arange(round(3 * sfreq)) / sfreq
-    alpha, sigma, leak = (
-        rng.uniform(8.5, 11),
-        rng.uniform(12, 14.5),
-        rng.uniform(0.2, 0.5),
-    )
+    alpha = rng.uniform(8.5, 11)
+    sigma = rng.uniform(12, 14.5)
+    leak = rng.uniform(0.2, 0.5)
     pink = (f >= 0.3) / (1 + f)
 
     def noise(*parts: tuple[Any, np.ndarray]) -> np.ndarray:

@@ -19,12 +19,13 @@ from skeeg._signals import (
     same_rate,
     stack_facts,
     window_starts,
+    window_times,
 )
 from skeeg.preprocessing import BipolarMontage
 
 
 @dataclass(frozen=True)
-class Part:
+class Windows:
     """Windows of one recording, not yet read."""
 
     source: Recording
@@ -32,32 +33,27 @@ class Part:
     starts: np.ndarray  # in samples
     target: np.ndarray
 
-    def keep(self, rows: Any) -> "Part":
+    def keep(self, rows: Any) -> "Windows":
         """Return some of the windows."""
         return replace(self, starts=self.starts[rows], target=self.target[rows])
 
 
 def label_windows(
     source: Recording, group: str, seizures: Any, length: float, step: float
-) -> Part:
+) -> Windows:
     """Return the windows that lie wholly inside seizures, or wholly outside."""
-    n_times = round(length * source.rate)
-    if n_times < 1 or step * source.rate < 1 - 1e-9:
-        raise ValueError(
-            "length and step are in seconds, and must be at least one time point of "
-            f"{source.rate:g} Hz; got {length:g} and {step:g}."
-        )
+    n_times = window_times(length, step, source.rate)
     starts = window_starts(source, n_times, step)
     covered = count_covered(source, starts, n_times, seizures)
-    part = Part(source, group, starts, (covered > 0).astype(np.int64))
+    part = Windows(source, group, starts, (covered > 0).astype(np.int64))
     return part.keep((covered % n_times == 0) & ~is_marked(source, starts, n_times))
 
 
 def draw(
-    parts: list[Part], most: int | None, ratio: float | None, seed: int
-) -> list[Part]:
+    parts: list[Windows], most: int | None, ratio: float | None, seed: int
+) -> list[Windows]:
     """Draw each group's seizure windows, and background in proportion to them."""
-    drawn: list[Part] = []
+    drawn: list[Windows] = []
     for group, members in groupby(
         sorted(parts, key=lambda part: part.group), lambda part: part.group
     ):
@@ -71,12 +67,12 @@ def draw(
         chosen[ictal] = True
         chosen[rng.permutation(np.flatnonzero(target == 0))[:count]] = True
         ends = np.cumsum([len(part.target) for part in own])
-        drawn += map(Part.keep, own, np.split(chosen, ends[:-1]))
+        drawn += map(Windows.keep, own, np.split(chosen, ends[:-1]))
     return [part for part in drawn if len(part.starts)]
 
 
-def read_parts(
-    parts: list[Part],
+def read_drawn(
+    parts: list[Windows],
     length: float,
     names: Sequence[str],
     montage: BipolarMontage | None = None,

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core import PathLike, as_event_rows, as_path, check_labels
-from skeeg.datasets._folders import choose, find_files, warn
-from skeeg.datasets._physionet import Marked, find_database, list_recordings
+from skeeg._core import PathLike, as_object_array, as_path, check_labels, warn
+from skeeg.datasets._folders import choose, find_files
+from skeeg.datasets._physionet import Marked, find_database, list_marked
 from skeeg.io import open_raw, read_seizures
 
 _BIDS = r"(sub-[a-z0-9]+)(?:_.*)?(_i?eeg\.(?:edf|bdf|vhdr|set|fif))"
@@ -46,8 +46,8 @@ def load_seizure_recordings(
     Warns
     -----
     UserWarning
-        For each file that is left out, because it is damaged or its labels are in
-        doubt; and for BIDS recordings with no events file, which count as free of
+        For each file that is left out, because it is damaged or a seizure ends after
+        it; and for BIDS recordings with no events file, which count as free of
         seizures.
 
     Examples
@@ -69,7 +69,7 @@ def load_seizure_recordings(
             raise ValueError(
                 f"{database.title} lists only seizures. Leave out `labels`."
             )
-        found, problems = list_recordings(database, path, patients)
+        found, problems = list_marked(database, path, patients)
     else:
         found, problems = _list_bids(path, patients, labels)
     if not found:
@@ -79,7 +79,7 @@ def load_seizure_recordings(
     files, groups, seizures = zip(*found, strict=True)
     return Bunch(
         data=np.array(files, dtype=object),
-        target=as_event_rows(
+        target=as_object_array(
             [np.reshape(own, (-1, 2)).astype(float) for own in seizures]
         ),
         groups=np.array(groups),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core import as_event_rows, check_int, check_real, check_seed
+from skeeg._core import as_object_array, check_int, check_real, check_seed
 from skeeg._signals import with_labels
 from skeeg.datasets._seizures import Patient
 
@@ -70,7 +70,7 @@ def make_seizure_recordings(
         events.append(spans / sfreq)
     return Bunch(
         data=with_labels(data, sfreq, None),
-        target=as_event_rows(events),
+        target=as_object_array(events),
         groups=np.arange(n_patients),
         sfreq=sfreq,
     )

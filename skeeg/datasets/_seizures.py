@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skeeg._core import check_int, check_real, check_seed
+from skeeg.datasets import _waveforms as forms
 
 
 def make_seizures(
@@ -112,7 +113,7 @@ class Patient:
             alpha=rng.uniform(8, 12),
             kind=kind,
             rhythm=rng.uniform(low, high),
-            field=np.exp(-0.5 * (distance / rng.uniform(0.12, 0.6)) ** 2),
+            field=forms.bell(distance, 0, rng.uniform(0.12, 0.6)),
         )
 
     def window(self, seizure: bool) -> np.ndarray:
@@ -131,7 +132,7 @@ class Patient:
         return np.fft.irfft(mixed * gain, len(self.times))
 
     def _peak(self, centre: float, width: float) -> np.ndarray:
-        return self._noise(np.exp(-0.5 * ((self.frequencies - centre) / width) ** 2))
+        return self._noise(forms.bell(self.frequencies, centre, width))
 
     def background(self) -> np.ndarray:
         rng, f = self.rng, self.frequencies
@@ -150,7 +151,7 @@ class Patient:
         wave = np.sin(2 * np.pi * cycles)
         if self.kind == "spike-wave":
             since_spike = (cycles + 0.25) % 1 - 0.25
-            wave = 2.5 * np.exp(-0.5 * (since_spike / rhythm / 0.012) ** 2) - wave
+            wave = 2.5 * forms.bell(since_spike / rhythm, 0, 0.012) - wave
         elif self.kind == "rhythmic":
             wave += 0.4 * np.sin(4 * np.pi * cycles) + 0.2 * np.sin(6 * np.pi * cycles)
         swell = 1 + 0.3 * np.sin(2 * np.pi * (rng.uniform(0.2, 0.8) * t + rng.random()))
@@ -163,7 +164,7 @@ class Patient:
         eeg = np.zeros((n_channels, len(t)))
 
         def bump(width: float) -> np.ndarray:
-            return np.exp(-0.5 * ((t - rng.uniform(0, t[-1])) / width) ** 2)
+            return forms.bell(t, rng.uniform(0, t[-1]), width)
 
         if rng.random() < muscle_chance:
             weights = rng.uniform(0.3, 2) * rng.random((n_channels, 1)) ** 2

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core import UNSCORED, PathLike, check_real
+from skeeg._core import UNSCORED, PathLike, check_real, warn
 from skeeg._signals import is_marked, open_recording
-from skeeg.datasets._folders import choose, find_files, warn
-from skeeg.datasets._sampling import Part, read_parts
+from skeeg.datasets._folders import choose, find_files
+from skeeg.datasets._sampling import Windows, read_drawn
 from skeeg.io import align_hypnogram, check_names, read_hypnogram, read_recording
 
 _NIGHT = r"(?:SC4|ST7)\d{3}[A-Z][A-Z0-9]"  # study, subject, night, recorder, scorer
@@ -105,12 +105,12 @@ def load_sleep_edf(
             "The EMG is an envelope in the SC nights and a signal in the ST nights, so "
             "its features will not compare. Load one study, or other channels."
         )
-    return read_parts(parts, _EPOCH, found)
+    return read_drawn(parts, _EPOCH, found)
 
 
 def _find_epochs(
     file: Path, scorings: list[Path], names: list[str], margin: float | None
-) -> Part:
+) -> Windows:
     if len(scorings) != 1:
         raise ValueError(
             f"it needs one file {file.name[:7]}?-Hypnogram.edf, and there are "
@@ -131,4 +131,4 @@ def _find_epochs(
             raise ValueError("it holds no sleep. Pass wake_margin=None to load it.")
         reach = margin + 1e-3  # onsets are rounded
         keep &= (onsets >= asleep[0] - reach) & (onsets <= asleep[-1] + reach)
-    return Part(source, file.name[:5].upper(), starts, stages).keep(keep)
+    return Windows(source, file.name[:5].upper(), starts, stages).keep(keep)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core import as_event_rows, check_choice, check_int, check_real, check_seed
+from skeeg._core import as_object_array, check_choice, check_int, check_real, check_seed
 from skeeg.datasets import _waveforms as forms
 from skeeg.datasets._children import child_background
 
@@ -119,7 +119,7 @@ def make_spike_waves(
         )
     return Bunch(
         data=data.reshape(-1, n_channels, n_times),
-        target=as_event_rows(events),
+        target=as_object_array(events),
         groups=np.repeat(np.arange(n_patients), n_excerpts),
         sfreq=sfreq,
         patients=pd.DataFrame(traits).rename_axis("patient"),

@@ -33,6 +33,6 @@ from skeeg.io.recordings._start_and_end import (
     start_of,
 )
 from skeeg.io.recordings._stated_types import misc_voltages
-from skeeg.io.tables._decode_text import read_lines
+from skeeg.io.tables._decode_text import decode_text, read_lines
 from skeeg.io.tables._format_version import VERSION, VERSION_COLUMN
 from skeeg.io.tables._write_table import unescape, write_table

@@ -1,8 +1,6 @@
 """Finding a file, and saying where it is at fault."""
 
 import os
-import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +29,3 @@ def fault(path: Path, line: int | None, problem: str) -> ValueError:
 def quote(text: str) -> str:
     """Return a file's text as a message shows it."""
     return repr(text if len(text) <= 50 else f"{text[:47]}...")
-
-
-def warn(message: str) -> None:
-    """Warn at the line that called into this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("skeeg.io."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)

@@ -133,10 +133,8 @@ def alarms_at(table: pd.DataFrame, threshold: float, gap: float = 0.0) -> np.nda
 
 def _all_scores(true: Any, found: Any, durations: Any) -> dict[str, float]:
     """Return SzCORE's scores and the median latency, with early alarms as 0 s."""
-    scores, delays = (
-        szcore_scores(true, found, durations),
-        seizure_latencies(true, found),
-    )
+    scores = szcore_scores(true, found, durations)
+    delays = seizure_latencies(true, found)
     delays = delays[~np.isnan(delays)].clip(0)
     return scores | {"latency": float(np.median(delays)) if len(delays) else np.nan}
 

@@ -1,13 +1,12 @@
 """Scores of detected events, matched one to one with the true ones."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.metrics import make_scorer
 
-from skeeg._core import check_real, flatten_events, kernel
+from skeeg._core import check_real, flatten_events, kernel, warn
 
 
 def match_events(true: Any, predicted: Any, *, iou: float = 0.4) -> np.ndarray:
@@ -163,7 +162,7 @@ def _share(part: int, whole: int, name: str) -> float:
     if whole:
         return part / whole
     message = f"The score is undefined, and set to NaN: {name} has no events."
-    warnings.warn(message, UndefinedMetricWarning, stacklevel=3)
+    warn(message, UndefinedMetricWarning)
     return np.nan
 
 

@@ -1,6 +1,5 @@
 """Sensitivity and specificity."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,8 @@ from sklearn.exceptions import UndefinedMetricWarning
 from sklearn.metrics import make_scorer, multilabel_confusion_matrix
 from sklearn.utils.multiclass import unique_labels
 from sklearn.utils.validation import column_or_1d
+
+from skeeg._core import warn
 
 
 def specificity_score(
@@ -103,10 +104,9 @@ def _share_right(
         labels=[1],
     )[0, int(positive)]
     if counts.sum() == 0:
-        warnings.warn(
+        warn(
             f"{name.title()} is undefined, and set to NaN: y_true has no {kind}.",
             UndefinedMetricWarning,
-            stacklevel=3,
         )
         return np.nan
     return float(counts[int(positive)] / counts.sum())

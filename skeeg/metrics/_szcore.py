@@ -1,11 +1,10 @@
 """Seizures scored as events, by the rules of SzCORE."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from skeeg._core import check_real, keep_seizures, merge_spans
+from skeeg._core import check_real, describe_outside, keep_seizures, merge_spans, warn
 from skeeg.metrics._events import flatten_both
 
 BEFORE, AFTER = 30, 60  # seconds around a seizure, in which an alarm is a hit
@@ -24,6 +23,13 @@ def szcore_scores(
     On both sides, events under 90 s apart are merged and those over 300 s are split. A
     true event is hit by any detection from 30 s before it to 60 s after it. Other
     detections are false alarms. timescoring does the counting, on a grid of 0.1 s.
+    An event wholly outside its recording is an error, and one partly outside is cut.
+
+    ``szcore_scorer`` gives a detector's "f1", "sensitivity", "precision",
+    "neg_false_alarms_per_day" and "neg_latency", the median seconds to an alarm. Alone,
+    they are ``szcore_f1_scorer``, ``szcore_sensitivity_scorer``,
+    ``szcore_precision_scorer``, ``false_alarms_scorer`` and ``latency_scorer``. Their
+    F1 is 1 if there is nothing to find and nothing is found.
 
     Parameters
     ----------
@@ -31,7 +37,7 @@ def szcore_scores(
         Each recording's onsets and offsets in seconds from its first sample, in any
         order; or its table from `skeeg.io.read_events`.
     duration : float or array-like of shape (n_recordings,)
-        The length of each recording, in seconds.
+        The length of each recording in seconds, gaps included.
     labels : str or list of str, optional
         Which rows of the tables in ``y_true`` are seizures. By default those that
         SzCORE's and Temple's words show to be. Where that is unclear, a warning lists
@@ -109,18 +115,12 @@ def _check_durations(duration: Any, count: int) -> list[float]:
 
 def _on_grid(spans: np.ndarray, seconds: float, name: str) -> list[tuple[float, ...]]:
     """Return events as timescoring assumes them: in order, apart, inside, not empty."""
-    outside = (spans[:, 0] >= seconds) | (spans[:, 1] <= 0)
-    if outside.any():
-        raise ValueError(
-            f"The event {spans[outside][0].tolist()} of {name} lies outside the "
-            f"{seconds:g} s of its recording. Give events and duration in seconds, and "
-            "leave out the events beyond a crop."
-        )
+    if problem := describe_outside(spans, seconds, f"the recording of {name}"):
+        raise ValueError(f"{problem} After a crop, leave out those beyond it.")
     if (spans < -1).any() or (spans > seconds + 1).any():
-        warnings.warn(
+        warn(
             f"An event of {name} reaches beyond the {seconds:g} s of its recording. "
-            "Only the part inside is scored.",
-            stacklevel=3,
+            "Only the part inside is scored."
         )
     last = round(seconds * _RATE)
     onsets = np.clip(np.rint(spans[:, 0] * _RATE), 0, last - 1)

@@ -1,9 +1,7 @@
 """What the six searches share."""
 
 import inspect
-import os
 import time
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
@@ -18,15 +16,17 @@ from sklearn.utils import indexable
 from tqdm.auto import tqdm
 
 from skeeg._core import (
+    PathLike,
     Stamped,
     check_flag,
     check_int,
     check_positive,
     check_real,
     check_seed,
+    warn,
 )
 from skeeg.model_selection._callbacks import Task, with_callbacks
-from skeeg.model_selection._checkpoint import Checkpoint, Splits
+from skeeg.model_selection._checkpoint import Checkpoint
 from skeeg.model_selection._epochs import (
     epochs_as_array,
     is_split_as_array,
@@ -37,7 +37,7 @@ from skeeg.model_selection._evaluation import Evaluation
 from skeeg.model_selection._fit import IS_INSIDE_FIT, ONLY, Candidate, Fold, fit
 from skeeg.model_selection._generations import Generations
 from skeeg.model_selection._results import Results
-from skeeg.model_selection._rows import as_positions, count_rows
+from skeeg.model_selection._rows import Splits, as_positions, count_rows
 from skeeg.model_selection._space import Space
 from skeeg.model_selection._steps import Steps
 from skeeg.model_selection._workers import open_workers
@@ -51,7 +51,8 @@ _PARAMETERS = """estimator : estimator
         fitted and applied once a fold, and count in the times of each.
     param_distributions : dict or list of dicts
         Parameter names, and for each a scipy.stats distribution or a list. The search
-        moves along a distribution's quantiles and along a list's order.
+        moves along a distribution's quantiles and along a list's order. An unbounded
+        distribution ends about where ``n_iter`` random draws would.
     n_iter : int, default=10
         The budget of candidates, all different. A smaller space ends the search early.
     scoring, n_jobs, refit, cv, pre_dispatch, error_score, return_train_score
@@ -130,7 +131,7 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
     target_score: float | None = None
     max_time: float | None = None
     race: bool = False
-    checkpoint: str | os.PathLike | None = None
+    checkpoint: PathLike | None = None
 
     @with_callbacks
     def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
@@ -271,10 +272,9 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
             # A comparison, or an outer search, must not go on with half a search.
             if IS_INSIDE_FIT.get() or not (n_kept := generations.break_off()):
                 raise
-            warnings.warn(
+            warn(
                 f"The search was interrupted, and keeps the best of its {n_kept} "
-                "candidate(s) so far.",
-                stacklevel=4,
+                "candidate(s) so far."
             )
             return "interrupt"
         return "time" if run.stopped_by == "callback" else str(run.stopped_by)

@@ -13,9 +13,9 @@ from skeeg._core import as_path, check_int, load_json, save_json
 from skeeg.model_selection._fingerprint import lasting_fingerprint
 from skeeg.model_selection._fit import Record
 from skeeg.model_selection._results import Results
+from skeeg.model_selection._rows import Splits
 
 _FORMAT = "SearchCheckpoint", 1
-Splits = list[tuple[np.ndarray, np.ndarray]]
 
 
 class Checkpoint:

@@ -3,7 +3,6 @@
 import os
 import sys
 import traceback
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 from sklearn.utils import Bunch
 from tqdm.auto import tqdm
 
-from skeeg._core import count_threads
+from skeeg._core import count_threads, warn
 from skeeg.model_selection._thread_warnings import collect_warnings
 from skeeg.model_selection._workers import open_workers
 
@@ -98,7 +97,7 @@ def map_recordings(
         if outcome.warnings:
             cohort.warnings[path] = outcome.warnings
     if cohort.errors or cohort.warnings:
-        warnings.warn(_report(cohort, len(given)), stacklevel=2)
+        warn(_report(cohort, len(given)))
     return cohort
 
 

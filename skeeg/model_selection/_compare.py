@@ -23,7 +23,7 @@ from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import has_fit_parameter
 from tqdm.auto import tqdm
 
-from skeeg._core import check_flag, group_codes
+from skeeg._core import check_flag, group_codes, warn
 from skeeg.metrics import sensitivity_scorer, specificity_scorer
 from skeeg.model_selection._callbacks import Task
 from skeeg.model_selection._epochs import (
@@ -33,13 +33,12 @@ from skeeg.model_selection._epochs import (
 )
 from skeeg.model_selection._evaluation import Evaluation
 from skeeg.model_selection._fit import Candidate, Fold, Record
-from skeeg.model_selection._rows import as_positions, count_rows
+from skeeg.model_selection._rows import Splits, as_positions, count_rows
 from skeeg.model_selection._splits import CalibrationSplit, NoSplit
 from skeeg.model_selection._stateless_steps import StatelessSteps
 from skeeg.model_selection._steps import Steps
 from skeeg.model_selection._workers import open_workers
 
-_Folds = list[tuple[np.ndarray, np.ndarray]]
 _OWN_SCORERS = {"specificity": specificity_scorer, "sensitivity": sensitivity_scorer}
 
 
@@ -222,7 +221,7 @@ def _resolve(scoring: Any) -> Any:
     return scoring
 
 
-def _make_folds(cv: Any, X: Any, y: Any, groups: Any, classifier: bool) -> _Folds:
+def _make_folds(cv: Any, X: Any, y: Any, groups: Any, classifier: bool) -> Splits:
     if groups is None:
         return list(check_cv(cv, y, classifier=classifier).split(X, y))
     codes = group_codes(groups)
@@ -243,10 +242,9 @@ def _make_folds(cv: Any, X: Any, y: Any, groups: Any, classifier: bool) -> _Fold
         folds = list(check_cv(cv).split(X, y, groups))
     shared = any(np.isin(codes[test], codes[train]).any() for train, test in folds)
     if shared and not isinstance(cv, CalibrationSplit):  # which is meant to
-        warnings.warn(
+        warn(
             "cv puts rows of one group on both sides of a split, so the scores do not "
-            "hold for new patients. Use GroupKFold or LeaveOneGroupOut.",
-            stacklevel=3,
+            "hold for new patients. Use GroupKFold or LeaveOneGroupOut."
         )
     return folds
 
@@ -274,10 +272,9 @@ def _routes(estimator: Any) -> list[str]:
         )
         return ["groups"] * takes
     if not (wanted or isinstance(cv, NoSplit)):
-        warnings.warn(
+        warn(
             f"The cv of {type(estimator).__name__} ignores groups, so it tunes with "
-            "patients on both sides. The outer scores hold; give it cv=GroupKFold().",
-            stacklevel=2,
+            "patients on both sides. The outer scores hold; give it cv=GroupKFold()."
         )
     # A search keeps "groups" for its splitter, and hands on the rest.
     return ["groups"] * wanted + [
@@ -285,7 +282,7 @@ def _routes(estimator: Any) -> list[str]:
     ]
 
 
-def _summarise(results: dict[str, pd.DataFrame], folds: _Folds) -> pd.DataFrame:
+def _summarise(results: dict[str, pd.DataFrame], folds: Splits) -> pd.DataFrame:
     ratio = sum(len(test) / len(train) for train, test in folds) / len(folds)
     used = np.concatenate([np.union1d(*fold) for fold in folds])
     if len(np.unique(used)) == len(used):  # independent folds, such as one a patient
@@ -301,10 +298,9 @@ def _summarise(results: dict[str, pd.DataFrame], folds: _Folds) -> pd.DataFrame:
         # Every estimator loses the same folds, so that the means stay comparable.
         defined = scores.dropna()
         if len(defined) < len(scores):
-            warnings.warn(
+            warn(
                 f"{metric!r} is NaN on {len(scores) - len(defined)} of {len(scores)} "
-                "folds, which are left out for every estimator.",
-                stacklevel=3,
+                "folds, which are left out for every estimator."
             )
         table[f"mean_{metric}"] = defined.mean()
         table[f"std_{metric}"] = defined.std()

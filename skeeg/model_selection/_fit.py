@@ -3,7 +3,6 @@
 import copy
 import time
 import traceback
-import warnings
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from numbers import Number
@@ -13,6 +12,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
+from skeeg._core import warn
 from skeeg._signals import Recording
 from skeeg.model_selection._callbacks import Task
 from skeeg.model_selection._prefixes import Prefix
@@ -198,10 +198,9 @@ class _Fit:
         return {metric: _as_number(value) for metric, value in found.items()}
 
     def _warn(self, trace: str) -> None:
-        warnings.warn(
+        warn(
             "Scoring failed. The score on this split will be set to "
-            f"{self._candidate.error_score}. Details:\n{trace}",
-            stacklevel=2,
+            f"{self._candidate.error_score}. Details:\n{trace}"
         )
 
 

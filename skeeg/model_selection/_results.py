@@ -1,6 +1,5 @@
 """A search's candidates and their records, and ``cv_results_`` from them."""
 
-import warnings
 from collections import Counter
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 
+from skeeg._core import warn
 from skeeg.model_selection._fit import ONLY, Record
 from skeeg.model_selection._racing import judge
 
@@ -104,11 +104,10 @@ class Results:
                 * bool(errors)
             )
         if errors:
-            warnings.warn(
+            warn(
                 f"{errors.total()} fits failed out of a total of {len(records)}, and "
                 f"score {self._error_score}. {advice}",
                 FitFailedWarning,
-                stacklevel=4,
             )
 
     def table(self, parts: list[str], is_racing: bool) -> dict[str, Any]:
@@ -139,10 +138,9 @@ class Results:
                 with np.errstate(invalid="ignore"):  # of infinite scores
                     table[f"std_{key}"] = scores.std(axis=1)
                 if n_lost := np.sum(~np.isfinite(means[~is_dropped])):
-                    warnings.warn(
+                    warn(
                         f"One or more of the {part} scores are non-finite: those of "
-                        f"{n_lost} candidate(s).",
-                        stacklevel=4,
+                        f"{n_lost} candidate(s)."
                     )
                 if part == "test":
                     table[f"rank_{key}"] = _rank(

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+Splits = list[tuple[np.ndarray, np.ndarray]]  # the training and test rows of each fold
 
-def count_rows(X: Any) -> int | None:
+
+def count_rows(X: Any) -> Any:
     """Return the length of ``X``, or None for what has no rows."""
     if shape := getattr(X, "shape", None):
         return shape[0]

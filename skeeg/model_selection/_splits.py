@@ -8,12 +8,9 @@ from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_consistent_length
 
 from skeeg._core import check_choice, check_flag, check_int, check_seed, group_codes
+from skeeg.model_selection._rows import count_rows
 
 _Split = tuple[np.ndarray, np.ndarray]
-
-
-def _count_rows(X: Any) -> int:
-    return X.shape[0] if hasattr(X, "shape") else len(X)
 
 
 class CalibrationSplit(BaseCrossValidator):
@@ -107,7 +104,7 @@ class CalibrationSplit(BaseCrossValidator):
         """
         check_consistent_length(X, y, groups)
         self.get_n_splits(groups=groups)
-        patients = [np.arange(_count_rows(X))] if groups is None else _members(groups)
+        patients = [np.arange(count_rows(X))] if groups is None else _members(groups)
         rng = check_seed(self.random_state)
         for members in [[rows] for rows in patients] if self.per_group else [patients]:
             for _ in range(self.n_splits):
@@ -176,7 +173,7 @@ class NoSplit(BaseCrossValidator):
         ------
         train, test : ndarray of int
         """
-        yield np.arange(_count_rows(X)), np.arange(_count_rows(X))
+        yield np.arange(count_rows(X)), np.arange(count_rows(X))
 
 
 def _members(groups: Any) -> list[np.ndarray]:

@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import STAGES
 from skeeg.plot._canvas import BLUE, GREY, RED, drawn, open_axes, split
-from skeeg.sleep import PARAMETERS, WORDS, check_labels
+from skeeg.sleep import PARAMETERS, WORDS, check_stage_labels
 
 _GOLDEN = 0.618034  # its multiples spread points evenly, with no random numbers
 
@@ -59,7 +59,7 @@ def plot_thresholds(stager: Any, X: Any, y: Any = None, *, ax: Any = None) -> Bu
     # What the rules see, which for a PersonalizedStager is not X itself.
     values = stager.explain(X)["value"].groupby(["epoch", "parameter"]).first()
     values = values.unstack()
-    stages = check_labels(stager.predict(X) if y is None else y, len(values))
+    stages = check_stage_labels(stager.predict(X) if y is None else y, len(values))
     shown = np.isin(stages, STAGES)
     places = np.array([STAGES.index(stage) for stage in stages[shown]])
     places = places + 0.5 * (np.arange(len(places)) * _GOLDEN % 1 - 0.5)

@@ -1,7 +1,6 @@
 """A classifier for each cluster, as the forest and the detector both need it."""
 
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +16,6 @@ from skeeg._core import (
     check_flag,
     check_int,
     check_positive,
-    check_seed,
     count_threads,
     seeded,
 )
@@ -115,12 +113,6 @@ def _weight_parameter(estimator: Any) -> str:
             "weighted up. Use a classifier that does, such as a forest or an SVC."
         )
     return "sample_weight"
-
-
-def draw_seed(random_state: Any) -> int:
-    """Return an integer seed as it is, so that our forest is scikit-learn's."""
-    drawn = int(check_seed(random_state).integers(2**32))
-    return int(random_state) if isinstance(random_state, Integral) else drawn
 
 
 def select(name: str, wanted: Any, n_columns: int, names: Any = None) -> np.ndarray:

@@ -10,17 +10,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
     PathLike,
-    as_event_rows,
+    as_object_array,
     check_choice,
     check_flag,
     check_int,
     check_positive,
+    check_seed,
     fit_k_means,
+    integer_seed,
 )
 from skeeg.postictal._cluster_models import (
     ClusterEstimator,
     ClusterModels,
-    draw_seed,
     nearest,
     select,
 )
@@ -160,7 +161,8 @@ class PGESDetector(EndsMixin, ClusterEstimator):
         self
         """
         self._check_parameters()
-        rows, seed = check_features(X), draw_seed(self.random_state)
+        rows = check_features(X)
+        seed = integer_seed(self.random_state, check_seed(self.random_state))
         lengths = [P.shape[1] for P in rows]
         ends, rng = check_ends(y, lengths), np.random.default_rng(seed)
         drawn = [self._draw(P, end, rng) for P, end in zip(rows, ends, strict=True)]
@@ -197,7 +199,7 @@ class PGESDetector(EndsMixin, ClusterEstimator):
             array for each recording, if ``X`` has one.
         """
         chances = [expit(-odds) for odds, _ in self._evidence(X)]
-        return as_event_rows(chances) if is_column(X) else np.stack(chances)
+        return as_object_array(chances) if is_column(X) else np.stack(chances)
 
     def save(self, path: PathLike) -> None:
         """Write a detector whose classifiers are forests to a JSON file.

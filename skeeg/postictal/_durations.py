@@ -1,12 +1,11 @@
 """Durations of suppression, as both detectors take and give them."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skeeg._core import check_positive
+from skeeg._core import check_positive, warn
 from skeeg.metrics import tolerance_accuracy_score
 from skeeg.postictal._decoding import End
 
@@ -133,10 +132,9 @@ class EndsMixin:
 def _least(ends: list[End]) -> np.ndarray:
     """Return the durations, with a warning for those that are only lower bounds."""
     if hidden := [row for row, end in enumerate(ends) if end.is_hidden]:
-        warnings.warn(
+        warn(
             f"In recording(s) {hidden[:10]}, nearly every lead is dead or clipped, or "
             "marked bad, where suppression may end. The duration is only a lower "
-            "bound; duration_table gives the upper one.",
-            stacklevel=3,
+            "bound; duration_table gives the upper one."
         )
     return np.array([end.least for end in ends], np.float64)

@@ -42,11 +42,9 @@ def statistics(x: np.ndarray) -> np.ndarray:
     mean = x.mean(axis=-1)
     centred, slope = x - mean[..., np.newaxis], np.diff(x)
     squares = centred * centred
-    activity, rough, rougher = (
-        squares.mean(-1),
-        variance(slope),
-        variance(np.diff(slope)),
-    )
+    activity = squares.mean(-1)
+    rough = variance(slope)
+    rougher = variance(np.diff(slope))
     mobility = np.sqrt(rough / (activity + _TINY))
     ranks = np.array([0.05, 0.5, 0.95]) * (x.shape[-1] - 1)
     ordered, below = np.sort(x), ranks.astype(int)

@@ -12,14 +12,18 @@ from scipy.signal import resample_poly
 from tqdm.auto import tqdm
 
 from skeeg._core import (
-    as_event_rows,
+    as_object_array,
     check_band,
     check_choice,
     check_flag,
     count_threads,
     for_each,
 )
-from skeeg._signals import Recording, SignalTransformer, check_count, pick_named
+from skeeg._signals import (
+    Recording,
+    SignalTransformer,
+    match_fitted,
+)
 from skeeg.postictal import _families as families
 from skeeg.postictal._decoding import is_seen
 from skeeg.postictal._emd import amplitudes, find_engine
@@ -195,9 +199,10 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         find_engine(self.engine)
 
     def _compute(self, rows: list[Recording], is_stacked: bool) -> np.ndarray:
-        out = as_event_rows([np.empty(0)] * len(rows))
+        out = as_object_array([np.empty(0)] * len(rows))
         if not self.pool_channels:  # unfitted, the first recording sets the order
-            rows = [_like(row, rows[0]) for row in rows]
+            first = rows[0].ch_names, rows[0].n_channels
+            rows = [match_fitted(row, *first, "PostictalFeatures") for row in rows]
 
         def work(i: int) -> None:
             out[i] = self._describe(rows[i]).astype(np.float32)
@@ -262,14 +267,6 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
             apart = (values * mask).reshape(-1, n_seconds)
             parts.append(pool(values, mask) if self.pool_channels else apart)
         return np.concatenate(parts)
-
-
-def _like(row: Recording, first: Recording) -> Recording:
-    """Give a recording the channels of another, in their order."""
-    if row.ch_names and first.ch_names:
-        return pick_named(row, first.ch_names)
-    check_count(row, first.n_channels, "PostictalFeatures")
-    return row
 
 
 def _resample(x: np.ndarray, sfreq: float, n_seconds: int) -> np.ndarray:

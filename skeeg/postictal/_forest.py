@@ -10,11 +10,10 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skeeg._core import check_int, fit_k_means
+from skeeg._core import check_int, check_seed, check_weights, fit_k_means, integer_seed
 from skeeg.postictal._cluster_models import (
     ClusterEstimator,
     ClusterModels,
-    draw_seed,
     nearest,
     select,
 )
@@ -121,13 +120,13 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
         """
         X, y = validate_data(self, X, y, copy=bool(self.on_demand))
         check_classification_targets(y)
-        weights = _check_weights(sample_weight, len(X))
+        weights = (
+            None if sample_weight is None else check_weights(sample_weight, len(X))
+        )
         names = getattr(self, "feature_names_in_", None)
         columns = select("cluster_columns", self.cluster_columns, X.shape[1], names)
-        n_clusters, seed = (
-            check_int("n_clusters", self.n_clusters, 1),
-            draw_seed(self.random_state),
-        )
+        n_clusters = check_int("n_clusters", self.n_clusters, 1)
+        seed = integer_seed(self.random_state, check_seed(self.random_state))
         centres = fit_k_means(X[:, columns], n_clusters, seed, weights).cluster_centers_
         labels = nearest(X[:, columns], centres)
         by_row = weights
@@ -204,16 +203,3 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
             for cluster in np.unique(clusters).tolist()
         ]
         return np.concatenate(answers)[np.argsort(np.argsort(clusters, kind="stable"))]
-
-
-def _check_weights(sample_weight: Any, n_rows: int) -> np.ndarray | None:
-    if sample_weight is None:
-        return None
-    weights = np.array(np.asarray(sample_weight), dtype=np.float64)
-    is_valid = weights.shape == (n_rows,) and np.isfinite(weights).all()
-    if not (is_valid and (weights >= 0).all() and weights.any()):
-        raise ValueError(
-            f"sample_weight must be {n_rows} finite weights, none negative and not all "
-            f"zero; got shape {weights.shape}."
-        )
-    return weights

@@ -107,10 +107,8 @@ def _find_extrema(x: np.ndarray, n: int, at: np.ndarray) -> int:
         if start + _WORD < n:
             for i in range(0, _WORD, WIDE):
                 here, after = load(x, start + i), load(x, start + i + 1)
-                ups, downs = (
-                    ups | above(after, here) << i,
-                    downs | above(here, after) << i,
-                )
+                ups = ups | above(after, here) << i
+                downs = downs | above(here, after) << i
         if ups | downs == _ALL and heading != 0 and since == start:  # no plateau
             turns = (ups ^ (ups << 1 | (heading > 0))) & _ALL
             while turns:

@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import PathLike, check_int, check_real, load_json, save_json
+from skeeg._core import (
+    PathLike,
+    check_int,
+    check_real,
+    load_json,
+    save_json,
+    saved_parameters,
+)
 from skeeg.postictal._cluster_models import ClusterModels
 from skeeg.postictal._families import QUANTILES
 from skeeg.postictal._stored_forest import StoredForest
@@ -16,9 +23,7 @@ _MOST_FEATURES = 10**6
 
 def write_detector(detector: Any, path: PathLike) -> None:
     """Write a fitted detector's parameters, and what it has learnt."""
-    parameters = detector.get_params(deep=False) | {"estimator": None}
-    if not isinstance(detector.random_state, int | np.integer):
-        parameters["random_state"] = None
+    parameters = saved_parameters(detector)
     if detector.artifact_features is not None:  # it may be a slice
         parameters["artifact_features"] = detector._artifacts
     learnt = {

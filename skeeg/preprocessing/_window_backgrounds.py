@@ -54,10 +54,8 @@ def read_with_backgrounds(
 ) -> Facts:
     """Fill ``out`` with the windows at each row of ``starts``, end to end."""
     unique, places = np.unique(starts, return_inverse=True)
-    windows, places = (
-        read_windows(recording, unique, n_times),
-        places.reshape(starts.shape),
-    )
+    windows = read_windows(recording, unique, n_times)
+    places = places.reshape(starts.shape)
     tables = []
     for k, own in enumerate(places.T):
         part = windows[own]

@@ -1,12 +1,18 @@
 """Cutting continuous recordings into labelled windows."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core import check_flag, check_int, check_positive, check_real, keep_seizures
+from skeeg._core import (
+    check_flag,
+    check_int,
+    check_positive,
+    check_real,
+    keep_seizures,
+    warn,
+)
 from skeeg._signals import (
     LabelledArray,
     Recording,
@@ -24,6 +30,7 @@ from skeeg._signals import (
     settle_rate,
     stack_facts,
     window_starts,
+    window_times,
 )
 from skeeg.preprocessing._window_backgrounds import (
     find_backgrounds,
@@ -116,12 +123,7 @@ def make_windows(
     several = _is_several(recording)
     sources = _open_all(recording if several else [recording], sfreq)
     first = sources[0]
-    n_times = round(length * first.rate)
-    if n_times < 1 or step * first.rate < 1 - 1e-9:
-        raise ValueError(
-            f"length and step are in seconds, and must be at least one time point "
-            f"({1 / first.rate:.3g} s); got {length:g} and {step:g}."
-        )
+    n_times = window_times(length, step, first.rate)
     patients = _one_each("groups", groups, len(sources), several)
     spans = _one_each("events", events, len(sources), several)
     if isinstance(events, str):
@@ -139,10 +141,7 @@ def make_windows(
     for source, own in zip(sources, spans, strict=True):
         at = window_starts(source, n_times, step)
         if len(at) == 0:
-            warnings.warn(
-                f"{source.name} is shorter than {length:g} s, and gives no window.",
-                stacklevel=2,
-            )
+            warn(f"{source.name} is shorter than {length:g} s, and gives no window.")
         if reject_by_annotation:
             at = at[~is_marked(source, at, n_times)]
         covered = count_covered(source, at, n_times, own)
@@ -152,10 +151,9 @@ def make_windows(
             keep &= earlier[:, 0] >= 0
             pieces.append(np.c_[earlier, at][keep])
             if len(at) and not keep.any():
-                warnings.warn(
+                warn(
                     f"{source.name} has too little live EEG for a background, and "
-                    "gives no window.",
-                    stacklevel=2,
+                    "gives no window."
                 )
         starts.append(at[keep])
         targets.append(((covered > 0) & (covered / n_times >= min_overlap))[keep])
@@ -245,9 +243,8 @@ def _annotated(sources: list[Recording], description: str) -> list[np.ndarray]:
                 "Give events as onsets and offsets in seconds."
             )
     if wanted not in seen:
-        warnings.warn(
+        warn(
             f"No annotation is called {description!r}, so every window is labelled 0. "
-            f"The descriptions are {sorted(seen)[:20]}.",
-            stacklevel=3,
+            f"The descriptions are {sorted(seen)[:20]}."
         )
     return events

@@ -115,10 +115,8 @@ def rebuild_model(record: Any, rate: float, shape: Any) -> tuple[Pipeline, Pipel
     )
     # Fitting on noise checks the parameters, and shows the shapes to expect.
     noise = label(np.random.default_rng(0).normal(0, 20, (2, *shape)), Facts(rate))
-    n_features, n_centres = (
-        union.fit_transform(noise).shape[1],
-        len(record["classifier"]["centres"]),
-    )
+    n_features = union.fit_transform(noise).shape[1]
+    n_centres = len(record["classifier"]["centres"])
     model = KernelLogistic(**record["classifier"]["parameters"])
     model.mean_ = model.scale_ = model.slopes_ = np.empty(n_features)
     model.centres_ = np.empty((n_centres, n_features))

@@ -51,9 +51,11 @@ def detect_seizures(
         their channels had names, they are found in a Raw by name, or derived from its
         channels as by `skeeg.BipolarMontage`. Otherwise they go by position.
     recording : path, mne.io.Raw or ndarray of shape (n_channels, n_times)
-        A Raw need not be loaded, and may be cropped. An array is in microvolts.
+        A Raw need not be loaded, and may be cropped. An array is in microvolts. It is
+        not resampled, unless ``estimator`` starts with a `skeeg.Resampler`.
     length : float
-        The length of a window in seconds. Give the one that was used in ``fit``.
+        The length of a window in seconds. Give the one that was used in ``fit``, which
+        cannot be checked.
     sfreq : float, optional
         The sampling rate in hertz. None reads it from a file or a Raw.
     step : float, optional

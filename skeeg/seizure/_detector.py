@@ -1,7 +1,5 @@
 """Seizures in the whole recordings of new patients."""
 
-import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -15,8 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from skeeg._core import (
+    PathLike,
     Stamped,
-    as_event_rows,
+    as_object_array,
     check_flag,
     check_positive,
     check_real,
@@ -26,7 +25,10 @@ from skeeg._core import (
     group_codes,
     load_json,
     save_json,
+    saved_parameters,
     seeded,
+    stated_rate,
+    warn,
 )
 from skeeg._signals import BACKGROUND_SECONDS, Recording
 from skeeg.metrics import alarms_at, szcore_f1_scorer
@@ -37,9 +39,9 @@ from skeeg.seizure._default_model import (
     rebuild_model,
 )
 from skeeg.seizure._inputs import (
+    check_seizures,
     choose_eeg,
     open_cohort,
-    read_seizures,
     shared_channels,
 )
 from skeeg.seizure._scan import Scan, decide
@@ -66,6 +68,7 @@ class SeizureDetector(Stamped, BaseEstimator):
 
     So recordings may differ in their channels, rate and gain. Flat, clipped and
     rejected time raises no alarm, nor do the first 20 s, which have no background.
+    A window of over six times the background's amplitude is turned down to six.
 
     Parameters
     ----------
@@ -177,6 +180,9 @@ class SeizureDetector(Stamped, BaseEstimator):
     def fit(self, X: Any, y: Any, groups: Any = None) -> Self:
         """Train the estimator on a bounded sample of windows, and choose the threshold.
 
+        The sample has up to 30 windows of each seizure, and 30 seizure-free windows for
+        each of those; at most 20,000 of a class.
+
         Parameters
         ----------
         X : list of paths, Raws or arrays of shape (n_channels, n_times)
@@ -196,7 +202,7 @@ class SeizureDetector(Stamped, BaseEstimator):
         estimator = default_estimator() if self.estimator is None else self.estimator
         estimator = seeded(clone(estimator), rng)
         recordings = open_cohort(X, self.sfreq, is_training=True)
-        events = read_seizures(y, recordings)
+        events = check_seizures(y, recordings)
         codes = np.arange(len(events)) if groups is None else group_codes(groups)
         if len(codes) != len(events):
             raise ValueError(
@@ -211,10 +217,9 @@ class SeizureDetector(Stamped, BaseEstimator):
         seed = int(rng.integers(2**63))
         sample, n_seizures = cohort.draw(None, *_FOR_FEATURES, seed)
         if (n_given := sum(map(len, events))) > n_seizures:
-            warnings.warn(
+            warn(
                 f"{n_given - n_seizures} of {n_given} seizures are not learnt from. "
-                f"{cohort.needs}",
-                stacklevel=2,
+                f"{cohort.needs}"
             )
         with _explaining(scan):
             features, classifier = fit_features(estimator, sample, codes)
@@ -254,7 +259,7 @@ class SeizureDetector(Stamped, BaseEstimator):
             raised the alarm, which is some seconds into the seizure.
         """
         gap = check_real("merge_gap", self.merge_gap, 0)
-        return as_event_rows(
+        return as_object_array(
             [alarms_at(table, self.threshold_, gap) for table in self._score(X)]
         )
 
@@ -273,7 +278,7 @@ class SeizureDetector(Stamped, BaseEstimator):
             ``offset`` in seconds, and ``score``, which is NaN where there is none.
             Scores are those of ``decision_function``, or probabilities less 0.5.
         """
-        return as_event_rows(self._score(X))
+        return as_object_array(self._score(X))
 
     def score(self, X: Any, y: Any) -> float:
         """Compute SzCORE's event F1; 1 if there is nothing to find and nothing found.
@@ -289,7 +294,7 @@ class SeizureDetector(Stamped, BaseEstimator):
         """
         return szcore_f1_scorer(self, X, y)
 
-    def save(self, path: str | os.PathLike) -> None:
+    def save(self, path: PathLike) -> None:
         """Write a detector with the default estimator to a JSON file.
 
         Parameters
@@ -304,9 +309,7 @@ class SeizureDetector(Stamped, BaseEstimator):
                 "Only the default estimator can be saved as JSON. For a detector "
                 "with your own, use joblib.dump."
             )
-        parameters = self.get_params(deep=False) | {"estimator": None}
-        if not isinstance(self.random_state, int | np.integer):
-            parameters["random_state"] = None
+        parameters = saved_parameters(self)
         learnt = {
             "threshold": self.threshold_,
             "threshold_hours": self.threshold_hours_,
@@ -317,7 +320,7 @@ class SeizureDetector(Stamped, BaseEstimator):
         save_json(path, *_FORMAT, {"parameters": parameters, "learnt": learnt})
 
     @classmethod
-    def load(cls, path: str | os.PathLike, *, sfreq: float | None = None) -> Self:
+    def load(cls, path: PathLike, *, sfreq: float | None = None) -> Self:
         """Read a detector that `save` wrote. No code is run from the file.
 
         Parameters
@@ -363,11 +366,10 @@ class SeizureDetector(Stamped, BaseEstimator):
         self._for_each(work, len(recordings), "detecting")
         for recording, table in zip(recordings, tables, strict=True):
             if table["score"].isna().all():
-                warnings.warn(
+                warn(
                     f"No part of {recording.name} could be searched, so no seizure is "
                     "found in it. It is flat, clipped or marked bad, or too short for "
-                    "a background.",
-                    stacklevel=3,
+                    "a background."
                 )
         return tables
 
@@ -388,12 +390,8 @@ class SeizureDetector(Stamped, BaseEstimator):
             return self.rate
         if self.estimator is None:
             return RATE
-        stated = [
-            value
-            for name, value in self.estimator.get_params().items()
-            if name.rpartition("__")[2] == "sfreq" and value is not None
-        ]
-        return stated[0] if stated else min(own.rate for own in recordings)
+        stated = stated_rate(self.estimator)
+        return min(own.rate for own in recordings) if stated is None else stated
 
     def _make_scan(self, rate: float) -> Scan:
         rate = check_real("rate, in hertz,", rate, 1, 1e5)

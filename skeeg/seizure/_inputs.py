@@ -1,12 +1,11 @@
 """The recordings, channels and seizures that `SeizureDetector` is given."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from skeeg._core import merge_spans, seizures_by_row
+from skeeg._core import describe_outside, merge_spans, seizures_by_row, warn
 from skeeg._signals import (
     Recording,
     check_count,
@@ -28,7 +27,7 @@ def open_cohort(X: Any, sfreq: Any, *, is_training: bool = False) -> list[Record
     return [timed_recording(own, sfreq) for own in recordings]
 
 
-def read_seizures(y: Any, recordings: list[Recording]) -> list[np.ndarray]:
+def check_seizures(y: Any, recordings: list[Recording]) -> list[np.ndarray]:
     """Return each recording's seizures in order, apart, and inside it."""
     if y is None:
         raise ValueError(
@@ -45,12 +44,8 @@ def read_seizures(y: Any, recordings: list[Recording]) -> list[np.ndarray]:
         raise ValueError("y holds no seizure. Add recordings that have some.")
     for i, (spans, recording) in enumerate(zip(events, recordings, strict=True)):
         duration = recording.n_times / recording.rate
-        if (outside := (spans[:, 0] >= duration) | (spans[:, 1] <= 0)).any():
-            raise ValueError(
-                f"The seizure {spans[outside][0].tolist()} lies outside the "
-                f"{duration:g} s of {recording.name}. Events are in seconds from the "
-                "recording's first sample."
-            )
+        if problem := describe_outside(spans, duration, recording.name):
+            raise ValueError(problem)
         events[i] = merge_spans(spans.clip(0, duration))
     return events
 
@@ -79,10 +74,9 @@ def choose_eeg(
         check_count(recording, len(channels), "SeizureDetector(per_channel=False)")
     check_values(recording, needs_microvolts=True)
     if recording.rate < 0.9 * rate:
-        warnings.warn(
+        warn(
             f"{recording.name} is sampled at {recording.rate:g} Hz, and lacks the "
             f"highest frequencies of a detector that works at {rate:g} Hz. Train one "
-            f"with rate={recording.rate:g}.",
-            stacklevel=2,
+            f"with rate={recording.rate:g}."
         )
     return recording

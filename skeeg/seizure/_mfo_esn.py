@@ -15,7 +15,14 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from skeeg._core import check_choice, check_flag, check_int, check_real, check_seed
+from skeeg._core import (
+    check_choice,
+    check_flag,
+    check_int,
+    check_real,
+    check_seed,
+    integer_seed,
+)
 from skeeg._signals import FeatureTransformer, Rows, Signals
 from skeeg.metrics import fdef
 from skeeg.optimize import minimize
@@ -169,9 +176,7 @@ class MFOESNTransformer(FeatureTransformer):
         """
         signals = self._read(X)
         rng = check_seed(self.random_state)
-        # An integer goes on as it is, so ESNFeatures draws the same reservoir.
-        seed = self.random_state
-        seed = seed if isinstance(seed, Integral) else int(rng.integers(2**32))
+        seed = integer_seed(self.random_state, rng)
         fixed: dict[str, Any] = {
             "washout": self.washout,
             "n_jobs": self.n_jobs,

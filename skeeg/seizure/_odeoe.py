@@ -1,6 +1,5 @@
 """Entropy features of wavelet packets (Bi et al. 2024)."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -15,6 +14,7 @@ from skeeg._core import (
     check_real,
     count_threads,
     for_blocks,
+    warn,
 )
 from skeeg._signals import FeatureTransformer, Signals, check_length, check_values
 from skeeg.seizure._entropy import check_slices, own_ranges
@@ -313,10 +313,9 @@ class ODEoEFeatures(FeatureTransformer):
                 ends[channel] = np.where(end > _ROUNDING * end.max(), end, 0)
         if flat := [signals.label(i) for i, end in enumerate(ends) if not end.any()]:
             which = "every channel" if self.pool_channels else ", ".join(flat)
-            warnings.warn(
+            warn(
                 f"The training rows are flat in {which}, whose features will be 0 for "
-                "any input. Check the recording, or drop what is flat.",
-                stacklevel=3,
+                "any input. Check the recording, or drop what is flat."
             )
         return np.stack([-ends, ends], axis=-1)
 

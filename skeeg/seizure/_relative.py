@@ -21,8 +21,8 @@ from skeeg._signals import (
     standard_gains,
 )
 from skeeg.seizure._odeoe import ODEoEFeatures
-from skeeg.seizure._scan import tabulate
-from skeeg.seizure._training import fit
+from skeeg.seizure._scan import compute_features
+from skeeg.seizure._training import fit_with_groups
 
 
 class RelativeFeatures(FeatureTransformer):
@@ -101,7 +101,7 @@ class RelativeFeatures(FeatureTransformer):
         for rows in _blocks(signals):
             last[rows] = _scale(signals, rows, n_times)[:, -1]
         inner = ODEoEFeatures() if self.transformer is None else clone(self.transformer)
-        fit(inner, _as_windows(last, signals, slice(None)), y, groups)
+        fit_with_groups(inner, _as_windows(last, signals, slice(None)), y, groups)
         self.transformer_, self.n_times_ = inner, n_times
         self._remember(signals)
         return self
@@ -126,7 +126,9 @@ class RelativeFeatures(FeatureTransformer):
             scaled = _scale(signals, rows, n_times)
             own = np.arange(len(signals.data))[rows].repeat(scaled.shape[1])
             windows = _as_windows(scaled.reshape(-1, *scaled.shape[2:]), signals, own)
-            table = tabulate(self.transformer_, windows).reshape(*scaled.shape[:2], -1)
+            table = compute_features(self.transformer_, windows).reshape(
+                *scaled.shape[:2], -1
+            )
             parts.append(table[:, -1] - np.median(table[:, :-1], axis=1))
         return self._table(np.concatenate(parts), signals)
 

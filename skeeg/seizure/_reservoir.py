@@ -69,10 +69,8 @@ class Readout:
         weights = np.pad(weights, [(0, -self.n_units % _UNITS), (0, 0)])
         counts = np.count_nonzero(weights, axis=1)
         # Units with as many links are updated together, and skip the links they lack.
-        self.units, self.links = (
-            np.arange(len(weights)),
-            np.zeros((0, 0, _UNITS), np.uint32),
-        )
+        self.units = np.arange(len(weights))
+        self.links = np.zeros((0, 0, _UNITS), np.uint32)
         self.counts = np.sort(counts).reshape(-1, _UNITS)[:, -1].copy()
         if _UNITS * self.counts.sum() < _SPARSE * weights.size:
             self.units = counts.argsort()

@@ -94,7 +94,7 @@ class Scan:
                 continue
             chunk = Chunk(rows, numbers[at], channels, amplitudes)
             if self.background is None:
-                rows = rows if features is None else tabulate(features, rows)
+                rows = rows if features is None else compute_features(features, rows)
                 yield chunk._replace(rows=rows, loudness=np.ones(len(rows)))
             elif len((chunk := _relate(chunk, features, backgrounds, is_barred)).rows):
                 yield chunk
@@ -155,14 +155,14 @@ def _relate(
     gains = standard_gains(amplitudes, np.where(np.isnan(levels), amplitudes, levels))
     np.asarray(rows)[...] *= gains[:, np.newaxis, np.newaxis]
     if features is not None:
-        rows = tabulate(features, rows)
+        rows = compute_features(features, rows)
         for background, part, own in zip(backgrounds, parts, steps, strict=True):
             rows[part] = background.subtract(rows[part], own)
     has = np.isfinite(levels)
     return Chunk(rows[has], windows[has], channels[has], (amplitudes / levels)[has])
 
 
-def tabulate(features: Any, rows: Any) -> np.ndarray:
+def compute_features(features: Any, rows: Any) -> np.ndarray:
     """Transform windows, to a dense and finite table of our own."""
     table = features.transform(rows)
     table = np.array(table.toarray() if issparse(table) else table, np.float64)

@@ -1,6 +1,5 @@
 """The threshold for a rate of false alarms, from recordings held out of training."""
 
-import warnings
 from bisect import bisect_left
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skeeg._core import merge_spans, overlap
+from skeeg._core import merge_spans, overlap, warn
 from skeeg.metrics import AFTER, BEFORE, alarms_at, szcore_scores
 from skeeg.seizure._training import Cohort, Sample
 
@@ -102,12 +101,11 @@ def default_threshold(
 
 def warn_of_default(per_day: float, seconds: float) -> None:
     """Say that the threshold could not be chosen."""
-    warnings.warn(
+    warn(
         f"Choosing a threshold for {per_day:g} false alarms a day takes "
         f"{24 * _FEWEST_ALARMS / per_day:.3g} h of seizure-free EEG that can be held "
         f"out of training, and there are {seconds / 3600:.2g} h. A default is used, "
-        "whose rate of false alarms is unknown. Add recordings without seizures.",
-        stacklevel=3,
+        "whose rate of false alarms is unknown. Add recordings without seizures."
     )
 
 

@@ -145,7 +145,7 @@ def fit_features(estimator: Any, sample: Sample, groups: np.ndarray) -> tuple[An
     steps = _flatten(estimator)
     rows = sample.rows
     for i, (_, step) in enumerate(steps[:-1]):
-        fit(step, rows, sample.y, groups[sample.recordings])
+        fit_with_groups(step, rows, sample.y, groups[sample.recordings])
         rows = step.transform(rows)
         if np.ndim(rows) == 2 and not isinstance(rows, LabelledArray):
             return Pipeline(steps[: i + 1]), Pipeline(steps[i + 1 :])
@@ -163,7 +163,7 @@ def _flatten(estimator: Any, name: str = "estimator") -> list[tuple[str, Any]]:
     ]
 
 
-def fit(estimator: Any, X: Any, y: Any, groups: Any) -> Any:
+def fit_with_groups(estimator: Any, X: Any, y: Any, groups: Any) -> Any:
     """Fit, with ``groups`` if there are some and the estimator takes them."""
     takes = groups is not None and has_fit_parameter(estimator, "groups")
     return estimator.fit(X, y, **{"groups": groups} if takes else {})

@@ -1,9 +1,8 @@
 """Finding flat epochs in a table of parameters, even after a scaler."""
 
-import warnings
-
 import numpy as np
 
+from skeeg._core import warn
 from skeeg.sleep._rules import FLOOR, PARAMETERS
 
 # The two columns that measure the EEG's size; a flat epoch is far under both.
@@ -49,8 +48,7 @@ def _at_floor(sizes: np.ndarray) -> np.ndarray:
 def warn_of_flat(is_flat: np.ndarray) -> None:
     """Say what becomes of flat epochs."""
     if is_flat.any():
-        warnings.warn(
+        warn(
             f"The EEG of {is_flat.sum()} epoch(s) is flat, first of epoch "
-            f"{is_flat.argmax()}. They are staged W, so that they add no sleep.",
-            stacklevel=3,
+            f"{is_flat.argmax()}. They are staged W, so that they add no sleep."
         )

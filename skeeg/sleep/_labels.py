@@ -13,7 +13,7 @@ _LEAST_SCORED = 4
 Codes = dict[str, Any] | None  # the number of each stage, if labels were numbers
 
 
-def check_labels(y: Any, n_epochs: int, codes: Codes = None) -> np.ndarray:
+def check_stage_labels(y: Any, n_epochs: int, codes: Codes = None) -> np.ndarray:
     """Return a stage, or ``?``, for each epoch."""
     if y is None:
         raise ValueError(
@@ -57,7 +57,7 @@ def find_codes(y: Any, table: np.ndarray) -> Codes:
     """Tell which stage each number is, if ``y`` is numbered as by ``LabelEncoder``.
 
     That sorts the stages that occur, so the parameters must say which those are.
-    Numbers in any other order give None, and `check_labels` then refuses them.
+    Numbers in any other order give None, and `check_stage_labels` then refuses them.
     """
     if not _are_numbers(y) or table.shape != (len(y), len(PARAMETERS)):
         return None

@@ -1,12 +1,11 @@
 """A night's table of parameters: its scale, its order and each epoch's context."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from skeeg._core import UNSCORED
+from skeeg._core import UNSCORED, warn
 from skeeg.sleep._flat import flat_epochs
 
 _FAR = 4  # interquartile ranges from the median
@@ -22,12 +21,11 @@ def warn_of_disorder(table: np.ndarray) -> None:
     centred = tame(table) - tame(table).mean(axis=0)
     powers, shared = np.square(centred).sum(0), (centred[1:] * centred[:-1]).sum(0)
     if powers.any() and (shared <= _LEAST_CORRELATION * powers).all():
-        warnings.warn(
+        warn(
             "The rows of X seem to be out of order, as after a shuffling splitter, so "
             "context and smoothing spoil the stages. PersonalizedStager takes one "
             "night in order. To cross-validate, use NightStager, whose rows are whole "
-            "nights.",
-            stacklevel=3,
+            "nights."
         )
 
 

@@ -17,12 +17,14 @@ from skeeg._core import (
     STAGES,
     UNSCORED,
     Stamped,
-    as_event_rows,
+    as_object_array,
     check_choice,
     check_positive,
     check_real,
     check_seed,
+    integer_seed,
     seeded,
+    warn,
 )
 from skeeg._signals import settle_rate
 from skeeg.metrics import stage_accuracy_scorer
@@ -139,9 +141,7 @@ class NightStager(Stamped, BaseEstimator):
         self
         """
         kind, rng = self._check(y), check_seed(self.random_state)
-        # An integer goes on as it is, as it would to a PersonalizedStager.
-        is_int = isinstance(self.random_state, int | np.integer)
-        seed = self.random_state if is_int else int(rng.integers(2**32))
+        seed = integer_seed(self.random_state, rng)
         for i, item in enumerate(list_nights(X)):
             settle_rate(self.sfreq, open_night(item, i, self)[0])
         cohort = None
@@ -176,7 +176,9 @@ class NightStager(Stamped, BaseEstimator):
         ndarray of shape (n_nights,), of objects
             For each night, an array with the stage of each epoch.
         """
-        return as_event_rows([all_stages(*own) for own in self._run(X, scored, prior)])
+        return as_object_array(
+            [all_stages(*own) for own in self._run(X, scored, prior)]
+        )
 
     def predict_proba(
         self, X: Any, scored: Any = None, prior: Any = None
@@ -194,7 +196,9 @@ class NightStager(Stamped, BaseEstimator):
             For each night, a DataFrame with a line for each epoch and a column for each
             of ``classes_``. A scored epoch has 1, and one that is not staged has NaN.
         """
-        return as_event_rows([all_shares(*own) for own in self._run(X, scored, prior)])
+        return as_object_array(
+            [all_shares(*own) for own in self._run(X, scored, prior)]
+        )
 
     def explain(self, X: Any, scored: Any = None, prior: Any = None) -> np.ndarray:
         """Tell, for each epoch, what the rules found and what overruled them.
@@ -212,7 +216,7 @@ class NightStager(Stamped, BaseEstimator):
             ``overruled_by``, which is "", "prior", "scored epochs", "smoothing" or
             "scorer"; and ``unmet``, the conditions of its stage's rule that fail.
         """
-        return as_event_rows(
+        return as_object_array(
             [explain_night(*own) for own in self._run(X, scored, prior)]
         )
 
@@ -293,10 +297,9 @@ class NightStager(Stamped, BaseEstimator):
         elif has_enough(given) or isinstance(self.estimator, FrozenEstimator):
             return stage_alone(night.table, given, personal)
         else:
-            warnings.warn(
+            warn(
                 f"{night.name} has no prior and too few scored epochs, so its stages "
-                "are a rough guess. Pass prior='yasa', or score more epochs.",
-                stacklevel=4,
+                "are a rough guess. Pass prior='yasa', or score more epochs."
             )
             shares = guess_typical(night, self.context, self.epoch_length)
         return stage_with_prior(night.table, given, shares, personal)

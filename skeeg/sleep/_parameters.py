@@ -1,6 +1,5 @@
 """The nine digital parameters of Chen et al. (2019). Eight definitions are ours."""
 
-import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Self
@@ -10,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from sklearn.utils import Tags
 
-from skeeg._core import check_positive, count_threads, for_blocks
+from skeeg._core import check_positive, count_threads, for_blocks, warn
 from skeeg._signals import (
     FeatureTransformer,
     Signals,
@@ -84,7 +83,7 @@ class SleepParameters(FeatureTransformer):
     (20, 9)
     """
 
-    # Defaults for older pickles.
+    # The channels that fit found by name. The default is for older pickles.
     _roles: dict[str, list[int]] | None = None
 
     def __init__(
@@ -200,10 +199,9 @@ class SleepParameters(FeatureTransformer):
                 signals.pick(others), needs_microvolts=False, n_jobs=self.n_jobs
             )
         if self.emg is not None and is_envelope(signals.pick(found["emg"])):
-            warnings.warn(
+            warn(
                 "The EMG has next to nothing above 1 Hz, so EMGActivity means little. "
-                "If it is an envelope, as in Sleep-EDF's cassettes, leave emg=None.",
-                stacklevel=2,
+                "If it is an envelope, as in Sleep-EDF's cassettes, leave emg=None."
             )
         return signals.pick(eeg + others), len(eeg), len(found["eog"])
 

@@ -1,6 +1,5 @@
 """Staging a whole night from the few epochs that a person has scored."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -20,9 +19,16 @@ from skeeg._core import (
     check_seed,
     check_stages,
     seeded,
+    warn,
 )
 from skeeg.sleep._flat import flat_epochs, warn_of_flat
-from skeeg.sleep._labels import Codes, check_enough, check_labels, encode, find_codes
+from skeeg.sleep._labels import (
+    Codes,
+    check_enough,
+    check_stage_labels,
+    encode,
+    find_codes,
+)
 from skeeg.sleep._night import accuracy, add_context, warn_of_disorder
 from skeeg.sleep._smoothing import settle, smooth_stages, viterbi
 from skeeg.sleep._symbolic import SymbolicFusionStager
@@ -123,7 +129,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         night = validate_data(self, X, dtype=np.float64, copy=True)
         is_frozen = isinstance(self.estimator, FrozenEstimator)
         y = [UNSCORED] * len(night) if is_frozen and y is None else y
-        given = check_labels(y, len(night), codes := find_codes(y, night))
+        given = check_stage_labels(y, len(night), codes := find_codes(y, night))
         warn_of_disorder(night)
         check_smoothing(self.smoothing)
         table = self._with_context(night)
@@ -137,10 +143,9 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
             else:
                 estimator.fit(table[stages != UNSCORED], stages[stages != UNSCORED])
                 if absent := [stage for stage in STAGES if stage not in stages]:
-                    warnings.warn(
+                    warn(
                         f"No epoch is scored as {', '.join(absent)}, so the classifier "
-                        "cannot learn it. If the night has it, score a few epochs.",
-                        stacklevel=2,
+                        "cannot learn it. If the night has it, score a few epochs."
                     )
         check_stages(estimator.classes_, "The estimator's classes_")
         self.estimator_, self._codes = estimator, codes
@@ -197,10 +202,8 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
             In the order of ``classes_``.
         """
         table, given = self._read(X)
-        shares, scored = (
-            stage_shares(self.estimator_, table, self._stages()),
-            given != UNSCORED,
-        )
+        shares = stage_shares(self.estimator_, table, self._stages())
+        scored = given != UNSCORED
         shares[scored] = given[scored, np.newaxis] == self._stages()
         return shares / shares.sum(axis=1, keepdims=True) if self._codes else shares
 
@@ -223,7 +226,7 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         """Return the true stages, less those that were given, and the predicted."""
         predicted = self._predict(X)
         given = self._recall(validate_data(self, X, dtype=np.float64, reset=False))
-        true = check_labels(y, len(given), self._codes)
+        true = check_stage_labels(y, len(given), self._codes)
         return np.where(given == UNSCORED, true, UNSCORED), predicted
 
     @available_if(_can_explain)

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import softmax
 from sklearn.linear_model import LogisticRegression
 
-from skeeg._core import STAGES, UNSCORED, import_extra
+from skeeg._core import STAGES, UNSCORED, import_extra, warn
 from skeeg._signals import Facts, label
 from skeeg.preprocessing import Resampler
 from skeeg.sleep._night import add_context, standardise, tame
@@ -44,10 +44,9 @@ def ask_yasa(night: Night) -> np.ndarray:
     # Older MNE would take a channel named "eeg" for a channel type.
     names = {f"{role}_name": f"{role} 1" for role in roles}
     if len(night.good) < 10:  # which YASA would only log
-        warnings.warn(
+        warn(
             f"{night.name} has under five minutes to stage, too few for YASA's prior "
-            "to be reliable.",
-            stacklevel=2,
+            "to be reliable."
         )
     with warnings.catch_warnings(), mne.use_log_level("error"), _not_logging("yasa"):
         # YASA's pickles are from an older scikit-learn, which warns of them.
@@ -146,10 +145,9 @@ class CohortPrior:
         table = describe(night.table, epoch_length)
         lacks = (self.is_used & ~table.any(axis=0))[: len(PARAMETERS)]
         if lacks.any():
-            warnings.warn(
+            warn(
                 f"{night.name} lacks {np.array(PARAMETERS)[lacks].tolist()}, on which "
                 "the prior was learnt, so its stages are less reliable. Fit on the "
-                "same kinds of channel.",
-                stacklevel=2,
+                "same kinds of channel."
             )
         return stage_shares(self.classifier, table[:, self.is_used], STAGES)

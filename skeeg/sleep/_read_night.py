@@ -1,7 +1,6 @@
 """One night, from a path, a Raw or an array: its epochs, parameters and scoring."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core import UNSCORED, check_int, check_stages, is_timed, time_stages
+from skeeg._core import UNSCORED, check_int, check_stages, is_timed, time_stages, warn
 from skeeg._signals import (
     CHANNEL,
     EVERY_CHANNEL,
@@ -145,10 +144,9 @@ def _judge_channels(
         )
     if dropped := [i for i in np.flatnonzero(shares > 0.5).tolist() if i != best]:
         names = epochs._facts.ch_names
-        warnings.warn(
+        warn(
             f"Channels {[names[i] if names else i for i in dropped]} of {name} are "
-            "flat or clipped for most of the night, and are left out.",
-            stacklevel=2,
+            "flat or clipped for most of the night, and are left out."
         )
     roles = {k: [i for i in own if i not in dropped] for k, own in roles.items()}
     is_lost: Any = is_dead[:, roles["eeg"]].any(axis=1)
@@ -157,10 +155,9 @@ def _judge_channels(
             f"No epoch of {name} is live in all its EEG. Choose one channel."
         )
     if is_lost.any():
-        warnings.warn(
+        warn(
             f"The EEG of {is_lost.sum()} epoch(s) of {name} is flat or clipped. They "
-            "are not staged, and stay '?' unless they are scored.",
-            stacklevel=2,
+            "are not staged, and stay '?' unless they are scored."
         )
     return ~is_lost, roles
 

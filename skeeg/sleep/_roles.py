@@ -1,13 +1,12 @@
 """Which channels of a sleep recording are its EEG, its eyes and its chin."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from skeeg._core import find_channels, guess_types, parse_lead
+from skeeg._core import find_channels, guess_types, parse_lead, warn
 from skeeg._signals import Facts, Recording, Signals
 
 MOST = {"eeg": 3, "eog": 2, "emg": 1}
@@ -87,10 +86,9 @@ def _find_roles(facts: Facts, names: Sequence[str]) -> dict[str, list[int]]:
         roles["emg"] = found["emg"]
     for role in ("eog", "emg"):
         if len(roles[role]) > MOST[role]:
-            warnings.warn(
+            warn(
                 f"{roles[role]} are left out, as {role} takes up to {MOST[role]}. Name "
-                "the channels to use.",
-                stacklevel=4,
+                "the channels to use."
             )
             roles[role] = []
     return {role: [names.index(name) for name in own] for role, own in roles.items()}

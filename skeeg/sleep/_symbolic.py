@@ -1,7 +1,5 @@
 """The rule-based stager of Chen et al. (2019)."""
 
-import os
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -13,16 +11,20 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
     UNSCORED,
+    PathLike,
     Stamped,
     check_choice,
     check_int,
     check_real,
     check_seed,
+    check_weights,
     load_json,
     save_json,
+    saved_parameters,
+    warn,
 )
 from skeeg.sleep._flat import flat_beside, flat_epochs, is_scaled, warn_of_flat
-from skeeg.sleep._labels import Codes, check_enough, check_labels, find_codes
+from skeeg.sleep._labels import Codes, check_enough, check_stage_labels, find_codes
 from skeeg.sleep._night import accuracy, centre_and_scale
 from skeeg.sleep._rules import PARAMETERS, WORDS, Rules, check_rules
 from skeeg.sleep._thresholds import Evolution, default_thresholds, evolve_thresholds
@@ -141,8 +143,8 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         rules, settings = self._settings()
         table = _check_table(X)
         codes = find_codes(y, table)
-        stages = check_labels(y, len(table), codes)
-        weights = _check_weights(sample_weight, len(table))
+        stages = check_stage_labels(y, len(table), codes)
+        weights = check_weights(sample_weight, len(table))
         stages[weights == 0], is_live = UNSCORED, ~flat_epochs(table)
         if not is_live.any():
             raise ValueError("The EEG of every epoch is flat. Choose another channel.")
@@ -185,11 +187,10 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         if codes:  # a stage with no number cannot be given
             self.classes_ = np.array(list(codes.values()))
         elif absent := [stage for stage in rules if stage not in stages]:
-            warnings.warn(
+            warn(
                 f"No epoch is scored as {', '.join(absent)}, so default thresholds "
                 "relative to these epochs stand in. If the night has that stage, score "
-                "a few epochs of it.",
-                stacklevel=2,
+                "a few epochs of it."
             )
         return self
 
@@ -236,8 +237,10 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         -------
         float
         """
-        predicted = check_labels(found := self.predict(X), len(found), self._codes)
-        stages = check_labels(y, len(predicted), self._codes)
+        predicted = check_stage_labels(
+            found := self.predict(X), len(found), self._codes
+        )
+        stages = check_stage_labels(y, len(predicted), self._codes)
         return accuracy(stages, predicted, sample_weight)
 
     def explain(self, X: Any) -> pd.DataFrame:
@@ -256,7 +259,9 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
             ``needs``; ``lower`` and ``upper``; the ``margin``; whether the condition
             ``holds``, and the whole ``rule_holds``; and the epoch's ``decision``.
         """
-        decisions = check_labels(found := self.predict(X), len(found), self._codes)
+        decisions = check_stage_labels(
+            found := self.predict(X), len(found), self._codes
+        )
         return explain_conditions(*self._conditions(_check_table(X)), decisions)
 
     def export_rules(self) -> str:
@@ -270,7 +275,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         check_is_fitted(self)
         return rules_in_words(self.thresholds_, self.decision)
 
-    def save(self, path: str | os.PathLike) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the rules and their thresholds to a small JSON file.
 
         Parameters
@@ -279,9 +284,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
             The file, which is replaced if it exists. It holds no EEG.
         """
         check_is_fitted(self)
-        parameters = self.get_params()
-        if not isinstance(self.random_state, int | np.integer):
-            parameters["random_state"] = None
+        parameters = saved_parameters(self)
         lines = self.thresholds_.drop(columns="unit").reset_index().to_dict("records")
         lines = [
             {k: v for k, v in line.items() if v not in (-np.inf, np.inf)}
@@ -293,7 +296,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         save_json(path, *_FORMAT, content | {"thresholds": lines})
 
     @classmethod
-    def load(cls, path: str | os.PathLike) -> Self:
+    def load(cls, path: PathLike) -> Self:
         """Read a stager that `save` wrote.
 
         Parameters
@@ -393,11 +396,10 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
             middle = np.median(table, axis=0)
             odd |= (middle < self._seen[0]) | (middle > self._seen[1])
         if names := list(self.scale_.index[odd & (self.scale_ > 0)]):
-            warnings.warn(
+            warn(
                 f"{names} are missing, or mostly outside the range that fit saw, so "
                 "the stages are unreliable. Use the channels and gains that fit had, "
-                "or fit again.",
-                stacklevel=4,
+                "or fit again."
             )
 
 
@@ -410,16 +412,6 @@ def _line(name: str, symbol: str, lower: float, upper: float, source: str) -> di
         "unit": unit,
         "source": source,
     }
-
-
-def _check_weights(sample_weight: Any, n_epochs: int) -> np.ndarray:
-    weights = np.ones(n_epochs) if sample_weight is None else sample_weight
-    weights = np.array(weights, np.float64)
-    if weights.shape != (n_epochs,) or not ((weights >= 0) & (weights < np.inf)).all():
-        raise ValueError(
-            f"sample_weight must be {n_epochs} finite numbers of at least 0."
-        )
-    return weights
 
 
 def _check_table(X: Any) -> np.ndarray:

@@ -24,7 +24,7 @@ _RIDGE = 3e-3  # of the mean variance; the filter nearly empties some cosines
 
 
 @dataclass(frozen=True)
-class Background:
+class Sharpness:
     """The sharpness of a trace's own ongoing activity, which spikes hardly move."""
 
     sharpness: np.ndarray  # at each time point, over `level`
@@ -33,7 +33,7 @@ class Background:
     seconds: float  # that are not lost
 
     @classmethod
-    def of(cls, piece: Piece, sfreq: float) -> "Background | None":
+    def of(cls, piece: Piece, sfreq: float) -> "Sharpness | None":
         """Measure a piece, unless nothing of it is left."""
         x, flank = piece.trace, round(_FLANK * sfreq)
         padded = np.pad(x, flank, "edge")

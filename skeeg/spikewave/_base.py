@@ -64,7 +64,7 @@ class SpikeWaveDetector(SignalEstimator):
         """
         parts = self._read_parts(X)
         first, names = parts[0], parts[0].ch_names
-        if self.channels is None:  # a heartbeat is a spike and a slow wave
+        if self.channels is None:  # only EEG, as an ECG looks like spike-and-wave
             picks = shared_eeg(parts, type(self).__name__)
         else:
             picks = find_channels("channels", self.channels, names, first.n_channels)

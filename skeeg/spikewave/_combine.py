@@ -17,7 +17,7 @@ _TOGETHER = 0.08  # seconds between the onsets of one complex in two channels
 _BLOCK = 2**19  # time points; more than a piece, and so than any complex
 
 
-class Part(NamedTuple):
+class PieceResult(NamedTuple):
     """What a piece of a channel holds, in float32 and timed from ``start``."""
 
     start: int
@@ -28,11 +28,11 @@ class Part(NamedTuple):
     sums: Any  # of the waveforms at SHOWN_TIMES, and of their squares
 
 
-class Channel(NamedTuple):
+class ChannelResult(NamedTuple):
     """What a channel of a row holds. Spans are in time points."""
 
     number: int
-    parts: list[Part]
+    parts: list[PieceResult]
     weight: float
     artifacts: np.ndarray
     dead: np.ndarray
@@ -41,8 +41,8 @@ class Channel(NamedTuple):
 class _Source(NamedTuple):
     """A channel's complexes of one polarity."""
 
-    channel: Channel
-    parts: list[Part]
+    channel: ChannelResult
+    parts: list[PieceResult]
 
     def table(self, rejected: np.ndarray, least: float = COUNTED) -> np.ndarray:
         """Return those that count, with the channel's number and room for a focus."""
@@ -69,7 +69,7 @@ class _Source(NamedTuple):
 
 def combine(
     recording: Recording,
-    channels: list[Channel],
+    channels: list[ChannelResult],
     names: list[Any],
     is_judged: bool,
     reject: list[int],

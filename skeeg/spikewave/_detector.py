@@ -1,6 +1,5 @@
 """The spike-wave detector of Zhou et al. (2022)."""
 
-import os
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -9,6 +8,7 @@ from scipy.stats import loguniform, uniform
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
+    PathLike,
     check_choice,
     check_flag,
     check_int,
@@ -74,7 +74,8 @@ class MorphologySWIDetector(SpikeWaveDetector):
         Giving either selects the paper's way: fixed microvolts, and no judging of foci.
         A spike must rise by the first from its local baseline, and its wave by the size
         of the second, which is negative. The paper has 71 and -25. One that is left out
-        is learnt from labels, or else is the paper's.
+        is learnt from labels, or else is the paper's. The upper then best separates the
+        peaks inside marks from those outside; the lower is the mean trough outside.
     spike_smoothing, spike_width : float, default=0.008 and 0.1
         The full widths in seconds of the first two elements. Notches under the first
         are filled; what is narrower than the second is isolated.
@@ -192,7 +193,7 @@ class MorphologySWIDetector(SpikeWaveDetector):
         }
         return {prefix + name: values for name, values in ranges.items()}
 
-    def save(self, path: str | os.PathLike) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the parameters, and what was learnt, to a small JSON file.
 
         Parameters
@@ -211,7 +212,7 @@ class MorphologySWIDetector(SpikeWaveDetector):
         save_json(path, *_FORMAT, {"parameters": self.get_params(), "learnt": learnt})
 
     @classmethod
-    def load(cls, path: str | os.PathLike, *, sfreq: float | None = None) -> Self:
+    def load(cls, path: PathLike, *, sfreq: float | None = None) -> Self:
         """Read a detector that `save` wrote.
 
         Parameters

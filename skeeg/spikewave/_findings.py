@@ -1,6 +1,5 @@
 """What a detector found, and the indices and tables that follow from it."""
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,12 +11,13 @@ import pandas as pd
 
 from skeeg._core import (
     NREM,
-    as_event_rows,
+    as_object_array,
     check_choice,
     covered_before,
     merge_spans,
     overlap,
     time_stages,
+    warn,
     without,
 )
 from skeeg.spikewave._rules import CONFIDENCE, COUNT, HEIGHT, OFFSET, ONSET
@@ -60,7 +60,7 @@ class Findings:
 
     def events(self) -> np.ndarray:
         """Return each row's onsets and offsets in seconds."""
-        return as_event_rows([row.complexes[:, :2].copy() for row in self.rows])
+        return as_object_array([row.complexes[:, :2].copy() for row in self.rows])
 
     def event_table(self) -> pd.DataFrame:
         """Return a line for each complex."""
@@ -145,17 +145,15 @@ class Findings:
             sums = sums.sum().to_frame("all" if hypnogram is None else "NREM").T
         shares = (100 * sums[["spiked", "surely", "perhaps"]]).div(sums["bins"], axis=0)
         if not sums["analysed"].sum() > 0:
-            warnings.warn(
+            warn(
                 "The index is undefined, and set to NaN: no time is left once "
-                "artifacts, dead time and any stages other than NREM are taken out.",
-                stacklevel=3,
+                "artifacts, dead time and any stages other than NREM are taken out."
             )
         elif not keys and np.ptp(shares.to_numpy()) > _WIDE_DOUBT:
             _, low, high = shares.iloc[0]
-            warnings.warn(
+            warn(
                 f"The index is doubtful: by seconds, it could be from {low:.0f}% to "
-                f"{high:.0f}%. Look at the foci, and mark some complexes if you can.",
-                stacklevel=3,
+                f"{high:.0f}%. Look at the foci, and mark some complexes if you can."
             )
         return sums[["analysed", "rejected"]].assign(
             n_complexes=sums["n_complexes"].astype(int),
@@ -171,11 +169,10 @@ class Findings:
             for number, share in row.dead.items():
                 shares[row.channels[number]] += share * row.length / self.edges[-1]
         if dead := [name for name, share in shares.items() if share > MUCH]:
-            warnings.warn(
+            warn(
                 f"Channels {dead} are flat or clipped for up to "
                 f"{max(shares.values()):.0%} of the time. Time is left out where all "
-                "channels are, or all those of the main focus.",
-                stacklevel=4,
+                "channels are, or all those of the main focus."
             )
 
     def _of_channel(self, number: int) -> "Findings":

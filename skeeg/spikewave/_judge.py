@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from skeeg.spikewave._background import (
     TIMES,
-    Background,
+    Sharpness,
     cut,
     ordinary_waveforms,
     variances,
@@ -47,7 +47,7 @@ class Judge:
     def __call__(self, piece: Piece, signs: int, waves: int) -> Option:
         """Judge a piece in each polarity that is open; 0 stands for both."""
         sfreq = self.reader.spike.sfreq
-        if (background := Background.of(piece, sfreq)) is None:
+        if (background := Sharpness.of(piece, sfreq)) is None:
             return NOTHING
         gain = _LEVEL / background.level
         piece = piece._replace(trace=piece.trace * np.float32(gain))
@@ -57,7 +57,7 @@ class Judge:
         return best._replace(weight=0.0)
 
     def _options(
-        self, piece: Piece, background: Background, signs: int, waves: int
+        self, piece: Piece, background: Sharpness, signs: int, waves: int
     ) -> Iterator[Option]:
         x, sfreq = piece.trace, self.reader.spike.sfreq
         usual = variances(ordinary_waveforms(piece, sfreq, 200))

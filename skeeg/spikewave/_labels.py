@@ -1,13 +1,12 @@
 """What marked complexes tell about a patient: polarity, background and threshold."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from skeeg._core import flatten_events, kernel
+from skeeg._core import flatten_events, kernel, warn
 from skeeg.spikewave._traces import Piece, Traces
 
 _N_SAMPLED = 32
@@ -48,11 +47,10 @@ class Labels:
         if len(spans) == 0:
             return None
         if (typical := np.median(spans[:, 1] - spans[:, 0])) > _LONGEST:
-            warnings.warn(
+            warn(
                 f"The events typically last {typical:.3g} s, but each should be one "
                 "complex, of under a second. Marks of whole trains, or in other units "
-                "than seconds, teach a wrong threshold.",
-                stacklevel=3,
+                "than seconds, teach a wrong threshold."
             )
         points = np.rint(spans.T * rates).clip(0, n_times).T.astype(np.int64, order="C")
         return cls(points, rows.searchsorted(np.arange(n_rows + 1)), traces.sfreq)

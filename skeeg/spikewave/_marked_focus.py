@@ -50,10 +50,8 @@ def find_again(focus: Focus, reader: Reader, piece: Piece) -> Option:
     if len(table) == 0:
         return NOTHING
     last = np.flatnonzero(is_in)[table[:, COUNT].astype(int).cumsum() - 1]
-    found, own = (
-        _centred(waveforms[last].sum(axis=0) / len(last)),
-        _centred(focus.waveform),
-    )
+    found = _centred(waveforms[last].sum(axis=0) / len(last))
+    own = _centred(focus.waveform)
     product = found @ own
     is_alike = 0.6 < product / (own @ own) < 1.6 and product > _ALIKE * np.sqrt(
         (found @ found) * (own @ own)
@@ -87,10 +85,8 @@ class Calibration:
     def add(self, piece: Piece, spikes: np.ndarray, marks: np.ndarray) -> None:
         """Take a piece's spikes, and the marks of its core."""
         spikes = spikes[spikes[:, HEIGHT] >= _LEAST_HEIGHT * self._focus.height]
-        odds, own = (
-            _judge(self._focus, piece, spikes, self._sfreq)[1],
-            piece.owns(spikes[:, APEX]),
-        )
+        odds = _judge(self._focus, piece, spikes, self._sfreq)[1]
+        own = piece.owns(spikes[:, APEX])
         spikes[:, :HEIGHT] += self._end - piece.core[0]
         self._parts.append((spikes[own], odds[own], marks + self._end))
         self._end += piece.core[1] - piece.core[0]
@@ -98,11 +94,9 @@ class Calibration:
     def finish(self) -> Focus:
         """Return the focus with both set."""
         spikes, odds, marks = map(np.concatenate, zip(*self._parts, strict=True))
-        focus, sfreq, tail = (
-            self._focus,
-            self._sfreq,
-            (self._focus.tail or 0) * self._sfreq,
-        )
+        focus = self._focus
+        sfreq = self._sfreq
+        tail = (self._focus.tail or 0) * self._sfreq
         marks = marks[marks[:, 0] < marks[:, 1]] / sfreq
         tried = []
         for bias in _BIASES:

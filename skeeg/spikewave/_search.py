@@ -1,6 +1,5 @@
 """Running a finder over every piece of every row."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -8,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import count_threads, for_each, merge_spans
+from skeeg._core import count_threads, for_each, merge_spans, warn
 from skeeg.spikewave._background import cut
-from skeeg.spikewave._combine import SHOWN_TIMES, Channel, Part, combine
+from skeeg.spikewave._combine import SHOWN_TIMES, ChannelResult, PieceResult, combine
 from skeeg.spikewave._findings import MUCH, Findings
 from skeeg.spikewave._rules import CONFIDENCE, COUNTED, ONSET, Option
 from skeeg.spikewave._traces import Piece, Traces
@@ -65,10 +64,9 @@ def search(
                 )
             )
     if idle := [names[i] for i in reject if not any(i in row.mains for row in rows)]:
-        warnings.warn(
+        warn(
             f"No focus is named after {idle}, so reject leaves nothing out there. A "
-            "focus has the name of its main channel.",
-            stacklevel=4,
+            "focus has the name of its main channel."
         )
     _warn_of_artifacts(traces, spoilt, rows[0].channels)
     return Findings(rows)
@@ -80,11 +78,10 @@ def _warn_of_artifacts(traces: Traces, lost: np.ndarray, names: list[Any]) -> No
     )
     spoilt = lost / max(1, sum(row.n_times for row in traces.rows) - gaps)
     if spoilt.max() > MUCH:
-        warnings.warn(
+        warn(
             f"Channel {names[spoilt.argmax()]} passes artifact_limit={traces.limit:g} "
             f"µV for {spoilt.max():.0%} of the time, which is left out. Drop the "
-            "channel, or raise the limit.",
-            stacklevel=5,
+            "channel, or raise the limit."
         )
 
 
@@ -100,7 +97,7 @@ def _batches(traces: Traces) -> Iterator[range]:
 
 def _run(
     traces: Traces, find: Finder, rows: Any, n_jobs: Any, in_detail: bool
-) -> dict[int, list[Channel]]:
+) -> dict[int, list[ChannelResult]]:
     """Return what each channel of each row holds."""
     n_threads = count_threads(n_jobs)
     share = 1 if len(rows) > 4 * n_threads else n_threads
@@ -122,7 +119,7 @@ def _run(
     return {row: [_choose(*item) for item in results[row].items()] for row in rows}
 
 
-def _keep(piece: Piece, option: Option, shown: np.ndarray | None) -> Part:
+def _keep(piece: Piece, option: Option, shown: np.ndarray | None) -> PieceResult:
     """Keep the results in a piece's core, and drop its signal."""
     table, apices = option.complexes, option.apices
     sums = None
@@ -135,12 +132,14 @@ def _keep(piece: Piece, option: Option, shown: np.ndarray | None) -> Part:
     which = table[:, ONSET].searchsorted(apices, side="right") - 1
     spikes = np.array([apices, table[which, CONFIDENCE]], np.float32)
     spikes = spikes[:, piece.owns(apices)]
-    return Part(
+    return PieceResult(
         piece.start, option.sign, own.astype(np.float32), spikes, option.weight, sums
     )
 
 
-def _choose(number: int, pieces: list[tuple[Piece, list[Part]]]) -> Channel:
+def _choose(
+    number: int, pieces: list[tuple[Piece, list[PieceResult]]]
+) -> ChannelResult:
     """Take the polarity that weighs most over the row."""
     options = list(zip(*(parts for _, parts in pieces), strict=True))
     totals = [sum(part.weight for part in parts) for parts in options]
@@ -149,7 +148,7 @@ def _choose(number: int, pieces: list[tuple[Piece, list[Part]]]) -> Channel:
         for kind in ("artifacts", "dead")
     )
     best = totals.index(max(totals))
-    return Channel(number, list(options[best]), totals[best], artifacts, dead)
+    return ChannelResult(number, list(options[best]), totals[best], artifacts, dead)
 
 
 def _joined(spans: list[np.ndarray]) -> np.ndarray:

@@ -171,10 +171,8 @@ class Traces:
         )
         block, facts = chunk.rows(), chunk.facts
         del chunk
-        facts, dead = (
-            facts.losing([find_dead(block, facts.sfreq)]),
-            [_NO_SPANS] * len(channels),
-        )
+        facts = facts.losing([find_dead(block, facts.sfreq)])
+        dead = [_NO_SPANS] * len(channels)
         if len(facts.lost):
             facts = facts.crop(start - first, stop - first)
             dead = [

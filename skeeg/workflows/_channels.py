@@ -11,12 +11,12 @@ from skeeg._core import (
     PathLike,
     as_path,
     brain_channels,
-    check_choice,
     guess_types,
 )
 from skeeg._signals import check_voltages
 from skeeg.io import describe_channels, is_edf, misc_voltages, open_raw, read_header
 from skeeg.sleep import MOST, narrow_roles
+from skeeg.workflows._tasks import check_task
 
 _LOWEST_RATE = 50  # Hz, of a channel that is chosen unasked
 
@@ -30,9 +30,10 @@ def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
     ----------
     file : path-like
         The recording.
-    task : {"seizure", "spikewave", "sleep"}
-        The first two take all EEG. "sleep" takes up to three EEG channels, or else C3
-        and C4; up to two of EOG; and the chin. It is an error if that is not evident.
+    task : {"seizure", "spikewave", "sleep", "postictal"}
+        Or the name of its command. "sleep" takes up to three EEG channels, or else C3
+        and C4, against an ear if there is a choice; up to two of EOG; and the chin. It
+        is an error if that is not evident. The others take all EEG.
 
     Returns
     -------
@@ -46,7 +47,7 @@ def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
     >>> choose_channels(path, "spikewave")
     {'eeg': ['C3-A2', 'C4-A1']}
     """
-    check_choice("task", task, ("seizure", "spikewave", "sleep"))
+    task = check_task("task", task)
     found = _usable(file)
     eeg = found["eeg"]
     if task != "sleep":
@@ -68,7 +69,7 @@ def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
 def tabulate_channels(file: PathLike, raw: Any) -> pd.DataFrame:
     """Tabulate the channels of a Raw, each with the rate and the unit of its file."""
     path, kinds = as_path(file), raw.get_channel_types()
-    if path.is_file() and is_edf(path):
+    if is_edf(path):
         header = read_header(path)
         signals = {c.name: c.signal for c in describe_channels(header)}
         rates = [signals[n].n_samples / header.record_length for n in raw.ch_names]

@@ -3,7 +3,6 @@
 import inspect
 import os
 import time
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
@@ -16,7 +15,13 @@ from sklearn.utils import Bunch
 from tqdm.auto import tqdm
 
 import skeeg
-from skeeg._core import PathLike, as_path, check_choice, count_threads, import_extra
+from skeeg._core import (
+    PathLike,
+    as_path,
+    count_threads,
+    import_extra,
+    warn,
+)
 from skeeg.io import find_file
 from skeeg.model_selection import Outcome, lasting_fingerprint, try_each
 from skeeg.postictal import PostictalFeatures
@@ -25,17 +30,13 @@ from skeeg.workflows._cohort_lines import COMMANDS, Command, Item
 from skeeg.workflows._cohort_plan import check_outputs, check_places, plan
 from skeeg.workflows._ledger import Ledger, stamp
 from skeeg.workflows._outputs import Paths, list_paths
+from skeeg.workflows._page import noting_warnings
 from skeeg.workflows._pairing import find_recordings
 from skeeg.workflows._seizures import obtain_detector
 from skeeg.workflows._suppression_training import train_on_simulation
+from skeeg.workflows._tasks import COMMAND_OF, check_task
 
 _OWN = "file files out report overwrite n_jobs verbose".split()
-_FOR_ONE = {  # arguments that make sense for one recording only
-    "seizures": [],
-    "swi": ["marked", "labels", "save", "events", "figure", "foci_figure"],
-    "stage": ["save", "figure"],
-    "pges": ["marked", "save", "figure"],
-}
 
 
 def process_cohort(
@@ -58,12 +59,13 @@ def process_cohort(
     ----------
     command : {"seizures", "swi", "stage", "pges"}
         For `find_seizures`, `measure_spike_waves`, `stage_recording` or
-        `measure_suppression`.
+        `measure_suppression`. The names of `compare_task`'s tasks work too.
     recordings : path-like or list of path-like
         Files, and folders or BIDS datasets to look through.
     out : path-like, optional
         The table (.csv, .tsv). Or a folder, for ``cohort.csv`` and for what the command
-        writes of each recording.
+        writes of each recording: ``NAME_events.tsv``, ``NAME_swi.csv``,
+        ``NAME_staged.csv`` or ``NAME_pges.csv``.
     report : path-like, optional
         A folder, for a page on each recording and an ``index.html``. Without ``out``,
         the table goes there too.
@@ -87,6 +89,10 @@ def process_cohort(
         call alone; ``n_skipped``; and ``path``, where the table is. For seizures, also
         ``events``, ``detector`` and ``training``, as `find_seizures` gives them.
 
+        A line's results are the whole's index, the night's statistics, the longest
+        suppression, or the seizures found. With a scoring, the last add SzCORE's counts
+        ``marked``, ``found`` and ``false_alarms``.
+
     Examples
     --------
     >>> from skeeg.workflows import process_cohort
@@ -94,9 +100,10 @@ def process_cohort(
     >>> found.table["part"].tolist(), found.errors
     (['all', 'all'], {})
     """
-    how = COMMANDS[check_choice("command", command, COMMANDS)]
+    command = COMMAND_OF[check_task("command", command)]
+    how = COMMANDS[command]
     count_threads(n_jobs)
-    options = _check_options(command, how, options)
+    options = _check_options(how, options)
     files = find_recordings(list_paths(recordings))
     if not files:
         raise ValueError("recordings is empty. Check the folder and the pattern.")
@@ -119,7 +126,9 @@ def process_cohort(
     if command == "seizures":
         own = options | {"n_jobs": n_jobs, "verbose": verbose, "overwrite": overwrite}
         written = [table, *(item.out for item in items)]
-        model = obtain_detector(files, own, written, is_resumed=is_resumed)
+        with noting_warnings() as noted:
+            model = obtain_detector(files, own, written, is_resumed=is_resumed)
+        model.warnings = noted
         model.detector.set_params(n_jobs=None, verbose=0)
         result.update(detector=model.detector, training=model.training)
         shared = {"model": model, "settings": options}
@@ -149,19 +158,19 @@ def process_cohort(
     return result
 
 
-def _check_options(command: str, how: Command, given: Mapping[str, Any]) -> dict:
+def _check_options(how: Command, given: Mapping[str, Any]) -> dict:
     """Return all that the workflow takes for every recording, with its defaults."""
     parameters = inspect.signature(how.workflow).parameters
     defaults = {k: p.default for k, p in parameters.items() if k not in _OWN}
     for name, value in given.items():
         if name not in defaults:
             raise TypeError(f"{how.workflow.__name__} has no argument {name!r}.")
-        if name in _FOR_ONE[command] and value is not None:
+        if name in how.for_one and value is not None:
             is_fitting = name in ("marked", "labels", "save")
             fix = "`load` what you `save` of one" if is_fitting else "use `report`"
             raise ValueError(f"`{name}` is for one recording. For a cohort, {fix}.")
     options = {
-        k: v for k, v in (defaults | dict(given)).items() if k not in _FOR_ONE[command]
+        k: v for k, v in (defaults | dict(given)).items() if k not in how.for_one
     }
     if options.get("seizure_end") is not None and options["seizures"] is not None:
         raise ValueError("Give either `seizure_end` or `seizures`.")
@@ -253,8 +262,7 @@ def _gather_events(ledger: Ledger) -> pd.DataFrame:
 
 def _warn_of_mixed_parts(table: pd.DataFrame) -> None:
     if "part" in table and table["part"].nunique() > 1:
-        warnings.warn(
+        warn(
             "Only some recordings have a hypnogram. Their index is of NREM, and the "
-            "others' of the whole recording: see the column 'part'.",
-            stacklevel=3,
+            "others' of the whole recording: see the column 'part'."
         )

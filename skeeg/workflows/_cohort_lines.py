@@ -1,13 +1,12 @@
 """One recording of a cohort through a command, to its line of the table."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core import UNSCORED, merge_spans
+from skeeg._core import UNSCORED, merge_spans, warn
 from skeeg.io import open_raw, read_hypnogram, read_seizures
 from skeeg.metrics import szcore_scores
 from skeeg.workflows._pairing import bids_name, name_of
@@ -41,7 +40,7 @@ def _left_out(found: Any) -> Line:
 
 
 def _spike_waves(item: Item, options: Mapping[str, Any]) -> Line:
-    scoring, own = _stages(item, options)
+    scoring, own = _hypnogram(item, options)
     found = measure_spike_waves(item.file, hypnogram=scoring, **own, **item.outputs)
     foci = found.foci[~found.foci["rejected"].astype(bool)]["focus"]
     whole = found.table.iloc[0].to_dict()
@@ -52,8 +51,8 @@ def _spike_waves(item: Item, options: Mapping[str, Any]) -> Line:
     } | _left_out(found)
 
 
-def _sleep(item: Item, options: Mapping[str, Any]) -> Line:
-    scoring, own = _stages(item, options)
+def _stages(item: Item, options: Mapping[str, Any]) -> Line:
+    scoring, own = _hypnogram(item, options)
     found = stage_recording(item.file, scoring, **own, **item.outputs)
     counts = {"epochs": len(found.scored), "scored": (found.scored != UNSCORED).sum()}
     return {
@@ -64,7 +63,7 @@ def _sleep(item: Item, options: Mapping[str, Any]) -> Line:
     } | _left_out(found)
 
 
-def _stages(item: Item, options: Mapping[str, Any]) -> tuple[Path | None, Line]:
+def _hypnogram(item: Item, options: Mapping[str, Any]) -> tuple[Path | None, Line]:
     """Return the scoring, unless it is a BIDS table of other events; and options."""
     scoring, reading = item.scoring, ("mapping", "column", "offset")
     if scoring and item.is_guessed and scoring.stem.endswith("events"):
@@ -74,9 +73,7 @@ def _stages(item: Item, options: Mapping[str, Any]) -> tuple[Path | None, Line]:
                 scoring, options.get("mapping"), length, options.get("column")
             )
         except ValueError as error:
-            warnings.warn(
-                f"No stages are taken from {scoring.name}: {error}", stacklevel=1
-            )
+            warn(f"No stages are taken from {scoring.name}: {error}")
             scoring = None
     return scoring, {k: v for k, v in options.items() if scoring or k not in reading}
 
@@ -101,9 +98,7 @@ def _seizures(item: Item, options: Mapping[str, Any]) -> Line:
         own = found.events[["onset", "duration"]].to_numpy().cumsum(axis=1)
         scores = szcore_scores([true], [own], line["duration"])
     except ValueError as error:
-        warnings.warn(
-            f"It is not scored against {item.scoring.name}: {error}", stacklevel=1
-        )
+        warn(f"It is not scored against {item.scoring.name}: {error}")
         return line
     counts = (scores[f"n_{name}"] for name in ("seizures", "hits", "false_alarms"))
     names = "marked", "found", "false_alarms"
@@ -140,6 +135,7 @@ class Command(NamedTuple):
     scoring_name: str | None  # the workflow's argument for a scoring
     out_ending: str
     shown: str  # the columns of a short table
+    for_one: tuple[str, ...] = ()  # arguments that need a single recording
     name: Callable[[Path], str] = name_of  # of a recording's outputs
 
 
@@ -151,7 +147,7 @@ COMMANDS = {
         None,
         "_events.tsv",
         "channels duration searched seizures marked found false_alarms",
-        bids_name,
+        name=bids_name,
     ),
     "swi": Command(
         measure_spike_waves,
@@ -160,14 +156,16 @@ COMMANDS = {
         "hypnogram",
         "_swi.csv",
         "part analysed n_complexes index_duration index_seconds",
+        ("marked", "labels", "save", "events", "figure", "foci_figure"),
     ),
     "stage": Command(
         stage_recording,
-        _sleep,
+        _stages,
         "stages",
         "scored",
         "_staged.csv",
         "epochs scored total_sleep_time sleep_efficiency",
+        ("save", "figure"),
     ),
     "pges": Command(
         measure_suppression,
@@ -176,5 +174,6 @@ COMMANDS = {
         "seizures",
         "_pges.csv",
         "seizures duration ending rule_duration rule_ending",
+        ("marked", "save", "figure"),
     ),
 }

@@ -4,7 +4,7 @@ import warnings
 
 from sklearn.utils import Bunch
 
-from skeeg._core import PathLike, as_path, check_choice, check_int
+from skeeg._core import PathLike, as_path, check_int
 from skeeg.model_selection import compare
 from skeeg.workflows import (
     _task_postictal,
@@ -13,7 +13,7 @@ from skeeg.workflows import (
     _task_sleep,
     _task_spikewave,
 )
-from skeeg.workflows._tasks import Task
+from skeeg.workflows._tasks import Comparison, check_task
 
 _TASKS = {
     "seizure": _task_seizure,
@@ -36,7 +36,7 @@ def compare_task(
     Parameters
     ----------
     task : {"seizure", "spikewave", "sleep", "postictal"}
-        What to compare.
+        What to compare. The name of its command, such as "swi", works too.
     data : path-like, optional
         A folder of real EEG: Bonn, CHB-MIT or Siena for "seizure", and Sleep-EDF for
         "sleep". By default the EEG is simulated.
@@ -63,20 +63,19 @@ def compare_task(
     >>> result.description[:13], result.metrics
     ('SIMULATED EEG', ['accuracy', 'kappa'])
     """
-    module = _TASKS[check_choice("task", task, _TASKS)]
+    task = check_task("task", task)
     path = None if data is None else as_path(data)
     seed = check_int("random_state", random_state, 0, 2**32 - 1)
-    result = _run(module.build(path, seed), n_jobs, verbose)
+    result = _run(_TASKS[task].build(path, seed), n_jobs, verbose)
     whole = _task_seizure_events.build(path, seed) if task == "seizure" else None
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "'neg_latency' is NaN"
-        )  # the description has it
+        # The description says how such folds are treated.
+        warnings.filterwarnings("ignore", "'neg_latency' is NaN")
         result.events = whole and _run(whole, n_jobs, verbose)
     return result
 
 
-def _run(built: Task, n_jobs: int | None, verbose: int) -> Bunch:
+def _run(built: Comparison, n_jobs: int | None, verbose: int) -> Bunch:
     table = compare(
         built.estimators,
         built.dataset.data,

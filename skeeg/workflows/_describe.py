@@ -46,11 +46,9 @@ def describe_recording(
     """
     check_files(file, [], overwrite, out=out, figure=figure)
     raw = open_raw(file)
-    channels, start, notes = (
-        tabulate_channels(file, raw),
-        start_of(raw),
-        raw.annotations,
-    )
+    channels = tabulate_channels(file, raw)
+    start = start_of(raw)
+    notes = raw.annotations
     if out:
         write_table(channels, out)
     if figure:

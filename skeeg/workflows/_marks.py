@@ -1,12 +1,19 @@
 """A user's marked complexes, and the stretches of EEG that they speak for."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skeeg._core import check_events, flatten_events, merge_spans, overlap, without
+from skeeg._core import (
+    check_events,
+    describe_outside,
+    flatten_events,
+    merge_spans,
+    overlap,
+    warn,
+    without,
+)
 from skeeg._signals import Recording
 from skeeg.io import read_events
 from skeeg.workflows._outputs import is_path
@@ -46,11 +53,8 @@ def read_marks(
             f"{path}: the mark at {used[brief][0, 0]:g} s has no duration. Mark each "
             "complex from the start of its spike to the end of its wave."
         )
-    if (outside := (used[:, 0] >= end) | (used[:, 1] <= 0)).any():
-        raise ValueError(
-            f"{path}: the mark at {used[outside][0, 0]:g} s lies outside the {end:g} s "
-            "of the recording. Onsets are in seconds from its start."
-        )
+    if problem := describe_outside(used, end, "the recording"):
+        raise ValueError(f"{path}: {problem}")
     marks = flatten_events([spans[is_mark]])[1]
     if is_stated := bool(is_stretch.any()):
         stretches = merge_spans(spans[is_stretch])
@@ -83,4 +87,4 @@ def _warn_of_doubts(
         "stretch in which you marked them all.": background < _LITTLE_BACKGROUND,
     }
     for message in filter(doubts.get, doubts):
-        warnings.warn(message, stacklevel=1)
+        warn(message)

@@ -18,7 +18,7 @@ from urllib.parse import quote
 import pandas as pd
 
 import skeeg
-from skeeg._core import PathLike, import_extra, replacing
+from skeeg._core import PathLike, import_extra, replacing, warn
 from skeeg.model_selection import collect_warnings
 from skeeg.workflows._outputs import is_path
 from skeeg.workflows._summaries import Hint
@@ -118,26 +118,39 @@ def _line(tag: str, cells: Iterable[Any]) -> str:
 
 
 @contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Yield a list that gets the block's warnings. They are also issued, after it."""
+    caught: list[str] = []
+    try:
+        with collect_warnings() as caught:
+            yield caught
+    finally:
+        for message in caught:
+            warn(message)
+
+
+@contextmanager
 def reporting(
-    title: str, file: PathLike, function: str, arguments: Mapping[str, Any]
+    title: str,
+    file: PathLike,
+    function: str,
+    arguments: Mapping[str, Any],
+    earlier: Iterable[str] = (),
 ) -> Iterator[Page | None]:
     """Yield a page if ``arguments`` ask for a report, and write it after the block.
 
-    It starts with the block's warnings, and ends with the call that repeats it.
+    It starts with the ``earlier`` warnings and the block's own, and ends with the call
+    that repeats it.
     """
     if (path := arguments["report"]) is None:
         yield None
         return
-    page, caught = Page(f"{title}: {Path(file).name}"), list[str]()
-    try:
-        with collect_warnings() as caught:
-            yield page
-    finally:
-        for message in caught:
-            warnings.warn(message, stacklevel=4)
+    page = Page(f"{title}: {Path(file).name}")
+    with noting_warnings() as caught:
+        yield page
     body, page.blocks = page.blocks, []
     page.heading("Warnings")
-    page.say(*caught or ["None."])
+    page.say(*[*earlier, *caught] or ["None."])
     page.blocks += body
     add_settings(page, describe_call(function, arguments))
     page.write(path)

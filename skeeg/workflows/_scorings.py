@@ -1,12 +1,11 @@
 """The scoring that goes with a recording."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from skeeg._core import as_path, check_stages, is_timed
+from skeeg._core import as_path, check_stages, is_timed, warn
 from skeeg.io import (
     align_hypnogram,
     as_hypnogram,
@@ -54,10 +53,9 @@ def read_scoring(
     aligned = align_hypnogram(stages, raw, offset=offset)
     # A last partial epoch is usual.
     if (lost := (stages != "?").sum() - (aligned != "?").sum()) > 1:
-        warnings.warn(
+        warn(
             f"{lost} scored epochs of {path} lie outside the recording, and are left "
-            "out.",
-            stacklevel=1,
+            "out."
         )
     return aligned
 

@@ -127,12 +127,15 @@ def find_seizures(
 
 def search_files(paths: list[Path], model: Bunch, settings: dict[str, Any]) -> Bunch:
     """Do as `find_seizures` with those arguments, for a detector that is at hand."""
-    with _reporting(paths, {"files": paths, **settings}) as page:
+    with _reporting(paths, {"files": paths, **settings}, model.warnings) as page:
         return _search_all(paths, model, settings, page)
 
 
-def _reporting(paths: list[Path], settings: dict[str, Any]) -> Any:
-    return reporting("Seizures", paths[0] if paths else "", "find_seizures", settings)
+def _reporting(
+    paths: list[Path], settings: dict[str, Any], earlier: Sequence[str] = ()
+) -> Any:
+    first = paths[0] if paths else ""
+    return reporting("Seizures", first, "find_seizures", settings, earlier)
 
 
 def obtain_detector(

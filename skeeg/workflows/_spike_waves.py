@@ -1,6 +1,5 @@
 """From a file to its spike-wave index, and from marks to a tuned detector."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core import PathLike, as_path, check_int
+from skeeg._core import PathLike, as_path, check_int, warn
 from skeeg._signals import is_opened_lazily, open_recording, settle_rate
 from skeeg.io import check_names, write_events, write_table
 from skeeg.metrics import spike_wave_scorer
@@ -233,10 +232,9 @@ def _choose_channels(
     if load:
         saved = MorphologySWIDetector.load(load)
         if saved.band is None:
-            warnings.warn(
+            warn(
                 f"The detector of {load} has no filter, so {file} must be "
-                "filtered already.",
-                stacklevel=1,
+                "filtered already."
             )
         if saved.ch_names_ and named is not None:
             raise ValueError(f"{load} names its channels. Leave out `channels`.")

@@ -89,9 +89,9 @@ def list_epochs_to_score(
     Returns
     -------
     sklearn.utils.Bunch
-        ``sheet``, a table with each ``epoch`` from 1 and its ``onset`` in seconds; the
-        night's ``n_epochs``; the ``channels`` that were used, and those ``left_out``;
-        and the ``prior``.
+        ``sheet``, a table with each ``epoch`` from 1, its ``clock`` time, and its
+        ``onset`` and ``duration`` in seconds; the night's ``n_epochs``; the
+        ``channels`` that were used, and those ``left_out``; and the ``prior``.
 
     Examples
     --------
@@ -177,6 +177,8 @@ def stage_recording(
         Rules to use without tuning, and where to write the tuned ones (.json).
     out, figure : path-like, optional
         Where to write the hypnogram (.csv, .tsv), and to draw it (.png, .pdf, .svg).
+        The file has each epoch's ``onset``, ``duration``, ``stage``, ``source`` and
+        ``confidence``.
     report : path-like, optional
         Where to write a page with the result and the EEG behind it (.html).
     overwrite : bool, default=False
@@ -270,10 +272,8 @@ def stage_recording(
             left_out=left_out(file, raw.ch_names, eeg),
         )
         if page:
-            summary, recording = (
-                of_stages(as_path(file), result, load),
-                open_recording(raw),
-            )
+            summary = of_stages(as_path(file), result, load)
+            recording = open_recording(raw)
             report_stages(page, summary, result, recording, epoch_length)
         return result
 

@@ -1,13 +1,12 @@
 """The leads of a file, and the minutes of them that follow a seizure."""
 
-import warnings
 from dataclasses import replace
 from datetime import time
 from typing import Any
 
 import numpy as np
 
-from skeeg._core import PathLike, check_real, parse_lead
+from skeeg._core import PathLike, check_real, parse_lead, warn
 from skeeg._signals import ArrayRecording, Recording, open_recording
 from skeeg.io import seconds_to, start_of
 from skeeg.preprocessing import BipolarMontage, count_derivations
@@ -23,10 +22,9 @@ def open_leads(file: PathLike, names: list[str] | None) -> Recording:
     if not names and count_derivations(raw.ch_names) >= _FEW_LEADS:
         (leads,) = BipolarMontage(on_missing="drop").fit_transform([leads])
     if leads.n_channels < _FEW_LEADS:
-        warnings.warn(
+        warn(
             f"Only {leads.n_channels} channel(s) of {file} are used, too few to show "
-            "that suppression is generalised.",
-            stacklevel=1,
+            "that suppression is generalised."
         )
     return leads
 
@@ -72,10 +70,9 @@ def _by_clock(clock: time, leads: Recording) -> float:
         )
     elapsed = 3600 * clock.hour + 60 * clock.minute + clock.second
     if elapsed < whole and abs(elapsed - seconds) > 1:
-        warnings.warn(
+        warn(
             f"{clock} is taken for a clock time, which is {seconds:g} s into the "
-            f"recording. If it counts from the start, give {elapsed}.",
-            stacklevel=1,
+            f"recording. If it counts from the start, give {elapsed}."
         )
     return seconds
 

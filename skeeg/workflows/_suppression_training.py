@@ -1,7 +1,6 @@
 """Training a detector of suppression: on a user's marks, or else on simulation."""
 
 import re
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from sklearn.utils import Bunch
 from tqdm.auto import tqdm
 
 import skeeg
-from skeeg._core import PathLike, as_path, import_extra, is_seizure_label
+from skeeg._core import PathLike, as_path, import_extra, is_seizure_label, warn
 from skeeg.datasets import make_postictal
 from skeeg.io import (
     find_file,
@@ -122,7 +121,7 @@ def train_on_marks(
         "detector.": as_path(file).resolve() in marks,
     }
     for message in filter(doubts.get, doubts):
-        warnings.warn(message, stacklevel=1)
+        warn(message)
     return detector, Bunch(
         is_simulated=False, seizures=len(rows), recordings=len(marks)
     )

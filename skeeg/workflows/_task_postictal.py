@@ -14,10 +14,10 @@ from skeeg.metrics import (
     tolerance_accuracy_scorer,
 )
 from skeeg.postictal import AmplitudePGESDetector, PGESDetector, PostictalFeatures
-from skeeg.workflows._tasks import SIMULATED, Task, refuse_data
+from skeeg.workflows._tasks import SIMULATED, Comparison, refuse_data
 
 
-def build(path: Path | None, seed: int) -> Task:
+def build(path: Path | None, seed: int) -> Comparison:
     """Find the end of suppression in simulated recordings, split by patient."""
     refuse_data("postictal", path)
     eeg = make_postictal(36, n_channels=6, length=70, random_state=seed)
@@ -28,7 +28,7 @@ def build(path: Path | None, seed: int) -> Task:
     def detector(n_clusters: int) -> PGESDetector:
         return PGESDetector(n_clusters, n_estimators=30, random_state=seed)
 
-    return Task(
+    return Comparison(
         f"{SIMULATED}: {len(eeg.data)} recordings of 70 s from {len(set(eeg.groups))} "
         "patients, in 3 folds by patient. The distance is in seconds.",
         eeg,

@@ -24,10 +24,10 @@ from skeeg.seizure import (
     MFOESNTransformer,
     ODEoEFeatures,
 )
-from skeeg.workflows._tasks import SIMULATED, Task
+from skeeg.workflows._tasks import SIMULATED, Comparison
 
 
-def build(path: Path | None, seed: int) -> Task:
+def build(path: Path | None, seed: int) -> Comparison:
     """Classify windows: simulated, of CHB-MIT or Siena, or Bonn segments."""
     if path is None:
         eeg = make_seizures(10, 40, random_state=seed)
@@ -63,7 +63,7 @@ def build(path: Path | None, seed: int) -> Task:
             "names no subjects, so they can be on both sides of a split. Sensitivity "
             "and specificity are for E, the seizures."
         )
-    return Task(
+    return Comparison(
         description,
         eeg,
         cv,

@@ -18,14 +18,14 @@ from skeeg.datasets import (
 )
 from skeeg.metrics import szcore_scorer
 from skeeg.seizure import BandPowerFeatures, SeizureDetector
-from skeeg.workflows._tasks import SIMULATED, Task
+from skeeg.workflows._tasks import SIMULATED, Comparison
 
 _MOST_RECORDINGS = 2  # of a patient; a whole database would take hours
 _FOLDS = 3
 _BEFORE = 60  # seconds of EEG
 
 
-def build(path: Path | None, seed: int) -> Task | None:
+def build(path: Path | None, seed: int) -> Comparison | None:
     """Find seizures in new patients' recordings, if the data has such recordings."""
     if path is None:
         eeg, rate, source = make_seizure_recordings(random_state=seed), 48, SIMULATED
@@ -38,7 +38,7 @@ def build(path: Path | None, seed: int) -> Task | None:
         return None
     settings: dict[str, Any] = {"false_alarms_per_day": rate, "random_state": seed}
     powers = make_pipeline(BandPowerFeatures(), StandardScaler(), LogisticRegression())
-    return Task(
+    return Comparison(
         f"{source}: {sum(map(len, eeg.target))} seizures in {len(eeg.data)} whole "
         f"recordings of {n_patients} patients, in {_FOLDS} folds by patient, scored as "
         f"events by SzCORE. Each threshold is chosen in its fold, for {rate} false "

@@ -18,10 +18,10 @@ from sklearn.utils import Bunch
 from skeeg.datasets import load_sleep_edf, make_polysomnography
 from skeeg.metrics import stage_scorer
 from skeeg.sleep import NightStager, SymbolicFusionStager, join_epochs
-from skeeg.workflows._tasks import SIMULATED, Task
+from skeeg.workflows._tasks import SIMULATED, Comparison
 
 
-def build(path: Path | None, seed: int) -> Task:
+def build(path: Path | None, seed: int) -> Comparison:
     """Stage simulated nights, or Sleep-EDF's, each from a random 5% of its epochs."""
     if path is None:
         psg = make_polysomnography(3, 480, sfreq=100, random_state=seed)
@@ -44,7 +44,7 @@ def build(path: Path | None, seed: int) -> Task:
         estimators = {
             "cohort prior and rules": NightStager(random_state=seed)
         } | estimators
-    return Task(
+    return Comparison(
         f"{source}: {len(rows)} night(s) of {n_subjects} subject(s), in folds by "
         "subject. A random 5% of each test night is revealed, and the rest is tested. "
         "The baselines also get context and Viterbi.",

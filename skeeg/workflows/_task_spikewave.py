@@ -11,10 +11,10 @@ from skeeg.metrics import event_f1_scorer, index_error_scorer, spike_wave_scorer
 from skeeg.model_selection import BiogeographySearchCV, CalibrationSplit, NoSplit
 from skeeg.preprocessing import BandPassFilter
 from skeeg.spikewave import MorphologySWIDetector, TemplateSWIDetector
-from skeeg.workflows._tasks import SIMULATED, Task, refuse_data
+from skeeg.workflows._tasks import SIMULATED, Comparison, refuse_data
 
 
-def build(path: Path | None, seed: int) -> Task:
+def build(path: Path | None, seed: int) -> Comparison:
     """Find the complexes of simulated patients, each from a labelled tenth."""
     refuse_data("spikewave", path)
     eeg = make_spike_waves(4, 30, random_state=seed)
@@ -29,7 +29,7 @@ def build(path: Path | None, seed: int) -> Task:
         random_state=seed,
     )
     templates = partial(TemplateSWIDetector, eeg.sfreq, band=None, random_state=seed)
-    return Task(
+    return Comparison(
         f"{SIMULATED}: 4 patients, each fitted on a tenth of their own 10 minutes and "
         "tested on the rest. The index error is in percentage points.",
         eeg,

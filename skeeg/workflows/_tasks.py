@@ -1,4 +1,4 @@
-"""What a task of `compare_task` consists of."""
+"""The four tasks: their names, and what a comparison of each consists of."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,11 +6,26 @@ from typing import Any
 
 from sklearn.utils import Bunch
 
+from skeeg._core import check_choice
+
 SIMULATED = "SIMULATED EEG, which says nothing about real patients"
+COMMAND_OF = {
+    "seizure": "seizures",
+    "spikewave": "swi",
+    "sleep": "stage",
+    "postictal": "pges",
+}
+
+
+def check_task(argument: str, value: Any) -> str:
+    """Return the task that ``value`` names, by its own name or by its command's."""
+    tasks = {command: task for task, command in COMMAND_OF.items()}
+    name = check_choice(argument, value, [*COMMAND_OF, *tasks])
+    return tasks.get(name, name)
 
 
 @dataclass(frozen=True)
-class Task:
+class Comparison:
     """One comparison. The first score is the one that is tested."""
 
     description: str

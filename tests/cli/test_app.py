@@ -6,7 +6,6 @@ from sklearn.utils import Bunch
 
 import skeeg
 from skeeg.cli import _printing
-from skeeg.cli._app import TaskName
 from skeeg.datasets import load_bonn, make_seizures
 
 
@@ -64,7 +63,7 @@ def test_compare_alone_runs_every_task(command, monkeypatch):
         _printing, "comparison", lambda _, found: seen.append(found.name)
     )
     assert command("compare")[0] == 0
-    assert seen == list(TaskName)
+    assert seen == ["seizure", "spikewave", "sleep", "postictal"]
 
 
 def test_a_task_with_no_real_data_says_so(command, tmp_path):

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core import PathLike, as_path
-from skeeg.io._faults import fault, find_file, warn
+from skeeg._core import PathLike, as_path, warn
+from skeeg.io._faults import fault, find_file
 from skeeg.io.events._event_frame import make_events
 from skeeg.io.events._seizure_lists import (
     find_recording,

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg.io._faults import fault, quote, warn
+from skeeg._core import warn
+from skeeg.io._faults import fault, quote
 from skeeg.io.events._event_frame import (
     BACKGROUND,
     CORE,

@@ -39,7 +39,9 @@ def write_events(
     """Write events as SzCORE TSV or as CSV, which `read_events` reads back the same.
 
     The file appears whole or not at all. Text that a spreadsheet would take for a
-    formula or a number is written after an apostrophe.
+    formula or a number is written after an apostrophe. In SzCORE, ``channel`` is
+    written as ``channels`` and "seizure" as "sz"; other labels stay as they are. CSV
+    has the format's version in the column ``skeeg_format``.
 
     Parameters
     ----------

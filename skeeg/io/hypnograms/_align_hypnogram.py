@@ -32,6 +32,9 @@ def align_hypnogram(
     one. Failing that, onsets count from the start of the uncropped recording, and the
     two must end within an epoch of each other, unless the first onset is above 0.
 
+    Without both dates, the time of day decides, if it fits only one day. The dates that
+    anonymisers write (1 January 1970, 1985 or 2000) count as none.
+
     Parameters
     ----------
     hypnogram : pandas.Series of shape (n_epochs,)

@@ -2,7 +2,8 @@
 
 from itertools import pairwise
 
-from skeeg.io._faults import fault, quote, warn
+from skeeg._core import warn
+from skeeg.io._faults import fault, quote
 from skeeg.io.tables._decode_text import fold
 from skeeg.io.tables._find_table import Row, Table
 from skeeg.io.tables._parse_cell import is_value, parse_number

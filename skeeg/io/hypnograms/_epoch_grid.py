@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from skeeg._core import STAGES, UNSCORED
-from skeeg.io._faults import fault, quote, warn
+from skeeg._core import STAGES, UNSCORED, warn
+from skeeg.io._faults import fault, quote
 from skeeg.io.hypnograms._stage_names import claims_stage, explain_unknown, key_of
 from skeeg.io.hypnograms._timed_labels import MOST_DAYS, Scoring
 from skeeg.io.recordings._edf_header import is_edf

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from skeeg._core import STAGES
-from skeeg.io._faults import fault, quote, warn
+from skeeg._core import STAGES, warn
+from skeeg.io._faults import fault, quote
 from skeeg.io.hypnograms._bout_checks import (
     check_not_bouts,
     check_not_ends,

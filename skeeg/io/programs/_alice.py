@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import Any
 
-from skeeg.io._faults import fault, warn
+from skeeg._core import warn
+from skeeg.io._faults import fault
 from skeeg.io.programs._export import Request, as_table
 from skeeg.io.tables._find_table import Table
 from skeeg.io.tables._parse_cell import parse_number

@@ -4,7 +4,8 @@ from itertools import dropwhile
 
 import numpy as np
 
-from skeeg.io._faults import fault, warn
+from skeeg._core import warn
+from skeeg.io._faults import fault
 from skeeg.io.programs._export import Request, as_table
 from skeeg.io.tables._find_table import Row, Table, is_setting
 from skeeg.io.tables._parse_cell import (

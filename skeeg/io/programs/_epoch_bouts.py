@@ -13,10 +13,8 @@ from skeeg.io.tables._find_table import Row, Table
 from skeeg.io.tables._parse_cell import parse_number
 
 _EPOCH = r"(?:de? )?epo(?:chs?|ques?|chen?)(?: n[or]| num(?:ber)?)?"
-_FIRST, _LAST = (
-    "start|first|from|begin|onset|debut|von",
-    "end|last|to|stop|fin|ende|bis",
-)
+_FIRST = "start|first|from|begin|onset|debut|von"
+_LAST = "end|last|to|stop|fin|ende|bis"
 _COUNT = "n|num|number of|duration|length|count|duree|dauer|anzahl"
 _RANGE = re.compile(r"(\d{1,7}) ?[-–] ?(\d{1,7})")
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from skeeg.io._faults import fault, quote, warn
+from skeeg._core import warn
+from skeeg.io._faults import fault, quote
 from skeeg.io.programs import (
     _alice,
     _bare_lists,

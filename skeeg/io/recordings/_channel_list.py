@@ -6,8 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from skeeg._core import guess_types, match_channels
-from skeeg.io._faults import warn
+from skeeg._core import guess_types, match_channels, warn
 from skeeg.io.recordings._edf_header import Header, Signal
 from skeeg.io.tables._decode_text import fold
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skeeg.io._faults import fault, quote, warn
+from skeeg._core import warn
+from skeeg.io._faults import fault, quote
 from skeeg.io.tables._code_pages import decode_note
 from skeeg.io.tables._parse_cell import DAY, full_year, parse_date
 
@@ -55,6 +56,8 @@ class Header:
 
 def is_edf(path: Path) -> bool:
     """Whether a file is EDF or BDF, by its name or its first bytes."""
+    if not path.is_file():
+        return False
     with path.open("rb") as file:
         head = file.read(256)
     marked = head[:8] in _VERSIONS and head[252:].strip(b" \0").isdigit()

@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import import_extra
-from skeeg.io._faults import warn
+from skeeg._core import import_extra, warn
 from skeeg.io.recordings._edf_header import Header, check_span
 from skeeg.io.tables._decode_text import read_bytes
 from skeeg.io.tables._parse_cell import DAY

@@ -83,7 +83,7 @@ def open_raw(
     is_folder = file.suffix.lower() in FOLDER_FORMATS and file.is_dir()
     file = file if is_folder else find_file(file)
     mne = import_extra("mne", "io")
-    if not is_folder and is_edf(file):
+    if is_edf(file):
         raw = _read_edf(file, wanted, most_gap)
     else:
         raw = _read_other(mne, file, wanted, most_gap, project)

@@ -4,8 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from skeeg._core import INTRACRANIAL, OTHER_SENSORS, guess_types
-from skeeg.io._faults import warn
+from skeeg._core import INTRACRANIAL, OTHER_SENSORS, guess_types, warn
 from skeeg.io.recordings._channel_list import volts_per
 from skeeg.io.recordings._start_and_end import is_fif
 from skeeg.io.tables._decode_text import read_lines

@@ -5,7 +5,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from skeeg.io._faults import fault, warn
+from skeeg._core import warn
+from skeeg.io._faults import fault
 from skeeg.io.tables._column_names import CLOCKED, describe
 from skeeg.io.tables._find_table import Row, Table
 from skeeg.io.tables._format_version import VERSION_COLUMN
