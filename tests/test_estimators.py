@@ -6,7 +6,6 @@ import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
-import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,6 +26,8 @@ from sktime.datatypes import convert
 import skeeg
 from skeeg._signals import FeatureTransformer, SignalTransformer
 from skeeg.datasets import make_seizures
+
+from helpers import to_mne
 
 SFREQ = 256.0
 NAMES = ["Fp1", "F7", "T7", "P7"]
@@ -175,8 +176,7 @@ def on_one(name):
 
 
 def as_epochs(data=X, names=NAMES, sfreq=SFREQ):
-    info = mne.create_info(list(names), sfreq, "eeg")
-    return mne.EpochsArray(data * 1e-6, info, verbose="error")
+    return to_mne(data, sfreq, names)
 
 
 def classifier_after(step):

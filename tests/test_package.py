@@ -3,22 +3,17 @@
 import ast
 import os
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from sklearn.pipeline import make_pipeline
 
 import skeeg
 
+from helpers import run_python
+
 ROOT = Path(skeeg.__file__).parent
-
-
-def run(code, **options):
-    command = [sys.executable, "-c", code]
-    done = subprocess.run(command, capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
 
 
 def imports(path):
@@ -31,19 +26,21 @@ def imports(path):
 
 def test_import_loads_no_dependency():
     code = "import skeeg, sys; print({'numpy', 'numba', 'sklearn'} & set(sys.modules))"
-    assert run(code) == "set()"
+    assert run_python(code) == "set()"
 
 
 def test_loading_everything_compiles_nothing_and_imports_no_extra():
     code = """
 import gc, sys, numba
 from skeeg import *
-import skeeg.cli
+import skeeg.adapters, skeeg.cli
+dir(skeeg.adapters)
 kernels = [x for x in gc.get_objects() if type(x) is numba.core.registry.CPUDispatcher]
 assert kernels and not any(kernel.signatures for kernel in kernels)
-print({'mne', 'sktime', 'matplotlib'} & set(sys.modules))
+extras = 'mne edfio sktime matplotlib pooch requests timescoring'
+print(set(extras.split()) & set(sys.modules))
 """
-    assert run(code) == "set()"
+    assert run_python(code) == "set()"
 
 
 def test_a_read_only_install_with_no_home_runs_uncached(tmp_path):
@@ -61,7 +58,7 @@ from skeeg.seizure import _entropy as e
 from skeeg.seizure._histograms import _slice_all
 print(_slice_all.stats.cache_path, round(e.shannon_entropy([0, 1]), 3))
 """
-    assert run(code, cwd=tmp_path, env=env) == "None 0.693"
+    assert run_python(code, cwd=tmp_path, env=env) == "None 0.693"
 
 
 def test_an_unknown_name_is_an_attribute_error():
@@ -73,3 +70,10 @@ def test_nothing_private_is_imported_from_scikit_learn():
     names = {name for path in ROOT.rglob("*.py") for name in imports(path)}
     private = {name for name in names if name.startswith("sklearn.") and "._" in name}
     assert private == {"sklearn.model_selection._search.BaseSearchCV"}
+
+
+def test_a_warning_from_inside_a_pipeline_points_at_the_callers_line():
+    millivolts = 0.02 * np.random.default_rng(0).normal(size=(2, 1, 512))
+    with pytest.warns(UserWarning, match="millivolts") as caught:
+        make_pipeline(skeeg.NotchFilter(256), skeeg.ODEoEFeatures()).fit(millivolts)
+    assert {warning.filename for warning in caught} == {__file__}

@@ -1,9 +1,9 @@
 import os
-import subprocess
-import sys
 
 import numpy as np
 from numpy.testing import assert_allclose
+
+from helpers import run_python
 
 CODE = """
 import numpy as np, skeeg
@@ -22,9 +22,7 @@ found = {
 def test_a_cpu_with_narrow_vectors_gives_the_same(tmp_path):
     code = CODE + "np.savez('out.npz', **found); assert skeeg._core.LANES == 8"
     env = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run(
-        [sys.executable, "-c", code], cwd=tmp_path, env=os.environ | env, check=True
-    )
+    run_python(code, cwd=tmp_path, env=os.environ | env)
     exec(CODE, here := {})
     with np.load(tmp_path / "out.npz") as there:
         for name, expected in here["found"].items():

@@ -4,8 +4,6 @@ import gc
 import os
 import pickle
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,13 +14,7 @@ from sklearn.naive_bayes import GaussianNB
 import skeeg
 from skeeg._core import _MOVED, kernel
 
-
-def run(code, **options):
-    done = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, **options
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
+from helpers import run_python
 
 
 def test_the_cache_follows_what_a_kernel_inlines(tmp_path):
@@ -50,7 +42,7 @@ print(out.sum(), sum(fill.stats.cache_hits.values()))
     env = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
 
     def result():
-        total, hits = run("import mine", cwd=tmp_path, env=env).split()
+        total, hits = run_python("import mine", cwd=tmp_path, env=env).split()
         return float(total), int(hits)
 
     width, _ = result()
@@ -94,7 +86,7 @@ import pickle
 texts = [f"cskeeg.{{old}}\\n{{name}}\\n." for old, name in {paths[::-1]}]
 print([pickle.loads(text.encode()).__name__ for text in texts])
 """
-    assert run(code) == str([name for _, name in paths[::-1]])
+    assert run_python(code) == str([name for _, name in paths[::-1]])
 
 
 def test_the_emd_engine_leaves_logging_alone(tmp_path):
@@ -106,5 +98,5 @@ mine = logging.getLogger("mine")
 empirical_modes(np.sin(np.arange(99.0)), engine="emd")
 mine.warning("still here")
 """
-    run(code, cwd=tmp_path)
+    run_python(code, cwd=tmp_path)
     assert (tmp_path / "log.txt").read_text() == "still here\n"

@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skeeg._signals import check_length, check_values, read_signals
 
+from helpers import to_mne
+
 X = np.random.default_rng(0).normal(0, 30, (3, 2, 100))
 
 
 def epochs(data=X, names=("C3", "C4"), sfreq=100, types="eeg"):
-    info = mne.create_info(list(names), sfreq, types)
-    return mne.EpochsArray(data * 1e-6, info, verbose="error")
+    return to_mne(data, sfreq, names, types)
 
 
 def values(container):
@@ -41,8 +42,7 @@ def test_channels_of_unknown_unit_are_not_guessed():
 
 
 def test_epochs_that_are_not_loaded_are_read():
-    info = mne.create_info(["C3", "C4"], 100, "eeg")
-    raw = mne.io.RawArray(np.hstack(X) * 1e-6, info, verbose="error")
+    raw = to_mne(np.hstack(X), 100)
     assert_allclose(values(mne.make_fixed_length_epochs(raw, verbose="error")), X)
     with pytest.raises(TypeError, match="make_windows"):
         read_signals(raw)

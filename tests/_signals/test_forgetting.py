@@ -16,6 +16,8 @@ from skeeg.datasets import make_spike_waves
 from skeeg.preprocessing import make_windows
 from skeeg.seizure import detect_seizures
 
+from helpers import to_mne
+
 SFREQ = 200
 NAMES = ["C3", "C4", "X1"]
 QUIET = np.random.default_rng(0).normal(0, 8, (3, 60 * SFREQ))
@@ -47,9 +49,7 @@ each = partial(pytest.mark.parametrize, ids=lambda value: type(value).__name__)
 
 def as_raw(data, third="eeg", bads=(), names=NAMES, sfreq=SFREQ):
     types = ["eeg", "eeg", third][: len(data)]
-    info = mne.create_info(names[: len(data)], sfreq, types)
-    info["bads"] = list(bads)
-    return mne.io.RawArray(data * 1e-6, info, verbose="error")
+    return to_mne(data, sfreq, names[: len(data)], types, bads)
 
 
 def as_epochs(raw, length=10):

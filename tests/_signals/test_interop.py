@@ -1,8 +1,6 @@
 """Each trick on a dependency's internals: that it works, and that it is needed."""
 
 import pickle
-import subprocess
-import sys
 
 import joblib
 import numpy as np
@@ -12,6 +10,8 @@ from distributed.protocol import deserialize, serialize
 from sktime.datatypes import check_is_mtype
 
 from skeeg._signals import with_labels
+
+from helpers import run_python
 
 X = np.random.default_rng(0).normal(0, 30, (3, 2, 100))
 LABELLED = with_labels(X, 100.0, ("C3", "C4"))
@@ -65,5 +65,4 @@ windows = make_windows(np.zeros(100), 1, sfreq=50).data
 from distributed.protocol import serialize
 print(serialize(windows)[0]["serializer"])
 """
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.stdout == "pickle\n", done.stderr
+    assert run_python(code) == "pickle"

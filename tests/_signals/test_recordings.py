@@ -1,7 +1,6 @@
 """Lists of paths, Raws and arrays as X."""
 
 import pickle
-import tracemalloc
 from pathlib import Path
 
 import edfio
@@ -21,16 +20,13 @@ from skeeg.io import read_recording
 from skeeg.metrics import event_f1_score, spike_wave_scorer
 from skeeg.spikewave import _traces
 
+from helpers import peak_bytes, same_events, to_mne, write_edf
+
 NAMES = ["Fp1", "F7", "T7"]
 
 
 def write(path, data, sfreq=128, names=NAMES):
-    signals = [
-        edfio.EdfSignal(x, sfreq, label=name, physical_dimension="uV")
-        for x, name in zip(data, names, strict=False)
-    ]
-    edfio.Edf(signals).write(path)
-    return path
+    return write_edf(path, dict(zip(names, data, strict=False)), sfreq)
 
 
 def simulate(seconds, seed=0, sfreq=128, n_channels=3, **options):
@@ -63,10 +59,6 @@ def cohort(tmp_path_factory):
 )
 def detector(request):
     return clone(request.param)
-
-
-def same(a, b):
-    return len(a) == len(b) and all(map(np.array_equal, a, b))
 
 
 def test_files_of_real_eeg_cross_validate_by_patient(data_folder, tmp_path):
@@ -104,10 +96,10 @@ def test_every_container_gives_the_same(detector, cohort):
         pd.Series(names),
         [paths[0], raws[1], arrays[2]],
     ):
-        assert same(clone(pipe).fit(X, events).predict(X), expected)
+        assert same_events(clone(pipe).fit(X, events).predict(X), expected)
     pipe.fit(paths, events)
     for alone in (paths[1], raws[1], [arrays[1]]):
-        assert same(pipe.predict(alone), expected[1:2])
+        assert same_events(pipe.predict(alone), expected[1:2])
     assert spike_wave_scorer(pipe, paths, events) > 0.5
 
 
@@ -144,10 +136,7 @@ def test_chunks_of_a_recording_equal_the_whole(step, cohort, monkeypatch):
 
 @pytest.mark.parametrize("rate", [128, 100, 173.61])
 def test_no_step_rings_across_a_join(rate):
-    info = mne.create_info(["C3"], 128, "eeg")
-    parts = [
-        mne.io.RawArray(np.full((1, 1283), v), info, verbose="error") for v in (0, 0.01)
-    ]
+    parts = [to_mne(np.full((1, 1283), level), 128) for level in (0, 1e4)]
     joined = mne.concatenate_raws(parts, verbose="error")
     pipe = make_pipeline(skeeg.Resampler(rate), BandPassFilter(h_freq=40))
     assert_allclose(np.asarray(pipe.fit_transform(joined)[0]), 0, atol=1e-6)
@@ -191,8 +180,7 @@ def test_foci_that_are_judged_piece_by_piece_never_overlap(cohort, monkeypatch):
 
 
 def test_projectors_act_before_the_channels_of_a_file_are_picked(tmp_path):
-    info = mne.create_info(NAMES, 128, "eeg")
-    raw = mne.io.RawArray(simulate(20)[0] * 1e-6, info, verbose="error")
+    raw = to_mne(simulate(20)[0], 128, NAMES)
     raw.set_eeg_reference(projection=True, verbose="error")
     raw.save(path := tmp_path / "a_raw.fif", verbose="error")
     expected = 1e6 * raw.copy().apply_proj(verbose="error").get_data("F7")
@@ -230,7 +218,7 @@ def test_a_faster_channel_that_nobody_asks_for_does_not_set_the_rate(tmp_path):
     plain = write(tmp_path / "plain.edf", data, names=["C3"])
     named = MorphologySWIDetector(channels="C3").fit([mixed, plain], [events] * 2)
     for detector in (named, MorphologySWIDetector().fit(plain)):
-        assert same(detector.predict(mixed), detector.predict(plain))
+        assert same_events(detector.predict(mixed), detector.predict(plain))
 
 
 def test_filtered_arrays_of_one_length_can_be_cut_too():
@@ -257,11 +245,7 @@ def test_each_recording_can_have_its_own_hypnogram(cohort):
 
 def peak_megabytes(call):
     call()  # compiles
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+    return peak_bytes(call) / 1e6
 
 
 def test_memory_grows_with_neither_the_length_nor_the_cohort(tmp_path, monkeypatch):
@@ -324,11 +308,8 @@ class TestBadInput:
         return clone(pipe).fit(X).predict(X)
 
     def raws(self, change):
-        data, info = simulate(100)[0], mne.create_info(NAMES, 128, "eeg")
-        return [
-            mne.io.RawArray(1e-6 * x, info, verbose="error")
-            for x in (data, change(data))
-        ]
+        data = simulate(100)[0]
+        return [to_mne(x, 128, NAMES) for x in (data, change(data))]
 
     def test_a_gap_in_the_values_is_placed(self, steps):
         raws = self.raws(lambda x: np.where(x == x[1, 6000], np.nan, x))

@@ -1,6 +1,5 @@
 """sktime's own checks, and sktime as an extra."""
 
-import subprocess
 import sys
 
 import pytest
@@ -16,11 +15,6 @@ def test_every_check_passes(name):
         getattr(adapters, name), raise_exceptions=True, verbose=False
     )
     assert set(results.values()) == {"PASSED"}
-
-
-def test_the_package_alone_does_not_import_sktime():
-    code = "import sys, skeeg.adapters as a; dir(a); sys.exit('sktime' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 @pytest.mark.parametrize("name", adapters.__all__)

@@ -1,11 +1,12 @@
 import sys
 from pathlib import Path
 
-import edfio
 import numpy as np
 import pytest
 
 from skeeg.cli import main
+
+from helpers import STORED, write_edf
 
 
 @pytest.fixture
@@ -34,20 +35,6 @@ def refusal(command):
     return run
 
 
-@pytest.fixture(scope="session")
-def write_edf():
-    def write(path, channels, sfreq, **header):
-        signals = [
-            edfio.EdfSignal(values, sfreq, label=name, physical_dimension="uV")
-            for name, values in channels.items()
-        ]
-        path.parent.mkdir(parents=True, exist_ok=True)
-        edfio.Edf(signals, **header).write(path)
-        return path
-
-    return write
-
-
 @pytest.fixture
 def psg(data_folder):
     return data_folder / "formats" / "edf" / "psg_20min_loc_roc_chin.edf"
@@ -59,7 +46,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def record(write_edf):
+def record():
     """Write 200 s of noise, with a rhythm from 100 to 140 s if it is ill."""
     rng = np.random.default_rng(0)
 
@@ -101,4 +88,4 @@ def pges_model(tmp_path_factory):
 
 @pytest.fixture
 def seizure_model():
-    return Path(__file__).parents[1] / "stored" / "seizures_1.json"
+    return STORED / "seizures_1.json"

@@ -15,11 +15,11 @@ from skeeg.io import read_hypnogram
 from skeeg.workflows import _cohort_lines, measure_spike_waves, process_cohort
 from skeeg.workflows._pairing import Scorings, find_recordings
 
-STORED = Path(__file__).parents[1] / "stored"
+from helpers import STORED, write_edf
 
 
 @pytest.fixture
-def ward(write_edf):
+def ward():
     """Three patients, whose indices differ."""
     for name, index in (("a", 20), ("=b", 50), ("deep/a", 80)):
         eeg = make_spike_waves(1, 1, length=60, index=index, random_state=0)
@@ -170,7 +170,7 @@ def test_a_mistake_is_refused_before_the_work(refusal, ward, calls, flags, messa
     assert calls == []
 
 
-def test_stages_of_a_cohort_serve_as_its_hypnograms(command, write_edf):
+def test_stages_of_a_cohort_serve_as_its_hypnograms(command):
     nights = make_polysomnography(2, 40, sfreq=100, random_state=1)
     for i, name in enumerate(["SC4001E0-PSG", "night"]):
         write_edf(
@@ -271,3 +271,15 @@ def test_two_scorings_or_none_in_their_folder_fail_that_line(ward):
     errors = process_cohort("swi", ward, hypnogram="scores").errors
     assert "could both be its scoring" in errors["ward/=b.edf"]
     assert "holds no scoring that is named after it" in errors["ward/a.edf"]
+
+
+def test_a_cohort_is_resumed_under_the_tasks_name(ward):
+    process_cohort("swi", ward, out="t.csv")
+    assert process_cohort("spikewave", ward, out="t.csv").n_skipped == 3
+
+
+def test_warnings_of_training_are_on_each_page(command, bids):
+    _, _, errors = command("seizures", bids, "--train", bids, "--report", "pages")
+    assert errors.count("Choosing a threshold") == 1
+    pages = [page.read_text("utf-8") for page in Path("pages").glob("sub-*.html")]
+    assert ["Choosing a threshold" in page for page in pages] == [True] * 3

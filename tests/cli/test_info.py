@@ -13,9 +13,11 @@ import pytest
 from skeeg.cli import main
 from skeeg.workflows import _describe
 
+from helpers import write_edf
+
 
 @pytest.fixture
-def edf(write_edf):
+def edf():
     noise = np.random.default_rng(0).normal(0, 20, 6000)
     return write_edf(Path("a.edf"), {"=C3": noise}, 100)
 
@@ -108,7 +110,7 @@ def test_no_arguments_give_the_help(command):
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437"])
-def test_output_need_not_be_utf_8(write_edf, monkeypatch, encoding):
+def test_output_need_not_be_utf_8(monkeypatch, encoding):
     path = write_edf(Path("Łukasz µ.edf"), {"C3": np.arange(100.0)}, 100)
     stream = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
     monkeypatch.setattr(sys, "stdout", stream)
@@ -119,16 +121,14 @@ def test_output_need_not_be_utf_8(write_edf, monkeypatch, encoding):
     assert rf"\u0141ukasz {micro}.edf" in stream.buffer.getvalue().decode(encoding)
 
 
-def test_a_control_character_in_a_name_leaves_an_svg_sound(command, write_edf):
+def test_a_control_character_in_a_name_leaves_an_svg_sound(command):
     path = write_edf(Path("a.edf"), {"C3xy": np.arange(100.0)}, 100)
     path.write_bytes(path.read_bytes().replace(b"C3xy", b"C3\x01y"))
     assert command("info", path, "--figure", "a.svg")[0] == 0
     assert ElementTree.parse("a.svg").getroot().tag.endswith("svg")
 
 
-def test_what_is_left_out_is_said_and_a_column_can_be_chosen(
-    command, refusal, write_edf
-):
+def test_what_is_left_out_is_said_and_a_column_can_be_chosen(command, refusal):
     noise = np.random.default_rng(0).normal(0, 20, (3, 6000))
     path = write_edf(
         Path("a.edf"), dict(zip(["C3", "ECG", "Mic"], noise, strict=True)), 100

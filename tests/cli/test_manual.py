@@ -14,8 +14,7 @@ from skeeg.datasets import make_spike_waves
 from skeeg.io import write_events
 from skeeg.workflows import _suppression_training as training
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from helpers import PAGES, write_edf
 
 
 def lines_of(page):
@@ -27,7 +26,7 @@ def lines_of(page):
 
 
 @pytest.fixture
-def _files(write_edf, record, bids, monkeypatch, tmp_path):
+def _files(record, bids, monkeypatch, tmp_path):
     eeg = make_spike_waves(1, 1, length=300, sfreq=100, index=30, random_state=0)
     other = np.random.default_rng(0).normal(0, 20, eeg.data.shape[-1])
     channels = {"C3": eeg.data[0, 0], "Fp1": other}

@@ -8,12 +8,14 @@ import pytest
 from skeeg.workflows import _suppression_training as training
 from skeeg.workflows import measure_suppression
 
+from helpers import write_edf
+
 NAMES = "Fp1 F7 T3 T5 O1 Fp2 F8 T4 T6 O2".split()
 RATE = 64
 
 
 @pytest.fixture
-def record(write_edf):
+def record():
     """Write noise of one size after another, each with its seconds."""
     rng = np.random.default_rng(0)
 

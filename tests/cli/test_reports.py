@@ -17,6 +17,8 @@ import skeeg
 from skeeg.datasets import make_polysomnography, make_spike_waves
 from skeeg.workflows import measure_spike_waves
 
+from helpers import write_edf
+
 PATIENT = edfio.Patient(code="Q7654", name="Zyxwv", additional=["Qwert"])
 QUIET = "gpu quic background-networking component-update sync"
 
@@ -52,7 +54,7 @@ def browse(tmp_path):
 
 
 @pytest.fixture
-def spiking(write_edf):
+def spiking():
     eeg = make_spike_waves(1, 1, length=120, index=50, random_state=0)
     x = eeg.data[0, 0].copy()
     x[256 * 40 : 256 * 50], x[256 * 100] = 0, 5000
@@ -89,7 +91,7 @@ def test_the_call_on_a_page_repeats_its_result(spiking):
     assert "<td>Not scored as NREM</td><td>25.0</td><td>0-10, 15-30</td>" in page
 
 
-def test_stage_shows_the_rules_the_doubts_and_its_warnings(command, browse, write_edf):
+def test_stage_shows_the_rules_the_doubts_and_its_warnings(command, browse):
     night = make_polysomnography(1, 80, sfreq=100, random_state=1)
     eeg = night.data[:, 0].copy()
     eeg[20:22] = 0

@@ -11,6 +11,8 @@ from skeeg.datasets import make_polysomnography
 from skeeg.io import read_hypnogram, read_recording
 from skeeg.sleep import suggest_epochs
 
+from helpers import to_mne, write_edf
+
 
 def fill_in(path, stages, **options):
     sheet = pd.read_csv(path)
@@ -20,7 +22,7 @@ def fill_in(path, stages, **options):
 
 
 @pytest.mark.filterwarnings("ignore:No epoch is scored")
-def test_the_real_night_gives_pythons_hypnogram(command, data_folder, write_edf):
+def test_the_real_night_gives_pythons_hypnogram(command, data_folder):
     night = np.load(data_folder / "sleep" / "ucddb018_eeg.npz")
     edf = write_edf(Path("night.edf"), {"C3-A2": 100.0 * night["eeg"]}, 128)
     assert command("stage", edf, "--to-score", "sheet.csv")[0] == 0
@@ -111,9 +113,7 @@ def test_a_sheet_is_tied_to_its_recording(command, refusal, psg):
 def test_a_late_grid_and_a_gap_keep_epochs_in_place(command):
     night = make_polysomnography(n_epochs=120, sfreq=100, random_state=1)
     signal = np.r_[np.zeros(1000), night.data[:, 0].ravel()]
-    raw = mne.io.RawArray(
-        [signal / 1e6], mne.create_info(["C3"], 100, "eeg"), verbose=0
-    )
+    raw = to_mne([signal], 100, ["C3"])
     raw.set_annotations(mne.Annotations(310, 60, "BAD_ACQ_SKIP"))
     raw.save("a_raw.fif", fmt="double", verbose="error")
     given = np.where(np.arange(120) % 3 == 0, night.target, "?")

@@ -16,6 +16,8 @@ from skeeg.preprocessing import BandPassFilter
 from skeeg.spikewave._stretches import cut_stretches
 from skeeg.workflows._marks import read_marks
 
+from helpers import write_edf
+
 
 @pytest.fixture(scope="module")
 def eeg():
@@ -23,7 +25,7 @@ def eeg():
 
 
 @pytest.fixture
-def edf(eeg, write_edf):
+def edf(eeg):
     return write_edf(Path("a.edf"), {"C3": eeg.data[0, 0], "ECG": eeg.data[0, 0]}, 128)
 
 

@@ -9,12 +9,14 @@ import pytest
 
 from skeeg.workflows import _task_seizure
 
+from helpers import write_edf
+
 CHAINS = "FP1 F7 T7 P7 O1", "FP1 F3 C3 P3 O1", "FP2 F4 C4 P4 O2", "FP2 F8 T8 P8 O2"
 ELECTRODES = sorted({*" ".join(CHAINS).split(), "FZ", "CZ", "PZ"})
 
 
 @pytest.fixture
-def lay_out(write_edf):
+def lay_out():
     """Write 40 s recordings: those named with a seizure have it from 8 s on."""
 
     def write(*names, calm=(), end=20):

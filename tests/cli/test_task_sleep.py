@@ -2,6 +2,8 @@ import edfio
 
 from skeeg.datasets import make_polysomnography
 
+from helpers import write_edf
+
 NAMES = {"EEG Fpz-Cz": 0, "EEG Pz-Oz": 0, "EOG horizontal": 1, "EMG submental": 3}
 CODES = {"W": "W", "N1": "1", "N2": "2", "N3": "3", "R": "R"}
 
@@ -9,13 +11,8 @@ CODES = {"W": "W", "N1": "1", "N2": "2", "N3": "3", "R": "R"}
 def test_a_sleep_edf_folder_is_compared_night_by_night(command, tmp_path):
     for subject, seed in (("ST701", 1), ("ST702", 105)):
         psg = make_polysomnography(n_epochs=400, sfreq=100, random_state=seed)
-        signals = [
-            edfio.EdfSignal(
-                psg.data[:, c].ravel(), 100, label=name, physical_dimension="uV"
-            )
-            for name, c in NAMES.items()
-        ]
-        edfio.Edf(signals).write(tmp_path / f"{subject}1J0-PSG.edf")
+        channels = {name: psg.data[:, c].ravel() for name, c in NAMES.items()}
+        write_edf(tmp_path / f"{subject}1J0-PSG.edf", channels, 100)
         notes = [
             edfio.EdfAnnotation(30 * i, 30, f"Sleep stage {CODES[stage]}")
             for i, stage in enumerate(psg.target)

@@ -1,6 +1,4 @@
 import shutil
-import subprocess
-import sys
 from datetime import time
 
 import edfio
@@ -291,11 +289,3 @@ def test_the_cassette_emg_keeps_its_level(tmp_path, data_folder):
     assert_allclose(data[:, 3, ::100].ravel(), peer.get_signal(SLEEP[3]).data, 1e-3)
     with pytest.raises(ValueError, match="hold no voltage"):
         load_sleep_edf(tmp_path, channels=["Fpz-Cz", "Temp rectal"], wake_margin=None)
-
-
-def test_importing_loads_no_reader_downloader_or_scorer():
-    code = """
-import sys, skeeg.datasets, skeeg.seizure, skeeg.metrics._szcore
-print({'mne', 'pooch', 'requests', 'matplotlib', 'timescoring'} & set(sys.modules))
-"""
-    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"set()"

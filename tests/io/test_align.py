@@ -1,9 +1,10 @@
-import mne
 import numpy as np
 import pandas as pd
 import pytest
 
 from skeeg.io import align_hypnogram, read_hypnogram, read_recording
+
+from helpers import to_mne
 
 STAGES = "W\nN1\nN2\nR\n"
 
@@ -92,7 +93,7 @@ def test_a_crop_keeps_the_scorers_grid(recording, scoring):
         "W",
         "N1",
     ]
-    other = mne.io.RawArray(np.zeros((1, 240)), mne.create_info(1, 2), verbose=False)
+    other = to_mne(np.zeros((1, 240)), 2)
     for raw in (recording(120), other):
         aligned = align_hypnogram(hypnogram, raw.crop(20, 95))
         assert aligned.to_dict() == {10: "N1", 40: "N2"}

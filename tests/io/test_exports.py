@@ -2,11 +2,12 @@
 
 from datetime import UTC, datetime
 
-import mne
 import numpy as np
 import pytest
 
 from skeeg.io import align_hypnogram, read_events, read_hypnogram, read_recording
+
+from helpers import to_mne
 
 NIGHT = ["W", "W", "N1", "N2", "N2", "N3", "R"]
 CLOCKS = "23:58:30 23:59:00 23:59:30 00:00:00 00:00:30 00:01:00 00:01:30".split()
@@ -83,8 +84,7 @@ def test_the_time_of_day_aligns_where_dates_are_void(text_file, edf_file, date):
 
 @pytest.fixture
 def raw():
-    info = mne.create_info(["C3"], 1, "eeg")
-    raw = mne.io.RawArray(np.zeros((1, 36_000)), info, verbose="error")
+    raw = to_mne(np.zeros((1, 36_000)), 1, ["C3"])
     return raw.set_meas_date(datetime(2024, 1, 31, 23, tzinfo=UTC))
 
 

@@ -11,11 +11,9 @@ from skeeg.io import read_events, read_hypnogram, read_recording
 from skeeg.io.recordings import _edf_notes
 from skeeg.io.tables import _find_table
 
+from helpers import event_rows
+
 FOUR = ["W", "W", "N1", "R"]
-
-
-def core(events):
-    return events[["onset", "duration", "label"]].to_numpy().tolist()
 
 
 @pytest.fixture
@@ -32,8 +30,8 @@ def test_xml_gives_stages_and_events(text_file, xml, program, encoding, raw):
     assert read_hypnogram(path).to_dict() == dict(
         zip([0, 30, 60, 90], FOUR, strict=True)
     )
-    assert core(read_events(path))[0] == [70.5, 4, "Arousal"]
-    assert core(read_events(path, raw=raw.crop(36)))[0][0] == 34.5
+    assert event_rows(read_events(path))[0] == [70.5, 4, "Arousal"]
+    assert event_rows(read_events(path, raw=raw.crop(36)))[0][0] == 34.5
 
 
 def test_profusions_codes_and_epochs_are_its_own(text_file, xml):
@@ -57,7 +55,7 @@ def test_alice_prefers_a_persons_stages(text_file, xml):
 def test_dominos_ranges_cross_midnight(text_file, raw, day):
     head = "Signal ID: FlowD\\flow\nUnit: s\nSignal Type: Impuls\n\n"
     path = text_file(f"{head}{day}23:59:50,500-00:00:06,000; 16;Hypopnea; N2\n")
-    assert core(read_events(path, raw=raw)) == [[7190.5, 15.5, "Hypopnea"]]
+    assert event_rows(read_events(path, raw=raw)) == [[7190.5, 15.5, "Hypopnea"]]
     assert read_events(text_file(head), raw=raw).empty
 
 
@@ -69,11 +67,15 @@ def test_luna_needs_no_header_and_reads_on_to_the_next_row(text_file):
 
 def test_a_list_with_no_header_is_read_where_its_numbers_tell(text_file):
     ends = text_file("120\t150\tFIA\tNone\n900\tNone\tFIA\tleft\n")
-    assert core(read_events(ends)) == [[120, 30, "FIA"], [900, 0, "FIA"]]
+    assert event_rows(read_events(ends)) == [[120, 30, "FIA"], [900, 0, "FIA"]]
     tse = text_file("version = tse_v1.0.0\n\n0.0 36.5 bckg 1.0\n36.5 237.0 seiz 1.0\n")
-    assert core(read_events(tse))[1] == [36.5, 200.5, "seiz"]
+    assert event_rows(read_events(tse))[1] == [36.5, 200.5, "seiz"]
     with pytest.warns(UserWarning, match="taken for a duration"):
-        assert core(read_events(text_file("120,30\n900,60\n")))[1] == [900, 60, "event"]
+        assert event_rows(read_events(text_file("120,30\n900,60\n")))[1] == [
+            900,
+            60,
+            "event",
+        ]
 
 
 def test_numbered_changes_of_stage_hold_until_the_next(text_file):
@@ -89,7 +91,7 @@ def test_a_time_after_its_stage_may_be_an_end(text_file):
 
 def test_day_numbers_of_events_are_told_from_seconds(text_file, raw):
     ends = text_file("start,end\n44269.958333333,44269.959027778\n")
-    assert core(read_events(ends, raw=raw)) == [[3600, 60, "event"]]
+    assert event_rows(read_events(ends, raw=raw)) == [[3600, 60, "event"]]
     with pytest.warns(UserWarning, match="may be a spreadsheet's day numbers"):
         events = read_events(text_file("onset,duration\n44269.958333333,60\n"))
     assert events["onset"][0] == pytest.approx(44269.96)
@@ -153,7 +155,7 @@ class TestWorkbooks:
             "crise\né",
         ]
         path = workbook([["Date", "Start", "Duration", "Label"], row])
-        assert core(read_events(path, raw=raw)) == [[3600, 90.5, "crise é"]]
+        assert event_rows(read_events(path, raw=raw)) == [[3600, 90.5, "crise é"]]
 
     def test_an_empty_last_cell_is_an_unscored_epoch(self, workbook):
         path = workbook([["epoch", "stage"], [1, "W"], [2], [3, "R"]])

@@ -4,6 +4,8 @@ import pytest
 
 from skeeg.io import read_events, read_recording
 
+from helpers import event_rows
+
 SUMMARY = """File Name: a_01.edf
 Number of Seizures in File: 0
 
@@ -23,16 +25,12 @@ Seizure end time: 00:00.30
 """
 
 
-def core(events):
-    return events[["onset", "duration", "label"]].to_numpy().tolist()
-
-
 def test_bids_and_szcore_samples(data_folder):
     folder = data_folder / "formats" / "events"
     bids = read_events(folder / "sub-chb01_task-rest_run-15_events.tsv")
-    assert core(bids) == [[1732, 40, "seizure"]]
+    assert event_rows(bids) == [[1732, 40, "seizure"]]
     szcore = read_events(folder / "szcore_sample.tsv")
-    assert core(szcore)[::2] == [[36.89, 200.32, "sz"], [1023.45, 24.14, "sz"]]
+    assert event_rows(szcore)[::2] == [[36.89, 200.32, "sz"], [1023.45, 24.14, "sz"]]
     np.testing.assert_array_equal(szcore["confidence"], [1, np.nan, 0])
 
 
@@ -45,7 +43,7 @@ def test_chbmit_has_198_seizures_in_141_files(data_folder):
 def test_siena_samples_and_their_typo(data_folder):
     folder = data_folder / "formats" / "events"
     first = read_events(folder / "Seizures-list-PN00.txt", recording="PN00-1.edf")
-    assert core(first) == [[1143, 70, "seizure"]]
+    assert event_rows(first) == [[1143, 70, "seizure"]]
     with pytest.warns(UserWarning, match=r"line 58: .* after the 2489 s of PN00-3"):
         assert len(read_events(folder / "Seizures-list-PN00.txt")) == 5
     assert read_events(folder / "Seizures-list-PN16.txt")["onset"].tolist() == [
@@ -58,8 +56,8 @@ def test_edf_annotations_count_from_the_first_sample(data_folder):
     folder = data_folder / "formats" / "edf"
     spike = read_events(folder / "subsecond_starttime.edf").iloc[0]
     assert spike.tolist() == [pytest.approx(2.3457031 - 0.3945312), 0, "XLSpike"]
-    assert core(read_events(folder / "MB0400FU.EDF"))[1] == [1.14, 0, "A1+A2 OFF"]
-    assert core(read_events(folder / "test_utf8_annotations.edf"))[1] == [
+    assert event_rows(read_events(folder / "MB0400FU.EDF"))[1] == [1.14, 0, "A1+A2 OFF"]
+    assert event_rows(read_events(folder / "test_utf8_annotations.edf"))[1] == [
         2,
         0.5,
         "仰卧",
@@ -70,7 +68,8 @@ def test_a_separate_file_of_annotations_is_placed_by_its_clock(edf_file):
     raw = read_recording(edf_file({"C3": np.zeros(400)}, length=30))
     notes = {"records": 1, "length": 0, "notes": [(5, 2, "x@@")], "name": "notes.edf"}
     assert (
-        core(read_events(edf_file({}, time="22.01.00", **notes), raw=raw))[0][0] == 65
+        event_rows(read_events(edf_file({}, time="22.01.00", **notes), raw=raw))[0][0]
+        == 65
     )
     with pytest.raises(ValueError, match="none of its events"):
         read_events(edf_file({}, date="15.03.21", **notes), raw=raw)
@@ -89,7 +88,7 @@ def test_one_recording_is_chosen_by_name_or_by_its_raw(text_file, edf_file):
 @pytest.mark.parametrize("time", ["23.59.50", "2 3.59.50", "23.59.50 (CLINICAL ONSET)"])
 def test_siena_times_cross_midnight_in_any_spelling(text_file, time):
     events = read_events(text_file(SIENA.format(time)), recording="PN06-1.edf")
-    assert core(events) == [[7190, 40, "seizure"]]
+    assert event_rows(events) == [[7190, 40, "seizure"]]
 
 
 def test_of_two_onsets_the_electric_one_is_taken_with_a_warning(text_file):
@@ -129,11 +128,11 @@ LAYOUTS = [
 
 @pytest.mark.parametrize("text", LAYOUTS, ids=range(len(LAYOUTS)))
 def test_layouts_give_the_same_event(text_file, text):
-    assert core(read_events(text_file(text))) == [[1200.5, 2, "spike"]]
+    assert event_rows(read_events(text_file(text))) == [[1200.5, 2, "spike"]]
 
 
 def test_a_mark_may_lack_a_duration_and_a_label(text_file):
-    assert core(read_events(text_file("onset\tduration\n3\tn/a\n"))) == [
+    assert event_rows(read_events(text_file("onset\tduration\n3\tn/a\n"))) == [
         [3, 0, "event"]
     ]
 
@@ -141,7 +140,10 @@ def test_a_mark_may_lack_a_duration_and_a_label(text_file):
 def test_clock_times_count_from_the_recordings_first_sample(text_file, edf_file):
     raw = read_recording(edf_file({"C3": np.zeros(400)}, length=3600)).crop(3600)
     path = text_file("start,end\n23:59:50,00:00:20\n00:10:00,00:10:01\n")
-    assert core(read_events(path, raw=raw)) == [[3590, 30, "event"], [4200, 1, "event"]]
+    assert event_rows(read_events(path, raw=raw)) == [
+        [3590, 30, "event"],
+        [4200, 1, "event"],
+    ]
 
 
 def test_labels_are_kept_or_the_code_page_is_refused(text_file):

@@ -1,5 +1,4 @@
 import pickle
-import subprocess
 import sys
 import tracemalloc
 import warnings
@@ -18,11 +17,6 @@ RAMP = np.arange(400) - 200
 
 def microvolts(raw, **options):
     return raw.get_data(**options) * 1e6
-
-
-def test_import_loads_no_extra():
-    code = "import skeeg.io, sys; sys.exit(bool({'mne', 'edfio'} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_a_missing_extra_is_named(edf_file, monkeypatch):

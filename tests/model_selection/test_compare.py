@@ -24,6 +24,8 @@ from skeeg import BandPowerFeatures, SparrowSearchCV
 from skeeg.datasets import make_seizures
 from skeeg.model_selection import CalibrationSplit, compare
 
+from helpers import to_mne
+
 X, Y = make_classification(120, 6, flip_y=0.2, random_state=0)
 GROUPS = np.arange(120) // 10
 MODELS = {"knn": KNeighborsClassifier(1), "logistic": LogisticRegression()}
@@ -148,8 +150,7 @@ def test_folds_with_no_row_in_common_get_the_plain_paired_test():
 
 def test_epochs_are_cut_one_by_one_only_for_code_that_may_want_them(monkeypatch):
     eeg = make_seizures(2, 10, n_channels=2, length=2, random_state=0)
-    info, cut = mne.create_info(2, eeg.sfreq, "eeg"), []
-    epochs = mne.EpochsArray(eeg.data * 1e-6, info, verbose="error")
+    epochs, cut = to_mne(eeg.data, eeg.sfreq), []
     take = mne.EpochsArray.__getitem__
     monkeypatch.setattr(
         mne.EpochsArray, "__getitem__", lambda *a: cut.append(1) or take(*a)

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from functools import partial
 
 import dask
-import edfio
 import numpy as np
 import pandas as pd
 import psutil
@@ -28,6 +27,8 @@ from skeeg.datasets import make_seizures
 from skeeg.io import read_recording
 from skeeg.model_selection import compare, map_recordings
 from skeeg.model_selection._dask import active_cluster
+
+from helpers import write_edf
 
 # Enough rows that joblib would scatter the folds' indices too, and not only X.
 EEG = make_seizures(3, 80, n_channels=2, length=1, sfreq=128, random_state=0)
@@ -169,8 +170,7 @@ def test_compare_equals_the_serial_one(client, on_cluster, tmp_path):
 def test_the_map_equals_the_serial_one_and_reports_a_bad_file(on_cluster, tmp_path):
     paths = [tmp_path / f"{i}.edf" for i in range(4)]
     for path, rows in zip(paths, EEG.data.reshape(4, -1), strict=True):
-        signal = edfio.EdfSignal(rows, 128, label="C3", physical_dimension="uV")
-        edfio.Edf([signal]).write(path)
+        write_edf(path, {"C3": rows}, 128)
     paths[1].write_bytes(b"not a recording")
     paths[2].write_bytes(paths[2].read_bytes()[:-100])
 

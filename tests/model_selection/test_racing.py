@@ -7,12 +7,12 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import KFold
 
-import skeeg
 from skeeg import GreyWolfSearchCV
 from skeeg.model_selection import NoSplit
 from skeeg.model_selection._racing import judge
 
-SEARCHES = [getattr(skeeg, name) for name in skeeg.__all__ if name.endswith("SearchCV")]
+from helpers import SEARCHES
+
 FOLDS = np.arange(5)[:, np.newaxis]  # each row is the number of its own fold
 
 

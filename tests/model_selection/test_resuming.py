@@ -4,10 +4,8 @@ import json
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 from typing import ClassVar
 
-import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -16,15 +14,14 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import KFold
 
-import skeeg
 from skeeg import SparrowSearchCV
 from skeeg._signals import with_labels
 from skeeg.model_selection import compare
 
-SEARCHES = [getattr(skeeg, name) for name in skeeg.__all__ if name.endswith("SearchCV")]
+from helpers import SEARCHES, STORED, to_mne
+
 X = np.sin(np.arange(24.0)).reshape(12, 2)
 SPACE = {"a": uniform(0, 10), "b": ["x", "y"]}
-STORED = Path(__file__).parents[1] / "stored" / "checkpoint_v1.json"
 
 
 class Killed(BaseException):
@@ -172,10 +169,8 @@ def test_a_checkpoint_of_other_settings_is_refused_and_kept(file, changes, named
 
 
 def raws(value=1.0, bads=()):
-    info = mne.create_info(["C3", "C4"], 100.0, "eeg")
-    info["bads"] = list(bads)
-    signal = 1e-5 * np.sin(np.arange(400.0)).reshape(2, -1)
-    return [mne.io.RawArray(k * signal, info, verbose="error") for k in (1, 2, value)]
+    signal = 10 * np.sin(np.arange(400.0)).reshape(2, -1)
+    return [to_mne(k * signal, 100, ["C3", "C4"], bads=bads) for k in (1, 2, value)]
 
 
 def paths(folder, content):
@@ -231,7 +226,7 @@ def test_a_path_that_cannot_be_written_fails_before_any_fit(file):
 
 
 def test_a_checkpoint_of_version_1_is_resumed(file):
-    shutil.copy(STORED, file)
+    shutil.copy(STORED / "checkpoint_v1.json", file)
     n_stored = len(json.loads(file.read_text())["candidates"])
     found = make(checkpoint=file).fit(X.round(3))
     assert 0 < Model.n_fits == 3 * (30 - n_stored) < 90

@@ -25,15 +25,15 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-import skeeg
 from skeeg import GreyWolfSearchCV, ODEoEFeatures, SparrowSearchCV
 from skeeg.datasets import make_seizures
 from skeeg.model_selection import NoSplit, _base_search, compare
 from skeeg.optimize._methods import METHODS, option_names
 
+from helpers import SEARCHES
+
 X, Y = make_classification(60, 5, flip_y=0.1, random_state=0)
 GROUPS = np.arange(60) // 5
-SEARCHES = [getattr(skeeg, name) for name in skeeg.__all__ if name.endswith("SearchCV")]
 SVC_SPACE = {"C": loguniform(0.01, 100), "gamma": loguniform(1e-3, 1)}
 BOX = {"a": uniform(0, 10), "b": uniform(0, 10)}
 

@@ -1,6 +1,5 @@
 """Leading steps are fitted once a fold, and the scores are those of a plain grid."""
 
-import tracemalloc
 from collections import Counter
 from typing import ClassVar
 
@@ -28,6 +27,8 @@ from skeeg import BandPassFilter, ESNFeatures, GreyWolfSearchCV, MorphologySWIDe
 from skeeg.datasets import make_seizures, make_spike_waves
 from skeeg.metrics import spike_wave_scorer
 from skeeg.model_selection import compare
+
+from helpers import peak_bytes
 
 X, Y = make_classification(90, 5, flip_y=0.1, random_state=0)
 C = {"model__C": loguniform(0.01, 100)}
@@ -210,12 +211,7 @@ class TestMemory:
     def peak(self, space, n_iter):
         model = Pipeline([("a", Shift()), ("model", DummyClassifier())])
         tuned = GreyWolfSearchCV(model, space, n_iter=n_iter, cv=3, random_state=0)
-        tracemalloc.start()
-        try:
-            tuned.fit(self.BIG, Y)
-            return tracemalloc.get_traced_memory()[1] / 2**20
-        finally:
-            tracemalloc.stop()
+        return peak_bytes(lambda: tuned.fit(self.BIG, Y)) / 2**20
 
     def test_it_does_not_grow_with_the_candidates(self):
         assert self.peak({"a__by": uniform()}, 30) < 32 + 5 * 7

@@ -1,6 +1,5 @@
 """Traces, the spike-wave index and suppression."""
 
-import subprocess
 import sys
 
 import numpy as np
@@ -24,11 +23,6 @@ def spans(bars):
 def found():
     eeg = make_spike_waves(1, 6, sfreq=100, random_state=0)
     return MorphologySWIDetector(100).fit(eeg.data), eeg.data
-
-
-def test_importing_loads_no_matplotlib():
-    code = "import sys, skeeg.plot; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_a_missing_extra_is_named(monkeypatch):

@@ -1,8 +1,6 @@
 import json
 import pickle
-from pathlib import Path
 
-import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,8 +35,9 @@ from skeeg.metrics import (
 from skeeg.model_selection import compare
 from skeeg.postictal._decoding import change_point, find_end, first_run
 
+from helpers import STORED, to_mne
+
 FEATURES = PostictalFeatures(200, families=("time", "frequency", "correlation"))
-STORED = Path(__file__).parents[1] / "stored" / "pges_1.json"
 T = np.arange(12_000) / 200
 
 
@@ -251,8 +250,7 @@ def test_a_heart_channel_does_not_end_suppression():
     x = np.array([clean(30)])
     x[0, :2] = clean(0)[:2]
     names = ["X", "EKG", *(f"C{i}" for i in range(6))]
-    info = mne.create_info(names, 200, ["ecg"] + ["eeg"] * 7)
-    epochs = mne.EpochsArray(x * 1e-6, info, verbose="error")
+    epochs = to_mne(x, 200, names, ["ecg"] + ["eeg"] * 7)
     assert AmplitudePGESDetector().fit(epochs).predict(epochs) == pytest.approx(
         30, abs=2
     )
@@ -290,7 +288,7 @@ def test_the_table_says_which_durations_are_bounds():
 def test_bad_channels_and_bad_time_are_no_evidence():
     x = clean(40)
     x[0] = clean(0)[0]
-    raw = mne.io.RawArray(x * 1e-6, mne.create_info(8, 200, "eeg"), verbose="error")
+    raw = to_mne(x, 200)
     rule = AmplitudePGESDetector()
     assert rule.predict(raw) == 0
     raw.info["bads"] = ["0"]
@@ -316,10 +314,7 @@ class TestUnequalLengths:
         assert list(map(len, chances)) == [70, 67, 64]
 
     def test_raws_of_any_rate_pass_a_pipeline(self, crops, eeg):
-        raws = [
-            mne.io.RawArray(x * 1e-6, mne.create_info(len(x), 200, "eeg"), verbose=0)
-            for x in crops
-        ]
+        raws = [to_mne(x, 200) for x in crops]
         features = clone(FEATURES).set_params(sfreq=None)
         pipeline = make_pipeline(features, detector(2)).fit(raws, eeg.target[:9])
         expected = pipeline.predict(raws[:2])
@@ -397,7 +392,7 @@ class TestSaving:
     def test_version_1_keeps_its_answers(self):
         P = np.ones((1, 7, 30))
         P[0, 6] = np.arange(30) >= 12
-        assert PGESDetector.load(STORED).predict(P) == 12
+        assert PGESDetector.load(STORED / "pges_1.json").predict(P) == 12
 
     @pytest.mark.parametrize(
         ("key", "value"),
@@ -417,7 +412,7 @@ class TestSaving:
         ],
     )
     def test_a_damaged_file_is_named(self, key, value, tmp_path):
-        record = json.loads(STORED.read_text())
+        record = json.loads((STORED / "pges_1.json").read_text())
         learnt = record["learnt"]
         (learnt if key in learnt else learnt["forests"][0])[key] = value
         (path := tmp_path / "model.json").write_text(json.dumps(record))

@@ -1,6 +1,5 @@
 """A detector that was trained on simulation alone, on real EEG."""
 
-import mne
 import numpy as np
 import pytest
 
@@ -14,6 +13,8 @@ from skeeg import (
     Resampler,
 )
 from skeeg.datasets import make_postictal
+
+from helpers import to_mne
 
 FEATURES, RATE = PostictalFeatures(), 100
 
@@ -35,8 +36,7 @@ def minutes(data_folder):
 
 
 def as_raw(x, rate=RATE, names=None):
-    info = mne.create_info(names or len(x), rate, "eeg")
-    return mne.io.RawArray(1e-6 * x, info, verbose="error")
+    return to_mne(x, rate, names)
 
 
 def level(x):

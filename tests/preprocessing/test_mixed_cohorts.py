@@ -1,4 +1,3 @@
-import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -6,6 +5,8 @@ from scipy.signal import firwin, resample_poly
 
 from skeeg import ChannelPicker, Resampler
 from skeeg.io import read_recording
+
+from helpers import to_mne
 
 
 @pytest.mark.parametrize(
@@ -34,10 +35,8 @@ def test_an_impossible_rate_is_refused(rate):
 
 
 def raw(names, types="eeg", bads=()):
-    info = mne.create_info(names, 100, types)
-    info["bads"] = list(bads)
     values = np.arange(len(names))[:, np.newaxis] * np.ones(200)
-    return mne.io.RawArray(values * 1e-6, info, verbose="error")
+    return to_mne(values, 100, names, types, bads)
 
 
 def test_the_default_is_the_eeg_that_all_have():

@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from skeeg import BipolarMontage
 
+from helpers import to_mne
+
 OLD = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2".split()
 X = np.random.default_rng(0).normal(0, 30, (2, 19, 50))
 IN_THE_PAPER = (
@@ -50,7 +52,7 @@ def test_missing_derivations_are_listed_or_dropped_for_good():
     with pytest.raises(ValueError, match=r"'P7-O1', 'P3-O1'.*on_missing"):
         montage.fit(X[:, :17])
     montage.set_params(on_missing="drop").fit(X[:, :17])
-    full = mne.EpochsArray(X * 1e-6, mne.create_info(OLD, 100, "eeg"), verbose="error")
+    full = to_mne(X, 100, OLD)
     assert_allclose(montage.transform(full), montage.transform(X[:, :17]))
 
 

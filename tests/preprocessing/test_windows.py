@@ -14,12 +14,13 @@ from sklearn.pipeline import make_pipeline
 from skeeg import BandPowerFeatures
 from skeeg.preprocessing import make_windows
 
+from helpers import to_mne
+
 RAMP = np.arange(2100.0).reshape(2, 1050)  # 10.5 s at 100 Hz
 
 
 def raw(data=RAMP, names=("C3", "C4"), sfreq=100):
-    info = mne.create_info(list(names), sfreq, "eeg")
-    return mne.io.RawArray(data * 1e-6, info, verbose="error")
+    return to_mne(data, sfreq, names)
 
 
 def test_windows_start_a_step_apart_and_the_partial_one_is_left_out():

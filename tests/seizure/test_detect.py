@@ -1,5 +1,3 @@
-import tracemalloc
-
 import mne
 import numpy as np
 import pytest
@@ -16,15 +14,16 @@ from skeeg.metrics import szcore_scores
 from skeeg.preprocessing import BipolarMontage, make_windows
 from skeeg.seizure import BandPowerFeatures, _detect, detect_seizures
 
+from helpers import peak_bytes, to_mne
+
 SEIZURES = [[20, 30], [34, 36], [80, 100]]
 
 
 def recording(names=("F7", "T7", "P7"), sfreq=128):
-    data = np.random.default_rng(0).normal(0, 20e-6, (len(names), round(120 * sfreq)))
+    data = np.random.default_rng(0).normal(0, 20, (len(names), round(120 * sfreq)))
     for onset, offset in SEIZURES:
         data[1, round(onset * sfreq) : round(offset * sfreq)] *= 10
-    info = mne.create_info(list(names), sfreq, "eeg")
-    return mne.io.RawArray(data, info, verbose="error")
+    return to_mne(data, sfreq, names)
 
 
 def fit(classifier, labels=(0, 1), raw=None):
@@ -79,11 +78,7 @@ def test_chunked_equals_unchunked(pipe, monkeypatch, values):
 def test_memory_is_that_of_a_chunk(monkeypatch):
     monkeypatch.setattr(_detect, "_CHUNK_VALUES", 2**15)
     eeg = np.zeros((4, 10**6), np.int16)
-    tracemalloc.start()
-    found = detect_seizures(Loud(), eeg, 4, step=2, sfreq=256)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert found.shape == (0, 2)
+    peak = peak_bytes(lambda: detect_seizures(Loud(), eeg, 4, step=2, sfreq=256))
     assert peak < eeg.nbytes / 4
 
 

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import tracemalloc
 
 import mne
 import numpy as np
@@ -37,6 +36,8 @@ from skeeg.metrics import seizure_latencies, szcore_scorer, szcore_scores
 from skeeg.model_selection import compare
 from skeeg.seizure import _scan, _training
 
+from helpers import peak_bytes, to_mne
+
 RATE = 128
 DEFAULT = "ignore:Choosing a threshold"
 
@@ -54,8 +55,7 @@ def record(seed, seconds=400, seizures=(), n_channels=2, gain=1, bursts=0):
 
 
 def as_raw(x, names=None, types="eeg", rate=RATE):
-    info = mne.create_info(names or len(x), rate, types)
-    return mne.io.RawArray(x * 1e-6, info, verbose="error")
+    return to_mne(x, rate, names, types)
 
 
 def powers(classifier=None):
@@ -279,11 +279,8 @@ class TestTraining:
     def test_a_thousand_to_one_is_learnt_in_bounded_memory(self):
         def peak(n_calm):
             rows = [NEW[:1]] + [calm] * n_calm
-            tracemalloc.start()
-            detector.fit(rows, [[(200, 240)]] + [[]] * n_calm)
-            found = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
-            return found
+            events = [[(200, 240)]] + [[]] * n_calm
+            return peak_bytes(lambda: detector.fit(rows, events))
 
         calm = record(20, 4000, n_channels=1)
         detector = SeizureDetector(powers(), sfreq=RATE, threshold=0, rate=64)

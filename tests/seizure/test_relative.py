@@ -21,6 +21,8 @@ from skeeg import (
 from skeeg.model_selection import compare
 from skeeg.preprocessing import make_windows
 
+from helpers import to_mne
+
 RATE = 128
 
 
@@ -90,7 +92,7 @@ def test_each_channels_gain_drops_out():
 
 
 def test_epochs_that_start_before_their_event_are_rows():
-    raw = mne.io.RawArray(record(0) * 1e-6, mne.create_info(2, RATE, "eeg"), verbose=0)
+    raw = to_mne(record(0), RATE)
     epochs = mne.Epochs(
         raw, [[30 * RATE, 0, 1], [60 * RATE, 0, 1]], None, -20, 2, None, verbose=0
     )

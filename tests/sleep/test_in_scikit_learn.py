@@ -1,6 +1,5 @@
 """The stagers of epochs, among scikit-learn's steps and meta-estimators."""
 
-import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,6 +30,8 @@ from skeeg import (
 )
 from skeeg.datasets import make_polysomnography
 from skeeg.sleep import PARAMETERS, sleep_statistics
+
+from helpers import to_mne
 
 pytestmark = pytest.mark.filterwarnings("ignore:No epoch is scored as")
 PSG = make_polysomnography(n_epochs=300, sfreq=100, random_state=1)
@@ -77,10 +78,6 @@ class TestFlatEpochs:
 
 
 class TestChannels:
-    def epochs(self, names, types):
-        info = mne.create_info(names, 100, types)
-        return mne.EpochsArray(np.asarray(PSG.data[:20]) * 1e-6, info, verbose="error")
-
     @pytest.mark.parametrize(
         ("names", "types", "roles"),
         [
@@ -90,7 +87,7 @@ class TestChannels:
         ],
     )
     def test_eyes_and_chin_are_found_by_type_and_name(self, names, types, roles):
-        epochs = self.epochs(names.split(), types.split())
+        epochs = to_mne(PSG.data[:20], 100, names.split(), types.split())
         expected = SleepParameters(eeg=0, **roles).fit_transform(epochs)
         assert_array_equal(SleepParameters().fit_transform(epochs), expected)
         assert_array_equal(SleepParameters().transform(epochs), expected)

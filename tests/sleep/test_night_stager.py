@@ -28,6 +28,8 @@ from skeeg.model_selection import compare
 from skeeg.sleep import _fusion, suggest_epochs, transitions
 from skeeg.sleep._smoothing import forward_backward
 
+from helpers import to_mne
+
 pytestmark = pytest.mark.filterwarnings("ignore:No epoch is scored as")
 STAGES = ["W", "N1", "N2", "N3", "R"]
 PSG = make_polysomnography(3, n_epochs=300, sfreq=100, random_state=1)
@@ -38,8 +40,7 @@ GIVEN = np.where(np.arange(300) % 8 == 0, Y, "?")
 
 
 def as_raw(epochs, names=PSG.ch_names, types="eeg"):
-    info = mne.create_info(list(names), 100, types)
-    return mne.io.RawArray(np.hstack(np.asarray(epochs)) * 1e-6, info, verbose="error")
+    return to_mne(np.hstack(np.asarray(epochs)), 100, names, types)
 
 
 def believing(stages, trust=0.9):

@@ -1,4 +1,3 @@
-import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,6 +6,8 @@ from scipy.signal import resample_poly, welch
 from skeeg import BandPassFilter, SleepParameters
 from skeeg.io import read_recording
 from skeeg.preprocessing import make_windows
+
+from helpers import to_mne
 
 T = np.arange(30 * 256) / 256
 NOISE = 20 * np.random.default_rng(0).normal(size=(6, 4, len(T)))
@@ -92,9 +93,7 @@ def test_the_epoch_length_does_not_bias_the_power(seconds):
 
 def test_mne_channels_go_by_name_and_the_eeg_is_found():
     names = ["LOC", "EEG C3-A2", "Chin", "ROC"]
-    epochs = mne.EpochsArray(
-        NOISE * 1e-6, mne.create_info(names, 256, "eeg"), verbose=0
-    )
+    epochs = to_mne(NOISE, 256, names)
     named = parameters(epochs, None, eog=("LOC", "ROC"), emg="Chin")
     assert_allclose(named, parameters(NOISE, eeg=1, eog=(0, 3), emg=2))
     assert_array_equal(parameters(epochs, None).iloc[:, :6], named.iloc[:, :6])

@@ -17,6 +17,8 @@ from skeeg.datasets import make_spike_waves
 from skeeg.metrics import event_f1_score
 from skeeg.preprocessing import make_windows
 
+from helpers import same_events, to_mne
+
 EEG = make_spike_waves(
     1, 8, n_channels=3, length=10, sfreq=250, index=40, random_state=3
 )
@@ -39,12 +41,7 @@ def fitted(build):
 
 
 def as_raw(data, names=NAMES, types="eeg"):
-    info = mne.create_info(list(names), 250, types)
-    return mne.io.RawArray(np.asarray(data) * 1e-6, info, verbose="error")
-
-
-def same(a, b):
-    return len(a) == len(b) and all(map(np.array_equal, a, b))
+    return to_mne(data, 250, names, types)
 
 
 class TestEstimator:
@@ -65,20 +62,24 @@ class TestEstimator:
         for detector in (build().fit(X), build().fit(X, Y)):
             whole = detector.predict(X)
             for rows in ([3, 5], [5, 3], [5]):
-                assert same(detector.predict(X[rows]), whole[rows])
+                assert same_events(detector.predict(X[rows]), whole[rows])
 
     def test_clones_pickles_and_threads_agree(self, fitted):
         expected, state = fitted.predict(X), pickle.dumps(fitted)
-        assert same(pickle.loads(state).predict(X), expected)
-        assert same(clone(fitted).set_params(n_jobs=2).fit(X, Y).predict(X), expected)
+        assert same_events(pickle.loads(state).predict(X), expected)
+        assert same_events(
+            clone(fitted).set_params(n_jobs=2).fit(X, Y).predict(X), expected
+        )
         with ThreadPoolExecutor(3) as pool:
-            assert all(same(r, expected) for r in pool.map(fitted.predict, [X] * 3))
+            assert all(
+                same_events(r, expected) for r in pool.map(fitted.predict, [X] * 3)
+            )
         assert pickle.dumps(fitted) == state
 
     @pytest.mark.parametrize("dtype", ["float32", "int16", ">f8"])
     def test_storage_changes_nothing(self, fitted, dtype):
         stored = np.asfortranarray(X.round().astype(dtype))
-        assert same(fitted.predict(stored), fitted.predict(X.round()))
+        assert same_events(fitted.predict(stored), fitted.predict(X.round()))
 
     def test_no_events_give_empty_arrays_and_an_index_of_zero(self, build, draw):
         clean = 10 * np.array([draw([]), -draw([])])
@@ -136,9 +137,8 @@ class TestChannels:
             detector.predict(as_raw(X[1, :2], NAMES[:2]))
 
     def test_epochs_in_volts_equal_an_array(self, fitted):
-        info = mne.create_info(NAMES, 250, "eeg")
-        epochs = mne.EpochsArray(X * 1e-6, info, verbose="error")
-        assert same(fitted.predict(epochs), fitted.predict(X))
+        epochs = to_mne(X, 250, NAMES)
+        assert same_events(fitted.predict(epochs), fitted.predict(X))
 
 
 class TestIndex:

@@ -1,6 +1,5 @@
 """What Python users get beyond the commands, whose tests cover the rest."""
 
-import edfio
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,21 +15,15 @@ from skeeg.workflows import (
     tune_spike_wave_detector,
 )
 
-
-def write(path, channels, sfreq):
-    signals = [
-        edfio.EdfSignal(x, sfreq, label=name, physical_dimension="uV")
-        for name, x in channels.items()
-    ]
-    edfio.Edf(signals).write(path)
-    return str(path)
+from helpers import write_edf
 
 
 @pytest.fixture(scope="module")
 def spikes(tmp_path_factory):
     eeg = make_spike_waves(1, 1, length=120, sfreq=128, index=50, random_state=0)
     channels = dict.fromkeys(["C3", "ECG"], eeg.data[0, 0])
-    return write(tmp_path_factory.mktemp("swi") / "a.edf", channels, 128), eeg.target[0]
+    path = write_edf(tmp_path_factory.mktemp("swi") / "a.edf", channels, 128)
+    return str(path), eeg.target[0]
 
 
 def test_marks_and_recordings_in_any_form_tune_the_same(spikes, tmp_path, capsys):
@@ -60,7 +53,7 @@ def test_rows_that_are_wholly_marked_tune_too():
 def test_a_night_is_staged_from_the_epochs_that_were_listed(tmp_path):
     night = make_polysomnography(n_epochs=300, sfreq=100, random_state=0)
     names = "C3-M2", "E1-M2", "E2-M2", "Chin"
-    path = write(
+    path = write_edf(
         tmp_path / "n.edf", dict(zip(names, np.hstack(night.data), strict=True)), 100
     )
     assert choose_channels(path, "sleep") == {
@@ -91,3 +84,20 @@ def test_a_night_is_staged_from_the_epochs_that_were_listed(tmp_path):
 def test_messages_name_arguments_and_not_flags(spikes, call, message):
     with pytest.raises(ValueError, match=message):
         call(spikes[0])
+
+
+@pytest.mark.parametrize(
+    ("task", "command"),
+    [
+        ("seizure", "seizures"),
+        ("spikewave", "swi"),
+        ("sleep", "stage"),
+        ("postictal", "pges"),
+    ],
+)
+def test_a_task_goes_by_its_commands_name_too(tmp_path, task, command):
+    noise = np.random.default_rng(0).normal(0, 20, 6000)
+    path = write_edf(tmp_path / "a.edf", dict.fromkeys(["C3", "LOC"], noise), 100)
+    roles = choose_channels(path, command)
+    assert roles == choose_channels(path, task)
+    assert ("eog" in roles) == (task == "sleep")

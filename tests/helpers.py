@@ -1,0 +1,63 @@
+"""What the tests of several packages share."""
+
+import subprocess
+import sys
+import tracemalloc
+from pathlib import Path
+
+import edfio
+import mne
+import numpy as np
+
+import skeeg
+
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests" / "stored"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SEARCHES = [getattr(skeeg, name) for name in skeeg.__all__ if name.endswith("SearchCV")]
+
+
+def to_mne(microvolts, sfreq, names=None, types="eeg", bads=()):
+    """Return a Raw of a 2-D array, or Epochs of a 3-D one."""
+    volts = 1e-6 * np.asarray(microvolts)
+    info = mne.create_info(list(names) if names else volts.shape[-2], sfreq, types)
+    info["bads"] = list(bads)
+    kind = mne.io.RawArray if volts.ndim == 2 else mne.EpochsArray
+    return kind(volts, info, verbose="error")
+
+
+def write_edf(path, channels, sfreq, **header):
+    """Write microvolts, given by the channel's name, and return the path."""
+    signals = [
+        edfio.EdfSignal(values, sfreq, label=name, physical_dimension="uV")
+        for name, values in channels.items()
+    ]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    edfio.Edf(signals, **header).write(path)
+    return path
+
+
+def run_python(code, **options):
+    """Run code in a new process, and return what it prints."""
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def peak_bytes(call):
+    """Return the most memory that a call holds at once."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def same_events(first, second):
+    return len(first) == len(second) and all(map(np.array_equal, first, second))
+
+
+def event_rows(table):
+    return table[["onset", "duration", "label"]].to_numpy().tolist()
