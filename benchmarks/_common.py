@@ -1,15 +1,17 @@
-"""Real data and reporting, shared by the benchmarks."""
+"""Real data and timing, shared by the benchmarks."""
 
+import multiprocessing
 import os
 import platform
 import re
-import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _tables import QUICK
 from sklearn.utils import Bunch
 
 import skeeg
@@ -17,8 +19,6 @@ from skeeg.datasets import load_bonn
 from skeeg.preprocessing import make_windows
 
 DATA = Path(os.environ.get("SKEEG_DATA", "../shared/data"))
-DOCS = Path(__file__).parents[1] / "docs"
-QUICK = "--quick" in sys.argv
 
 
 def bonn():
@@ -37,13 +37,13 @@ def siena(length=5):
     return make_windows(raws, length, events=events, groups=index.patient)
 
 
-def chbmit(length=2, by="record"):
-    """Return windows of the 10 s CHB-MIT clips, grouped by record or patient."""
+def chbmit(length=2):
+    """Return windows of the 10 s CHB-MIT clips, grouped by patient."""
     index = pd.read_csv(DATA / "chbmit_clips" / "index.csv")
     index = index[index.file.str.startswith("10s/")]
     clips = [np.load(DATA / "chbmit_clips" / file) for file in index.file]
     events = [[(0, 10)] * (label == "seizure") for label in index.label]
-    return make_windows(clips, length, sfreq=256, events=events, groups=index[by])
+    return make_windows(clips, length, sfreq=256, events=events, groups=index.patient)
 
 
 def as_raw(microvolts, sfreq, names=None):
@@ -71,6 +71,13 @@ def adults(gain=100):
         target=[np.empty((0, 2))] * len(files),
         groups=np.array([file.stem for file in files]),
     )
+
+
+def children():
+    """Yield each healthy child's 19 channels at 128 Hz, at a robust SD of 1."""
+    for file in sorted(DATA.glob("children/*.npz")):
+        eeg = skeeg.BandPassFilter(128, h_freq=40).transform(np.load(file)["signals"])
+        yield np.asarray(eeg) / (1.4826 * np.median(np.abs(eeg)))
 
 
 def siena_onsets():
@@ -107,28 +114,6 @@ def print_setting(*packages):
     )
 
 
-def print_table(title, table, digits=3, name=None):
-    """Print a DataFrame as Markdown. With a ``name``, put it in the docs too."""
-
-    def line(cells):
-        texts = [f"{c:.{digits}f}" if isinstance(c, float) else str(c) for c in cells]
-        return "| " + " | ".join("–" if t == "nan" else t for t in texts) + " |\n"
-
-    text = line([table.index.name or "", *table.columns])
-    text += line(["---"] + ["---:"] * table.shape[1])
-    text += "".join(map(line, table.itertuples()))
-    print(f"\n{title}\n\n{text}", flush=True)
-    if name and not QUICK:
-        write_table(name, text)
-
-
-def write_table(name, text):
-    """Replace the table under the comment ``<!-- table: name -->`` in the docs."""
-    page, mark = DOCS / "benchmarks.md", f"<!-- table: {name} -->\n\n"
-    before, after = page.read_text("utf-8").split(mark)
-    page.write_text(before + mark + text + re.sub(r"\A(\|.*\n)*", "", after), "utf-8")
-
-
 def best_times(*calls, repeat=7):
     """Keep the best of each call's times."""
     return all_times(*calls, repeat=repeat).min(axis=0)
@@ -155,6 +140,12 @@ def working_memory(call):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return (peak - getattr(result, "nbytes", 0)) / 1e6
+
+
+def in_new_process(function, *arguments):
+    """Call a function where `peak_memory` is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def peak_memory():

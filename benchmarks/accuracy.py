@@ -1,13 +1,13 @@
-"""The accuracy suite, which takes hours. Each script also runs alone."""
+"""The accuracy suite, in about two hours on two cores. Each script also runs alone."""
 
 import subprocess
 import sys
 from pathlib import Path
 
 SCRIPTS = [
+    "seizure_events.py",
     "seizure_accuracy.py",
     "seizure_background.py",
-    "seizure_events.py",
     "spikewave_real.py",
     "spikewave_accuracy.py",
     "sleep_accuracy.py",
@@ -15,6 +15,7 @@ SCRIPTS = [
     "postictal_accuracy.py",
     "optimisers.py",
     "searches.py tuning",
+    "headlines.py",
 ]
 
 if __name__ == "__main__":

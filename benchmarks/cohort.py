@@ -6,26 +6,16 @@ in a process of its own, whose peak resident memory includes Python and every im
 It needs Linux, and 700 MB of the temporary folder.
 """
 
-import multiprocessing
 import os
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import edfio
 import numpy as np
 import pandas as pd
-from _common import (
-    DATA,
-    QUICK,
-    best_times,
-    peak_memory,
-    print_setting,
-    print_table,
-    siena,
-)
-from sklearn.dummy import DummyClassifier
+from _common import DATA, best_times, in_new_process, peak_memory, print_setting, siena
+from _tables import report_cost, report_speed
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GroupKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -46,10 +36,8 @@ def write(path, eeg, sfreq, seconds, gap=0):
         for i, x in enumerate(eeg)
     ]
     room = [edfio.EdfAnnotation(0, None, "x" * 8)]
-    content, size = (
-        edfio.Edf(signals, annotations=room).to_bytes(),
-        256 * (len(eeg) + 2),
-    )
+    content = edfio.Edf(signals, annotations=room).to_bytes()
+    size = 256 * (len(eeg) + 2)
     header = bytearray(content[:size].replace(b"EDF+C", b"EDF+D"))
     header[236:244] = f"{seconds:<8}".encode()
     records = np.frombuffer(content[size:], np.uint8).reshape(eeg.shape[1] // sfreq, -1)
@@ -63,23 +51,13 @@ def write(path, eeg, sfreq, seconds, gap=0):
     return path
 
 
-def search(paths, labelled):
+def search(paths, labelled=False):
     pipe = make_pipeline(NotchFilter(), MorphologySWIDetector())
     start = time.perf_counter()
     events = pipe.fit(paths).predict(paths)
     if labelled:
         pipe.fit(paths, events).predict(paths)
-    return {
-        "file, MB": paths[0].stat().st_size / 1e6,
-        "complexes": sum(map(len, events)),
-        "time, s": time.perf_counter() - start,
-        "peak memory, MB": peak_memory(),
-    }
-
-
-def alone(paths, labelled=False):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(search, paths, labelled).result()
+    return time.perf_counter() - start, peak_memory()
 
 
 def files():
@@ -87,23 +65,20 @@ def files():
     calm = read_recording(DATA / "siena" / index.file[index.label != "ictal"].iloc[0])
     calm = 1e6 * calm.get_data()[np.arange(19) % 17]
     busy = np.loadtxt(DATA / "absence" / "EEG_absence.txt", skiprows=1).T[:19]
-    rows = {}
+
+    def measure(label, *paths):
+        report_cost(f"spike-wave, {label}", *in_new_process(search, paths))
+
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "0.edf")
-        alone([write(path, busy, 256, 60)], labelled=True)  # compiles
-        rows["a minute"] = alone([path])
-        rows["a gap of three days, 500 Hz"] = alone([write(path, calm, 500, 52, GAP)])
-        rows["10 h of Siena, 500 Hz"] = alone([write(path, calm, 500, 3600 * HOURS)])
-        write(path, busy, 256, 3600 * HOURS)
-        rows["10 h of spike-wave, 256 Hz"] = alone([path])
-        rows["  and fitted on all its complexes"] = alone([path], labelled=True)
-        if not QUICK:
-            links = [path.with_stem(str(i)) for i in range(1, 20)]
-            for link in links:
-                os.link(path, link)
-            rows["  twenty such files"] = alone([path, *links])
-    table = pd.DataFrame.from_dict(rows, orient="index")
-    print_table("NotchFilter and MorphologySWIDetector on paths, 19 channels", table, 0)
+        in_new_process(search, [write(path, busy, 256, 60)], True)  # compiles
+        measure("a gap of three days", write(path, calm, 500, 52, GAP))
+        measure("10 h with no complex", write(path, calm, 500, 3600 * HOURS))
+        measure("10 h of complexes", write(path, busy, 256, 3600 * HOURS))
+        links = [path.with_stem(name) for name in "12"]
+        for link in links:
+            os.link(path, link)
+        measure("three such files", path, *links)
 
 
 def epochs():
@@ -117,18 +92,12 @@ def epochs():
     calls = {
         "compare": lambda X: compare({"": model}, X, **given),
         "cross_val_score": lambda X: cross_val_score(model, X, **given),
-        "  of a DummyClassifier": lambda X: cross_val_score(
-            DummyClassifier(), X, **given
-        ),
     }
     times = best_times(
         *(lambda f=f, X=X: f(X) for f in calls.values() for X in both), repeat=3
     )
-    table = pd.DataFrame(times.reshape(-1, 2), list(calls), ["array, s", "Epochs, s"])
-    table["Epochs, of the array's entropy"] = (
-        table["Epochs, s"] / table["array, s"].iloc[[0, 1, 1]].to_numpy()
-    )
-    print_table("Entropy and logistic regression on Siena, 5 folds", table, 2)
+    for name, (array, own) in zip(calls, times.reshape(-1, 2), strict=True):
+        report_speed(f"`{name}` on Epochs", "on their array", array, own)
 
 
 def main():

@@ -5,8 +5,8 @@ import subprocess
 import sys
 import tempfile
 
-import pandas as pd
-from _common import best_times, print_setting, print_table
+from _common import best_times, print_setting
+from _tables import report
 
 SETUP = """
 import time, warnings, numpy as np, skeeg
@@ -50,14 +50,13 @@ def main():
         with tempfile.TemporaryDirectory() as cache:
             code = SETUP.format(f"skeeg.{name}{call}")
             first, second = (python(code, NUMBA_CACHE_DIR=cache).split() for _ in "12")
+        if int(second[1]):
+            raise SystemExit(f"{name} compiles again in a second process.")
         lines[name] = {
             "first process, s": float(first[0]),
-            "second process, s": float(second[0]),
-            "functions that the second compiles": int(second[1]),
+            "second, s": float(second[0]),
         }
-    print_table(
-        "The first call", pd.DataFrame.from_dict(lines, orient="index"), 1, "cold_start"
-    )
+    report("cold_start", lines, 1)
 
 
 if __name__ == "__main__":

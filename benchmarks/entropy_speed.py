@@ -1,12 +1,9 @@
-"""ODEoEFeatures against PyWavelets and EntropyHub, on one thread.
-
-Usage: python benchmarks/entropy_speed.py
-"""
+"""ODEoEFeatures against PyWavelets and EntropyHub, on one thread."""
 
 import numpy as np
-import pandas as pd
 import pywt
-from _common import best_times, print_setting, print_table, working_memory
+from _common import best_times, print_setting
+from _tables import report_speed
 from EntropyHub import EnofEn
 from threadpoolctl import threadpool_limits
 
@@ -35,55 +32,24 @@ def peer(X, ranges):
 
 
 def main():
-    many = make_seizures(10, N, n_channels=20, length=2, random_state=0).data
-    X = many[:N]
+    X = make_seizures(1, N, n_channels=20, length=2, random_state=0).data
     like = ODEoEFeatures(
         256, epoch_length=2, n_subepochs=J, second_level="distinct", center=False
     ).fit(X)
-    default = ODEoEFeatures(256).fit(X)
     ranges = like.amplitude_range_
     error = np.abs(like.transform(X[:N_PEER])[:, ::2] - peer(X[:N_PEER], ranges)).max()
     print(f"Largest difference from EntropyHub: {error:.1e}")
     if error > 1e-9:
         raise SystemExit("The outputs disagree, so the times would mean nothing.")
 
-    calls = {
-        "PyWavelets + EntropyHub": (N_PEER, lambda: peer(X[:N_PEER], ranges)),
-        "PyWavelets' packets alone": (
-            N,
-            lambda: [packets(X[i : i + 25]) for i in range(0, N, 25)],
-        ),
-        "transform, the same setting": (N, lambda: like.transform(X)),
-        "transform, defaults": (N, lambda: default.transform(X)),
-        "fit_transform, defaults": (N, lambda: ODEoEFeatures(256).fit_transform(X)),
-    }
-    counts, functions = zip(*calls.values(), strict=True)
-    ms = 1e3 * best_times(*functions, repeat=15) / counts
-    table = {
-        "ms a window": ms,
-        "times faster": ms[0] / ms,
-        "of the packets": ms / ms[1],
-    }
-    print_table(
-        "Simulated 2 s windows, 20 channels at 256 Hz",
-        pd.DataFrame(table, list(calls)),
-        name="entropy_speed",
-    )
-
-    rows = {}
-    for name, call in [
-        ("fit", ODEoEFeatures(256).fit),
-        ("transform", default.transform),
-    ]:
-        sizes = [lambda data=data, call=call: call(data) for data in (X, many)]
-        small, large = best_times(*sizes)
-        rows[name] = [small, large, large / small, *map(working_memory, sizes)]
-    columns = [f"s, {N}", f"s, {10 * N}", "ratio", f"MB, {N}", f"MB, {10 * N}"]
-    print_table(
-        "Time and working memory by the number of windows",
-        pd.DataFrame.from_dict(rows, orient="index", columns=columns),
-        name="entropy_growth",
-    )
+    theirs, bare, ours = best_times(
+        lambda: peer(X[:N_PEER], ranges),
+        lambda: [packets(X[i : i + 25]) for i in range(0, N, 25)],
+        lambda: like.transform(X),
+        repeat=15,
+    ) / [N_PEER, N, N]
+    report_speed("entropies of a window", "PyWavelets and EntropyHub", theirs, ours)
+    report_speed("the same", "PyWavelets' packets alone", bare, ours)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,8 @@
-"""ESNFeatures against reservoirpy, on Bonn with 50 units.
-
-Usage: python benchmarks/esn_speed.py
-"""
+"""ESNFeatures against reservoirpy, on Bonn with 50 units."""
 
 import numpy as np
-import pandas as pd
-from _common import best_times, bonn, print_setting, print_table, working_memory
+from _common import best_times, bonn, print_setting
+from _tables import report_speed
 from reservoirpy.nodes import Reservoir
 from threadpoolctl import threadpool_limits
 
@@ -48,7 +45,7 @@ def naive(X, esn):
 def main():
     X = bonn().data
     few = X[:: len(X) // N_PEER]
-    one, two = (ESNFeatures(n_jobs=n, random_state=0).fit(X) for n in (1, 2))
+    one = ESNFeatures(random_state=0).fit(X)
     ours = one.transform(few)
     for name, other in [("float64 in numpy", naive), ("reservoirpy", peer)]:
         error = np.abs(ours - other(few, one)).max() / np.abs(ours).max()
@@ -56,30 +53,8 @@ def main():
         if error > 1e-4:
             raise SystemExit("The outputs disagree, so the times would mean nothing.")
 
-    calls = {
-        "reservoirpy + ridge solve": (len(few), lambda: peer(few, one)),
-        "transform, one thread": (len(X), lambda: one.transform(X)),
-        "transform, two threads": (len(X), lambda: two.transform(X)),
-    }
-    counts, functions = zip(*calls.values(), strict=True)
-    ms = 1e3 * best_times(*functions, repeat=15) / counts
-    table = {
-        "ms a segment": ms,
-        "times the peer": ms[0] / ms,
-        "times one thread": ms[1] / ms,
-    }
-    print_table(
-        "Bonn segments (real), 50 units",
-        pd.DataFrame(table, list(calls)),
-        name="esn_speed",
-    )
-
-    memory = {}
-    for repeats in (1, 10, 100):
-        long = np.tile(X[:16], repeats)
-        memory[long.shape[2]] = working_memory(lambda long=long: one.transform(long))
-    table = pd.DataFrame({"MB": memory}).rename_axis("time points")
-    print_table("Working memory for 16 rows", table)
+    times = best_times(lambda: peer(few, one), lambda: one.transform(X), repeat=15)
+    report_speed("a Bonn segment, 50 units", "reservoirpy", *times / [len(few), len(X)])
 
 
 if __name__ == "__main__":

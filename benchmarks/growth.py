@@ -3,8 +3,8 @@
 import warnings
 
 import numpy as np
-import pandas as pd
-from _common import best_times, print_setting, print_table, working_memory
+from _common import best_times, print_setting, working_memory
+from _tables import report
 from sklearn.base import clone
 
 import skeeg
@@ -31,10 +31,8 @@ def cases():
     yield skeeg.TemplateSWIDetector(256, random_state=0), eeg.data, eeg.target
     psg = datasets.make_polysomnography(sfreq=100, random_state=105)
     yield (parameters := skeeg.SleepParameters(100, eeg=0)), psg.data[:, :1], psg.target
-    F, given = (
-        parameters.transform(psg.data),
-        np.where(np.arange(900) % 20, "?", psg.target),
-    )
+    F = parameters.transform(psg.data)
+    given = np.where(np.arange(900) % 20, "?", psg.target)
     yield skeeg.SymbolicFusionStager(random_state=0), F, psg.target
     yield skeeg.PersonalizedStager(random_state=0), F, given
     yield skeeg.ClusterWeightedRF(n_estimators=10, random_state=0), F, psg.target
@@ -69,17 +67,10 @@ def growth():
             )
             sizes.append((np.tile(X, 10), longer))
         (time, memory), *others = (measure(estimator, *size) for size in sizes)
-        line = {"input, MB": X.nbytes / 1e6, "ms": time * 1e3, "MB": memory}
-        for name, (other_time, other_memory) in zip(
-            ("rows", "length"), others, strict=False
-        ):
-            line |= {
-                f"time, 10 x {name}": other_time / time,
-                f"MB, 10 x {name}": other_memory,
-            }
-        lines[type(estimator).__name__] = line
-    table = pd.DataFrame.from_dict(lines, orient="index")
-    print_table("Fit, then transform or predict; times as ratios", table, 1, "growth")
+        line = lines[type(estimator).__name__] = {"MB": memory}
+        for name, (longer, larger) in zip(("rows", "length"), others, strict=False):
+            line[f"10 x {name}"] = f"{longer / time:.0f}x, {larger:.0f}"
+    report("growth", lines, 0)
 
 
 def main():

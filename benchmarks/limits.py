@@ -1,9 +1,9 @@
 """How far each hot path is from what this machine allows, and what two threads give."""
 
 import numpy as np
-import pandas as pd
 import pywt
-from _common import all_times, best_times, print_setting, print_table
+from _common import all_times, best_times, print_setting
+from _tables import report
 from scipy import fft
 from threadpoolctl import threadpool_limits
 
@@ -125,12 +125,10 @@ def main():
         one = times[:, 0].min()
         lines[name] = {
             "its limit": limit,
-            "limit, ms": round(floor * 1e3),
-            "one thread, ms": round(one * 1e3),
             "times the limit": one / floor,
             "gain of two threads": np.median(times[:, 0] / times[:, 1]),
         }
-    print_table("Hot paths", pd.DataFrame.from_dict(lines, orient="index"), 2, "limits")
+    report("limits", lines, 2)
 
 
 if __name__ == "__main__":

@@ -5,16 +5,14 @@ file takes 1 GB of the temporary folder. Each file is searched by a process of i
 whose peak resident memory includes Python and every import. Needs Linux.
 """
 
-import multiprocessing
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import edfio
 import numpy as np
-import pandas as pd
-from _common import QUICK, peak_memory, print_setting, print_table
+from _common import in_new_process, peak_memory, print_setting
+from _tables import QUICK, report_cost
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -28,7 +26,6 @@ from skeeg.seizure import detect_seizures
 
 N_CHANNELS, SFREQ, LENGTH, STEP = 23, 256, 4, 2
 BLOCK, SEIZURE = 2880, (1200, 1260)  # seconds
-COUNTS = "seizures", "hits", "false_alarms"
 
 
 def write(path, n_blocks, seed):
@@ -73,14 +70,8 @@ def train(path, seizures):
 
 
 def measure(call):
-    start, cpu = time.perf_counter(), time.process_time()
-    result = call()
-    return result, time.perf_counter() - start, time.process_time() - cpu, peak_memory()
-
-
-def apart(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start, peak_memory()
 
 
 def check_against_whole(pipe, path, events):
@@ -98,8 +89,6 @@ def check_against_whole(pipe, path, events):
 
 
 def main():
-    print_setting("mne", "timescoring")
-    rows = {}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "recording.edf")
         seizures = write(path, 1, seed=0)
@@ -108,32 +97,23 @@ def main():
         pipe = make_pipeline(ODEoEFeatures(), StandardScaler(), LogisticRegression())
         pipe.fit(windows.data, windows.target)
         models = {"detect_seizures": pipe}
-        for n_blocks in (5, 30):
+        for n_blocks in (5,) if QUICK else (5, 30):
             hours = n_blocks * BLOCK / 3600
-            if n_blocks == 5 or not QUICK:
-                seizures = write(path, n_blocks, seed=100 + n_blocks)
-                detector, *costs = apart(train, path, seizures)
-                rows[f"SeizureDetector.fit, {2 * hours:g} h"] = costs + [np.nan] * 3
-                models.setdefault("SeizureDetector.predict", detector)
+            seizures = write(path, n_blocks, seed=100 + n_blocks)
+            detector, *costs = in_new_process(train, path, seizures)
+            report_cost(f"`SeizureDetector.fit`, {2 * hours:g} h", *costs)
+            models.setdefault("SeizureDetector.predict", detector)
             seizures = write(path, n_blocks, seed=n_blocks)
             for name, model in models.items():
-                events, *costs = apart(search, model, path)
-                scores = szcore_scores([seizures], [events], n_blocks * BLOCK)
-                counts = [str(scores[f"n_{k}"]) for k in COUNTS]
-                rows[f"{name}, {hours:g} h"] = costs + counts
-                if n_blocks == 5 and model is pipe:
+                events, *costs = in_new_process(search, model, path)
+                if szcore_scores([seizures], [events], n_blocks * BLOCK)["f1"] < 1:
+                    raise SystemExit(f"{name} is wrong, so its time means nothing.")
+                if n_blocks == 30:
+                    report_cost(f"`{name}`, {hours:g} h", *costs)
+                elif model is pipe:
                     check_against_whole(pipe, path, events)
-    table = pd.DataFrame.from_dict(rows, orient="index").sort_index(
-        key=by_name, kind="stable"
-    )
-    names = ["time (s)", "CPU time (s)", "peak memory (MB)"]
-    table.columns = [*names, *(name.replace("_", " ") for name in COUNTS)]
-    print_table("23 channels at 256 Hz, one thread", table, 1)
-
-
-def by_name(index):
-    return index.str.split(",").str[0]
 
 
 if __name__ == "__main__":
+    print_setting("mne", "timescoring")
     main()

@@ -1,11 +1,9 @@
-"""The optimisers on shifted, rotated test functions.
-
-Usage: python benchmarks/optimisers.py
-"""
+"""The optimisers on shifted, rotated test functions."""
 
 import numpy as np
 import pandas as pd
-from _common import print_setting, print_table
+from _common import print_setting
+from _tables import report
 from scipy import optimize, stats
 
 from skeeg.optimize import minimize
@@ -76,21 +74,12 @@ SOLVERS = {
     "differential_evolution": ours("differential_evolution"),
     "biogeography": ours("biogeography"),
     "biogeography, plain": ours("biogeography", covariance_share=0),
-    "biogeography, the paper's 100 habitats": ours("biogeography", 100),
     "sparrow": ours("sparrow"),
     "sparrow, plain": ours("sparrow", tent_map=False, random_walk=False),
-    "sparrow, tent map only": ours("sparrow", random_walk=False),
-    "sparrow, random walk only": ours("sparrow", tent_map=False),
     "moth_flame": ours("moth_flame"),
     "grey_wolf": ours("grey_wolf"),
     "rabbit": ours("rabbit"),
 }
-CLAIMS = [
-    ("biogeography", "biogeography, plain"),
-    ("sparrow", "sparrow, plain"),
-    ("sparrow, tent map only", "sparrow, plain"),
-    ("sparrow, random walk only", "sparrow, plain"),
-]
 
 
 def main():
@@ -103,18 +92,14 @@ def main():
             for name, f in FUNCTIONS.items()
         }
     )
-    print_table(
-        f"Median of the lowest value: {N_DIMS} dimensions, {BUDGET} evaluations, "
-        f"{len(SEEDS)} seeds",
-        found.map(lambda values: f"{np.median(values):.3g}"),
-    )
-    gains = {
-        a: (found.loc[b] - found.loc[a]).map(
-            lambda gain: f"{(gain > 0).sum()} (p = {stats.wilcoxon(gain).pvalue:.2g})"
-        )
-        for a, b in CLAIMS
-    }
-    print_table("Seeds won against the plain method (Wilcoxon)", pd.DataFrame(gains).T)
+    table = found.map(lambda values: f"{float(f'{np.median(values):.2g}'):g}")
+    for name in ("biogeography", "sparrow"):
+        gains = found.loc[f"{name}, plain"] - found.loc[name]
+        is_better = [
+            stats.wilcoxon(own).pvalue < 0.05 and np.median(own) > 0 for own in gains
+        ]
+        table.loc[name, is_better] += "*"
+    report("optimisers", table)
 
 
 if __name__ == "__main__":

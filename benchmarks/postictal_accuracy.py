@@ -1,10 +1,10 @@
 """The paper's table 2 on simulated recordings, and when its clusters help."""
 
 import numpy as np
-import pandas as pd
-from _common import QUICK, print_setting, print_table
+from _common import print_setting
+from _tables import QUICK, report
+from joblib import Parallel, delayed
 from scipy import stats
-from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import GroupKFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import QuantileTransformer
@@ -35,16 +35,13 @@ def table_2(seed):
     slow = [n.endswith("emd_slow_amplitude") for n in features.get_feature_names_out()]
     papers = {"artifact_features": slow, "log_artifacts": False, "unevenness": None}
     svm = make_pipeline(QuantileTransformer(n_quantiles=100), SVC())
-    boosting = HistGradientBoostingClassifier(max_iter=50, max_features=0.2)
     methods = {
-        "plus EMD (the default)": (P, {}),
-        "base features + forest": (base, {}),
-        **{f"plus {k} clusters": (P, {"n_clusters": k}) for k in (7, 20, 50)},
+        "the default": (P, {}),
+        "without EMD": (base, {}),
+        **{f"{k} clusters": (P, {"n_clusters": k}) for k in (7, 50)},
         "7 clusters, SVM": (P, {"n_clusters": 7, "estimator": svm}),
-        "7 clusters, boosting": (P, {"n_clusters": 7, "estimator": boosting}),
-        "7 clusters, the paper's features": (apart, {"n_clusters": 7, **papers}),
-        "the default, no unevenness": (P, {"unevenness": None}),
-        "the default, 3 s in a row": (P, {"correction": "consecutive"}),
+        "the paper's way": (apart, {"n_clusters": 7, **papers}),
+        "3 s in a row": (P, {"correction": "consecutive"}),
     }
     found = {name: distances(eeg, X, **own) for name, (X, own) in methods.items()}
     rule = AmplitudePGESDetector(eeg.sfreq).predict(eeg.data)
@@ -66,7 +63,7 @@ def premise(seed):
         eeg.data[i] += mimic * (7 / np.median(np.abs(mimic)))
     P = PostictalFeatures(eeg.sfreq).transform(eeg.data)
     found = {"one forest": distances(eeg, P)}
-    for k, weight in ((2, 3), (7, 3), (2, 30), (7, 30)):
+    for k, weight in ((2, 3), (2, 30)):
         own = {"n_clusters": k, "cluster_weight": weight}
         found[f"{k} clusters, weight {weight}"] = distances(eeg, P, **own)
     return found
@@ -77,27 +74,22 @@ def interval(values, digits, sign=""):
     return f"{np.mean(values):{sign}.{digits}f} ± {half:.{digits}f}"
 
 
-def report(title, run):
-    runs = [run(seed) for seed in SEEDS]
+def summarise(run):
+    runs = Parallel(-1)(delayed(run)(seed) for seed in SEEDS)
     found = {name: np.array([own[name] for own in runs]) for name in runs[0]}
     first = (next(iter(found.values())) <= 5).mean(axis=1)
     lines = {
         name: {
             "within 5 s": interval((d <= 5).mean(axis=1), 2),
-            "less the first line": interval((d <= 5).mean(axis=1) - first, 3, "+"),
-            "within 10 s": interval((d <= 10).mean(axis=1), 2),
-            "mean distance, s": interval(d.mean(axis=1), 1),
+            "gain": interval((d <= 5).mean(axis=1) - first, 2, "+"),
+            "within 10 s": (d <= 10).mean(),
         }
         for name, d in found.items()
     }
-    print_table(
-        f"{title}: {N_RECORDINGS} SIMULATED recordings of {LENGTH} s, in 3 folds by "
-        f"patient; means and 95% intervals over {len(SEEDS)} cohorts",
-        pd.DataFrame(lines).T,
-    )
+    return lines
 
 
 if __name__ == "__main__":
     print_setting()
-    report("An artifact that mimics recovery", premise)
-    report("Table 2", table_2)
+    report("postictal_simulated", summarise(table_2), 2)
+    report("postictal_premise", summarise(premise), 2)

@@ -6,8 +6,8 @@ and so was the newborn; docs/benchmarks.md says what was changed after they were
 
 import numpy as np
 import pandas as pd
-from _common import DATA, QUICK, as_raw, print_setting, print_table
-from scipy.signal import resample_poly
+from _common import DATA, as_raw, children, print_setting
+from _tables import QUICK, report
 from sklearn.model_selection import GroupKFold, cross_val_predict
 
 import skeeg
@@ -50,12 +50,10 @@ def minutes():
     for row in index.itertuples():
         x = bipolar(DATA / "siena" / row.file)
         yield "Siena", row.patient in aside, row.patient, x, 500
-    for i, file in enumerate(sorted(DATA.glob("children/*.npz"))):
-        x = skeeg.BandPassFilter(128, h_freq=40).transform(np.load(file)["signals"])
-        x = np.asarray(x)[:, : 60 * 128]
-        robust_sd = (20, 30, 45)[i // 3 % 3]
-        x = x * robust_sd / (1.4826 * np.median(np.abs(x)))
-        yield "children", i % 3 == 2, file.stem, x, 128
+    for i, x in enumerate(children()):
+        x = x[:, : 60 * 128]
+        x = x * (20, 30, 45)[i // 3 % 3] / (1.4826 * np.median(np.abs(x)))
+        yield "children", i % 3 == 2, f"child {i}", x, 128
 
 
 def newborn(detectors):
@@ -65,14 +63,12 @@ def newborn(detectors):
     raws = [as_raw(crop, 256) for crop in crops]
     P, durations = FEATURES.transform(raws), np.diff(QUIET)[:, 0]
     lines = {
-        "level, µV": [round(level(x[:, 256 * a : 256 * b], 256)) for a, b in QUIET],
         "quiet for, s": durations,
         **{f"detector, seed {i}": own.predict(P) for i, own in enumerate(detectors)},
         "the 10 µV rule": RULE.predict(raws),
     }
-    table = pd.DataFrame(lines, [f"{a}-{b} s" for a, b in QUIET]).T
-    print_table(
-        "A REAL newborn's quiet stretches, each with 6 s of its burst", table, 0
+    report(
+        "postictal_newborn", pd.DataFrame(lines, [f"at {a} s" for a, _ in QUIET]).T, 0
     )
 
 
@@ -87,7 +83,7 @@ def turned_down(detectors):
             made.append((f"{wanted} µV", end, y))
         quiet = rng.permutation(len(x)) < len(x) * 3 // 4
         gains = np.where(quiet, 5 / level(x, sfreq), 1)[:, np.newaxis]
-        made.append(("3/4 of channels at 5 µV", 0, gains * x))
+        made.append(("regional", 0, gains * x))
         part = f"{source}, {'set aside' if is_aside else 'designed on'}"
         cases += [(part, patient, k, end, as_raw(y, sfreq)) for k, end, y in made]
     table = pd.DataFrame([c[:4] for c in cases], columns=["", "patient", "kind", "end"])
@@ -96,56 +92,23 @@ def turned_down(detectors):
     by_patient = cross_val_predict(
         PGESDetector(random_state=0), P, ends, groups=table["patient"], cv=GroupKFold(5)
     )
-    for title, found in {
-        "trained on simulation, mean over seeds": [d.predict(P) for d in detectors],
-        "trained on such EEG, in 5 folds by patient": [by_patient],
-        "the 10 µV rule": [RULE.predict(raws)],
-    }.items():
+
+    def shares(found, lines):
         errors = np.abs(np.array(found) - ends)
-        table["right"] = np.where(ends > 0, errors <= 5, errors < 5).mean(axis=0)
-        shares = table.pivot_table("right", "", "kind", sort=False)
-        shares["3-9 µV"] = table[ends > 0].groupby("")["right"].mean()
-        shares.insert(0, "minutes", table.groupby("").size() // 7)
-        print_table(f"REAL EEG with MADE suppression, within 5 s: {title}", shares, 2)
+        own = table.assign(line=lines)
+        own["right"] = np.where(ends > 0, errors <= 5, errors < 5).mean(axis=0)
+        result = own.pivot_table("right", "line", "kind", sort=False)
+        result["3-9 µV"] = own[ends > 0].groupby("line")["right"].mean()
+        return result[
+            ["as recorded", "all at 20 µV", "regional", "3 µV", "9 µV", "3-9 µV"]
+        ]
 
-
-def dead_starts(detector):
-    """Put 55 s of a dead amplifier before each Siena minute, then filter it."""
-    rng, longest = np.random.default_rng(0), {}
-    steps = {
-        "no filter": lambda raw: raw,
-        "notch": lambda raw: skeeg.NotchFilter().transform([raw])[0],
-        "band-pass": lambda raw: skeeg.BandPassFilter().transform([raw])[0],
-        "MNE's 0.1-40 Hz": lambda raw: raw.copy().filter(0.1, 40, verbose="error"),
-        "MNE's IIR, 0.5-40 Hz": lambda raw: raw.copy().filter(
-            0.5, 40, method="iir", verbose="error"
-        ),
-    }
-    for source, _, _, x, sfreq in minutes():
-        if source != "Siena":
-            break
-        x, t = resample_poly(x, 200, sfreq, axis=1), np.arange(55 * 200) / 200
-        signs = rng.choice([-1, 1], (len(x), 1))
-        for kind, start in {
-            "zeros": 0 * signs * t,
-            "at a rail": 3200 * signs + 0 * t,
-            "from rail to rail": 3200 * signs * np.sign(np.sin(2 * t + 1)),
-            "the last bit": 0.1 * rng.integers(-1, 2, (len(x), len(t))),
-            "only mains": 100 * signs * np.sin(100 * np.pi * t),
-        }.items():
-            raw = as_raw(np.hstack([start, x]), 200)
-            for name, step in steps.items():
-                rows = [step(raw)]
-                tables = (
-                    detector.duration_table(FEATURES.transform(rows)),
-                    RULE.duration_table(rows),
-                )
-                own = longest.setdefault(kind, {}).setdefault(name, [])
-                own.append([table["duration"][0] for table in tables])
-    cells = pd.DataFrame(longest).T.map(
-        lambda own: "{:.0f} / {:.0f}".format(*np.max(own, axis=0))
-    )
-    print_table("The longest suppression after a dead start: detector / rule", cells)
+    parts = [
+        shares([detector.predict(P) for detector in detectors], table[""]),
+        shares([by_patient], "trained on such EEG, by patient"),
+        shares([RULE.predict(raws)], "the 10 µV rule"),
+    ]
+    report("postictal_made", pd.concat(parts).rename_axis(None), 2)
 
 
 if __name__ == "__main__":
@@ -153,4 +116,3 @@ if __name__ == "__main__":
     detectors = list(map(simulated, SEEDS))
     newborn(detectors)
     turned_down(detectors)
-    dead_starts(detectors[0])

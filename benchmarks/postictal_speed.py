@@ -1,14 +1,11 @@
 """The sift against the emd package, and the paper's scale."""
 
-import resource
-import subprocess
-import sys
 import time
 import warnings
 
 import numpy as np
-import pandas as pd
-from _common import QUICK, best_times, night, print_setting, print_table
+from _common import best_times, in_new_process, night, peak_memory, print_setting
+from _tables import QUICK, report_cost, report_speed
 from scipy.signal import resample_poly
 
 from skeeg import BandPassFilter, PGESDetector, PostictalFeatures
@@ -24,52 +21,34 @@ def five_minutes(epoch):
 def sift():
     import emd
 
-    lines = {}
-    for stage, epoch in (("wake", 50), ("N3", 300), ("N2", 500)):
-        x = five_minutes(epoch)
-        with warnings.catch_warnings(action="ignore"):
-            n_modes = emd.sift.sift(x).shape[1] - 1  # the last is its residue
-            theirs, ours = best_times(
-                lambda x=x: emd.sift.sift(x),
-                lambda x=x, n=n_modes: empirical_modes(x, n),
-            )
-        slow = [
-            hilbert_huang_amplitude(x, 200, (0.5, 5), engine=e)
-            for e in ("numba", "emd")
-        ]
-        lines[stage] = {
-            "emd, ms": round(theirs * 1e3),
-            "ours, ms": ours * 1e3,
-            "times faster": round(theirs / ours),
-            "correlation": f"{np.corrcoef(slow)[0, 1]:.4f}",
-        }
-    table = pd.DataFrame.from_dict(lines, orient="index")
-    print_table("Five minutes of the real night at 200 Hz", table, 1, "sift_speed")
+    x = five_minutes(500)  # in N2
+    with warnings.catch_warnings(action="ignore"):
+        n_modes = emd.sift.sift(x).shape[1] - 1  # the last is its residue
+        times = best_times(
+            lambda: emd.sift.sift(x), lambda: empirical_modes(x, n_modes)
+        )
+    slow = [
+        hilbert_huang_amplitude(x, 200, (0.5, 5), engine=e) for e in ("numba", "emd")
+    ]
+    if np.corrcoef(slow)[0, 1] < 0.99:
+        raise SystemExit("The outputs disagree, so the times would mean nothing.")
+    report_speed("sifting five minutes", "emd", *times)
 
 
 def papers_scale():
     eeg, start = make_postictal(268, random_state=0), time.perf_counter()
-    P = PostictalFeatures(eeg.sfreq, n_jobs=2).fit_transform(eeg.data)
-    middle = time.perf_counter()
-    detector = PGESDetector(50, n_jobs=2, random_state=0).fit(P[1:], eeg.target[1:])
-    detector.predict(P[:1])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(
-        f"268 simulated recordings on two threads: features {middle - start:.0f} s; "
-        f"a leave-one-out fold at 50 clusters {time.perf_counter() - middle:.1f} s; "
-        f"peak resident {peak:.1f} GB, of which signals {eeg.data.nbytes / 1e9:.1f}"
-    )
+    P = PostictalFeatures(eeg.sfreq).fit_transform(eeg.data)
+    PGESDetector(50, random_state=0).fit(P[1:], eeg.target[1:]).predict(P[:1])
+    return time.perf_counter() - start, peak_memory()
 
 
 def main():
     sift()
-    if not QUICK:  # in a process of its own, whose peak is its own
-        subprocess.run([sys.executable, __file__, "scale"], check=True)
+    if not QUICK:
+        label = "postictal: 268 recordings in memory, 50 clusters"
+        report_cost(label, *in_new_process(papers_scale))
 
 
 if __name__ == "__main__":
-    if "scale" in sys.argv:
-        papers_scale()
-    else:
-        print_setting("emd")
-        main()
+    print_setting("emd")
+    main()

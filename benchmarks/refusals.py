@@ -7,7 +7,8 @@ import zipfile
 from pathlib import Path
 
 import pandas as pd
-from _common import print_setting, print_table
+from _common import print_setting
+from _tables import report_cost
 
 ROWS = 999_000
 READ = """
@@ -79,8 +80,8 @@ def main():
             seconds, peak, is_limit = output.split()
             assert is_limit == b"True", name
             lines[name] = {"s": float(seconds), "peak MB": round(float(peak))}
-    table = pd.DataFrame.from_dict(lines, "index")
-    print_table("Refusals, in a new process; the peak includes the imports", table, 2)
+    print(table := pd.DataFrame.from_dict(lines, "index"))
+    report_cost(f"refusing {len(table)} oversized files, at worst", *table.max())
 
 
 if __name__ == "__main__":

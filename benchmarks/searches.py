@@ -12,8 +12,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import optuna
 import pandas as pd
-from _common import DOCS, QUICK, best_times, bonn, print_setting, print_table
+from _common import best_times, bonn, print_setting
 from _search_tasks import TASKS
+from _tables import DOCS, QUICK, report, report_speed
 from scipy.stats import loguniform, uniform
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
@@ -210,28 +211,21 @@ def tuning():
         )
         table["outer"], table["SE"] = outer.mean(), outer.sem()
         table.loc["untuned", ["inner", "outer"]] = untuned
-        print_table(name, tables.setdefault(name, table))
+        print(f"\n{name}\n{tables.setdefault(name, table).round(3)}", flush=True)
 
     def by_task(column, ways):
         return pd.DataFrame({name: t.loc[ways, column] for name, t in tables.items()})
 
-    for column, file in (("to random's", "to_random"), ("to TPE's", "to_tpe")):
-        shares = by_task(column, [RANDOM, HALVING, TPE, *OURS])
-        shares["median"] = shares.median(axis=1)
-        shares = shares.astype(object).replace(np.inf, "not reached")
-        print_table(f"Time {column} final score", shares, 2, f"searches_{file}")
-    ways = ["untuned", RANDOM, HALVING, TPE, DEFAULT]
-    seconds, inner, outer, error = (
-        by_task(c, ways) for c in ("s", "inner", "outer", "SE")
+    ways = [RANDOM, HALVING, TPE, *OURS]
+    shares = by_task("to random's", ways)
+    shares["median"] = shares.median(axis=1)
+    shares["median, to TPE"] = by_task("to TPE's", ways).median(axis=1)
+    report("searches_time", shares.astype(object).replace(np.inf, "never"), 2)
+    outer, error = (
+        by_task(c, ["untuned", RANDOM, TPE, DEFAULT]) for c in ("outer", "SE")
     )
-    cells = {
-        "seconds": seconds.iloc[1:].map("{:.1f}".format),
-        "inner": inner,
-        "outer": outer.map("{:.3f}".format)
-        + error.map(lambda x: "" if np.isnan(x) else f" ± {x:.3f}"),
-    }
-    table = pd.concat([own.rename(f"{k}: {{}}".format) for k, own in cells.items()])
-    print_table("Scores", table, 3, "searches_scores")
+    errors = error.map(lambda x: "" if np.isnan(x) else f" ± {x:.3f}")
+    report("searches_outer", outer.map("{:.3f}".format) + errors)
     if not QUICK:
         draw(curves)
 
@@ -291,10 +285,7 @@ def sharing():
             for s in (peer.cv_results_, found)
         )
         assert theirs == mine
-    table = {"s": times, "times faster": times[0] / times}
-    print_table(
-        "Shared steps", pd.DataFrame(table, [RANDOM, DEFAULT]), 1, "searches_sharing"
-    )
+    report_speed("40 candidates behind shared steps", RANDOM, *times)
 
 
 def overhead():
@@ -303,30 +294,27 @@ def overhead():
     # The second space makes a converged population repeat itself all the time.
     spaces = {
         "continuous": {"constant": uniform(-5, 10), "quantile": uniform()},
-        "a 100 by 100 grid": {
+        "a grid": {
             "constant": np.linspace(-5, 5, 100),
             "quantile": np.linspace(0, 1, 100),
         },
     }
-    table = {}
     for label, space in spaces.items():
-        ms = {}
+        seconds = {}
         # In turns, twice, keeping the best: a busy moment must not decide a ratio.
         for name, kind in [
-            ("RandomizedSearchCV", RandomizedSearchCV),
+            (RANDOM, RandomizedSearchCV),
             *OURS.items(),
         ] * 2:
             search = kind(model, space, n_iter=5000, cv=NoSplit(), random_state=0)
             start = time.perf_counter()
             search.fit(X, y)
-            each = (
-                1e3 * (time.perf_counter() - start) / len(search.cv_results_["params"])
-            )
-            ms[name] = min(each, ms.get(name, np.inf))
-        table[f"ms, {label}"] = pd.Series(ms)
-        table[f"ratio, {label}"] = pd.Series(ms) / ms["RandomizedSearchCV"]
-    title = "Time a candidate: 5,000 candidates, one fit of a DummyRegressor each"
-    print_table(title, pd.DataFrame(table), 2, "searches_overhead")
+            each = (time.perf_counter() - start) / len(search.cv_results_["params"])
+            seconds[name] = min(each, seconds.get(name, np.inf))
+        theirs = seconds.pop(RANDOM)
+        report_speed(
+            f"overhead a candidate, {label}", RANDOM, theirs, max(seconds.values())
+        )
 
 
 RUNS = {"tuning": tuning, "sharing": sharing, "overhead": overhead}

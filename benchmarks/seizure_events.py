@@ -1,40 +1,34 @@
 """SeizureDetector on real EEG: seizures found in new patients, and false alarms a day.
 
-Usage: python benchmarks/seizure_events.py [RUN ...], with the names in RUNS. "curve"
-draws docs/false_alarms.png. Every third patient of each database was set aside while
-the detector was designed.
+Every third patient of each database was set aside while the detector was designed.
 """
 
-import sys
 import warnings
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from _common import (
-    DATA,
     adults,
     as_raw,
+    children,
     night,
     onsets,
     print_setting,
-    print_table,
     siena_onsets,
 )
 from _models import logistic, minirocket, scaled
+from _tables import DOCS, report
 from joblib import Parallel, delayed
 from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import Bunch
 
-from skeeg import BandPassFilter, BandPowerFeatures, ODEoEFeatures, SeizureDetector
+from skeeg import BandPowerFeatures, ODEoEFeatures, SeizureDetector
 from skeeg.metrics import alarms_at, false_alarm_curve, seizure_latencies, szcore_scores
 from skeeg.plot import plot_false_alarm_curve
 
 CHANNELS = {"C3-P3": [0], "C4-P4": [1], "both": [0, 1]}
-RATES = 1, 3, 6, 12, 24, 48
 BANDS = {"δ": (1, 4), "θ": (4, 8), "α": (8, 13), "β1": (13, 20), "β2": (20, 28)}  # noqa: RUF001
 
 
@@ -43,16 +37,17 @@ def line_length(windows):
 
 
 ESTIMATORS = {
-    "default": None,
-    "entropies": scaled(ODEoEFeatures(), logistic()),
-    "band powers": scaled(BandPowerFeatures(bands=BANDS), logistic()),
-    "line length": scaled(FunctionTransformer(line_length), logistic()),
     "MiniRocket": minirocket(840),
+    "entropies": scaled(ODEoEFeatures(), logistic()),
+    "band powers": scaled(
+        BandPowerFeatures(bands=BANDS), RandomForestClassifier(50, min_samples_leaf=5)
+    ),
+    "line length": scaled(FunctionTransformer(line_length), logistic()),
 }
 
 
-def detector(name="default", seed=0, **changes):
-    return SeizureDetector(ESTIMATORS[name], rate=64, random_state=seed, **changes)
+def detector(estimator=None, seed=0, **changes):
+    return SeizureDetector(estimator, rate=64, random_state=seed, **changes)
 
 
 def take(eeg, rows):
@@ -90,7 +85,7 @@ def leave_one_out(model, channels):
             for own in (ill, well, loud)
         ]
 
-    folds = Parallel(2)(delayed(fold)(k) for k in range(len(well.data)))
+    folds = Parallel(-1)(delayed(fold)(k) for k in range(len(well.data)))
     ill.data, well.data, well.loud = (
         [*chain(*own)] for own in zip(*folds, strict=True)
     )
@@ -105,9 +100,9 @@ def seizures(ill):
     ]
     found = np.isfinite(delays)
     return {
-        "found": f"{found.sum()} of {len(found)} ({found.mean():.0%})",
+        "found": f"{found.sum()} of {len(found)}",
         "latency, s": f"{np.median(delays[found]):.0f}" if found.any() else "–",
-        "alarm before onset": f"{sum(early)} ({np.mean(early):.0%})",
+        "alarm before onset": sum(early),
     }
 
 
@@ -120,7 +115,7 @@ def per_day(tables):
 def summary(ill, well):
     rates = {
         "false alarms a day": per_day(well.data),
-        "at gain 300": per_day(well.loud),
+        "at triple gain": per_day(well.loud),
     }
     return seizures(ill) | rates
 
@@ -133,73 +128,32 @@ def curve(ill, well):
     return found.assign(sensitivity=shares)
 
 
-def show(title, rows, digits=1):
-    print_table(title, pd.DataFrame.from_dict(rows, orient="index"), digits)
-
-
-def along(points):
-    shares = (points.sensitivity[points.false_alarms_per_day <= r].max() for r in RATES)
-    return {
-        str(r): f"{np.nan_to_num(s):.0%}" for r, s in zip(RATES, shares, strict=True)
-    }
-
-
-def on_channels():
-    rows, points = {}, {}
-    for name, channels in CHANNELS.items():
-        ill, well = leave_one_out(detector(), channels)
-        rows[name], points[name] = summary(ill, well), along(curve(ill, well))
-        for part, is_aside in (("designed on", False), ("set aside", True)):
-            own = (take(x, (numbers(x) % 3 == 2) == is_aside) for x in (ill, well))
-            rows[f"{name}, {part}"] = summary(*own)
-    show("The default, leaving one patient out", rows)
-    show("Seizures found, by false alarms a day", points)
-
-
-def on_seeds():
-    rows = {
-        f"{name}, seed {seed}": summary(*leave_one_out(detector(seed=seed), channels))
-        for name, channels in list(CHANNELS.items())[:2]
-        for seed in (1, 2, 3)
-    }
-    show("The default with other seeds", rows)
-
-
-def on_baselines():
+def in_new_patients():
     from matplotlib.figure import Figure
 
     rows, curves = {}, {}
-    for background in (300, None):
-        for name in ESTIMATORS:
-            found = leave_one_out(detector(name, background=background), [0])
-            label = name if background else f"{name}, no background"
-            curves[label] = curve(*found)
-            rows[label] = summary(*found) | {"found at 12": along(curves[label])["12"]}
-    show("Other estimators in the same detector, on C3-P3", rows)
+    for name, channels in CHANNELS.items():
+        found = leave_one_out(detector(), channels)
+        aside = (take(own, numbers(own) % 3 == 2) for own in found)
+        rows[name], rows[f"{name}, set aside"] = summary(*found), summary(*aside)
+        if name == "C3-P3":
+            curves["default"] = curve(*found)
+    rows["another seed"] = summary(*leave_one_out(detector(seed=1), [0]))
+    others = {name: detector(estimator) for name, estimator in ESTIMATORS.items()}
+    for name, model in (others | {"no background": detector(background=None)}).items():
+        found = leave_one_out(model, [0])
+        rows[name], curves[name] = summary(*found), curve(*found)
+    report("seizure_events", rows, 1)
     figure = Figure((8, 4.5), layout="constrained")
     ax = plot_false_alarm_curve(curves, target=12, ax=figure.add_subplot()).ax_
     ax.legend(
         loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small"
     )
-    figure.savefig(Path(__file__).parents[1] / "docs" / "false_alarms.png", dpi=100)
-
-
-def on_forest():
-    """Give band powers a classifier that can bend, as the default's can."""
-    forest = RandomForestClassifier(50, min_samples_leaf=5)
-    model = detector().set_params(
-        estimator=scaled(BandPowerFeatures(bands=BANDS), forest)
-    )
-    rows = {}
-    for label, background in (("", 300), (", no background", None)):
-        found = leave_one_out(model.set_params(background=background), [0])
-        at_12 = {"found at 12": along(curve(*found))["12"]}
-        rows[f"band powers + forest{label}"] = summary(*found) | at_12
-    show("Band powers with a forest, on C3-P3", rows)
+    figure.savefig(DOCS / "false_alarms.png", dpi=100)
 
 
 def across_databases():
-    """Train on one database, with and without the adults. Those go in two halves."""
+    """Train on one database and the adults, who are tested in two halves."""
     cohorts, well = {"CHB-MIT": onsets(), "Siena": siena_onsets()}, adults()
     rows = {}
     for source, target in (("CHB-MIT", "Siena"), ("Siena", "CHB-MIT")):
@@ -213,41 +167,22 @@ def across_databases():
             )
             for k in (0, 1)
         ]
-        rows[f"{title}, with the adults"] = found | {
-            "adults": per_day([*chain(*halves)])
-        }
-        rows[f"{title}, with the adults"] |= others(model)
-        model = train(detector(), cohorts[source])
-        found = seizures(Bunch(data=margins(model, test.data), target=test.target))
-        rate = {"adults": per_day(margins(model, well.data))}
-        rows[f"{title}, default threshold"] = found | rate | others(model)
-    show("From one database to the other; false alarms a day", rows)
+        rows[title] = found | {"adults": per_day([*chain(*halves)])} | others(model)
+    report("seizure_databases", rows, 1)
 
 
 def others(model):
     """Give the false alarms a day in a whole night, and in waking children."""
-    children = []
-    for file in sorted(DATA.glob("children/*.npz")):
-        x = BandPassFilter(128, h_freq=40).fit_transform(np.load(file)["signals"])
-        children.append(as_raw(30 * x / (1.4826 * np.median(np.abs(x))), 128))
     whole = as_raw(night().data.reshape(1, -1), 128)
-    tables = margins(model, children)
+    tables = margins(model, [as_raw(30 * x, 128) for x in children()])
     alarmed = sum((table.score >= 0).any() for table in tables)
     return {
         "the night": per_day(margins(model, [whole])),
-        "children with an alarm": f"{alarmed} of {len(tables)}",
+        "children": f"{alarmed} of {len(tables)}",
     }
 
 
-RUNS = {
-    "channels": on_channels,
-    "seeds": on_seeds,
-    "curve": on_baselines,
-    "forest": on_forest,
-    "databases": across_databases,
-}
-
 if __name__ == "__main__":
     print_setting("sktime", "timescoring")
-    for name in sys.argv[1:] or RUNS:
-        RUNS[name]()
+    in_new_patients()
+    across_databases()

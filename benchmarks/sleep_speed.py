@@ -8,13 +8,14 @@ import edfio
 import mne
 import numpy as np
 import pandas as pd
-from _common import best_times, night, print_setting, print_table
+from _common import best_times, night, print_setting
+from _tables import report_speed
 from sleep_accuracy import with_yasa
 
 from skeeg import NightStager
 
 
-def main(path):
+def measure(path):
     eeg = night()
     signal = edfio.EdfSignal(
         eeg.data.ravel(), 128, label="C3-A2", physical_dimension="uV"
@@ -36,13 +37,19 @@ def main(path):
     if min(np.mean(call() == eeg.target) for call in calls.values()) < 0.8:
         raise SystemExit("An output is wrong, so the times would mean nothing.")
     times = pd.Series(best_times(*calls.values(), repeat=9), calls)
-    table = pd.DataFrame({"seconds": times, "over YASA": times / times["YASA"]})
-    print_table("The real night, with 5% scored", table, 2)
+    for name in ("YASA as the prior", "no prior"):
+        report_speed(f"a night, {name}", "YASA", times["YASA"], times[name])
+
+
+def main():
+    with (
+        warnings.catch_warnings(action="ignore"),  # of YASA's old pickles
+        mne.use_log_level("error"),
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        measure(Path(folder, "night.edf"))
 
 
 if __name__ == "__main__":
     print_setting("yasa")
-    warnings.simplefilter("ignore")  # YASA's old pickles
-    mne.set_log_level("error")
-    with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder, "night.edf"))
+    main()

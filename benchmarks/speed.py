@@ -1,4 +1,4 @@
-"""The speed suite, in about an hour. --quick repeats less, and skips the long."""
+"""The speed suite, in half an hour. --quick repeats less, and skips the long."""
 
 import cohort
 import cold_start
@@ -12,7 +12,8 @@ import refusals
 import searches
 import sleep_speed
 import spikewave_speed
-from _common import QUICK, print_setting
+from _common import print_setting
+from _tables import QUICK
 from threadpoolctl import threadpool_limits
 
 if __name__ == "__main__":

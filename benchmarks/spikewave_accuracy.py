@@ -1,11 +1,10 @@
 """The spike-wave detectors on simulated patients."""
 
 import numpy as np
-import pandas as pd
-from _common import night, print_setting, print_table
+from _common import night, print_setting
+from _tables import report
 from joblib import Parallel, delayed
 from scipy.signal import resample_poly
-from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 
 from skeeg import (
     BandPassFilter,
@@ -52,35 +51,27 @@ def judge(detector, test):
 def one_patient(number, shared):
     train, test = split(number, 0.1)
     plain = {"sfreq": SFREQ, "band": None}
+    fixed = MorphologySWIDetector(**plain, lower_threshold=-25)
     detectors = {
-        "tuned on the patient's 10%": tune(*train),
-        "  for F1 alone": tune(*train, scoring=None),
-        "untuned, focus from the 10%": MorphologySWIDetector(**plain).fit(*train),
-        "untuned, no labels": MorphologySWIDetector(**plain).fit(train[0]),
-        "fixed thresholds, no labels": MorphologySWIDetector(
-            **plain, lower_threshold=-25
-        ).fit(train[0]),
-        "one setting for all patients": shared,
+        "tuned on a tenth": tune(*train),
+        "tuned for F1 alone": tune(*train, scoring=None),
+        "one setting for all": shared,
+        "no labels": MorphologySWIDetector(**plain).fit(train[0]),
+        "fixed thresholds, no labels": fixed.fit(train[0]),
         "clustered templates": TemplateSWIDetector(**plain, random_state=0).fit(*train),
-        "one template": TemplateSWIDetector(**plain, clustering=False).fit(*train),
     }
-    scores = {name: judge(detector, test) for name, detector in detectors.items()}
-    for share in (0.2, 0.5, 0.8):
-        train, test = split(number, share)
-        scores[f"tuned on {share:.0%}"] = judge(tune(*train), test)
-    return scores
+    return {name: judge(detector, test) for name, detector in detectors.items()}
 
 
 def tenths():
-    """Return all patients' tenths, and whose each row is."""
+    """Return all patients' tenths together."""
     X, y = zip(*(split(n, 0.1)[0] for n in range(20)), strict=True)
-    return np.concatenate(X), np.concatenate(y), np.repeat(range(20), list(map(len, X)))
+    return np.concatenate(X), np.concatenate(y)
 
 
 def simulated():
-    X, y, groups = tenths()
-    shared = tune(X, y, n_jobs=2)
-    results = Parallel(2)(delayed(one_patient)(n, shared) for n in range(20))
+    shared = tune(*tenths(), n_jobs=-1)
+    results = Parallel(-1)(delayed(one_patient)(n, shared) for n in range(20))
     lines = {}
     for name in results[0]:
         f1, error = np.transpose([result[name] for result in results])
@@ -89,13 +80,8 @@ def simulated():
             "lowest F1": f1.min(),
             "index error": error.mean(),
             "largest error": error.max(),
-            "F1, real sleep": f1[1::2].mean(),
-            "error, real sleep": error[1::2].mean(),
         }
-    print_table("20 SIMULATED patients, on their other rows", pd.DataFrame(lines).T)
-    detector = MorphologySWIDetector(SFREQ, band=None)
-    scores = cross_val_score(detector, X, y, groups=groups, cv=LeaveOneGroupOut())
-    print(f"Leaving a patient out: F1 {scores.mean():.3f}, at least {scores.min():.3f}")
+    report("spikewave_simulated", lines, 2)
 
 
 if __name__ == "__main__":
