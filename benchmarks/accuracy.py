@@ -1,4 +1,4 @@
-"""The accuracy suite, in about two hours on two cores. Each script also runs alone."""
+"""The accuracy suite, in about three hours of one core. Each script also runs alone."""
 
 import subprocess
 import sys

@@ -31,7 +31,7 @@ class Column:
 
     def best(self, rows):
         row = max(rows, key=self.number)
-        return f"{self[row]}, {row}"
+        return f"{self[row]} ({row})"
 
 
 siena = Column("seizure_windows", "Siena", "{:.2f}")
@@ -72,17 +72,17 @@ def papers():
             "Zhou et al. 2022: [spike-wave](spikewave.md)",
             "An index error of 0.95 points on 20 real patients, tuned to each",
             "The median index of **real** healthy children, with no labels",
-            f"{healthy['fixed thresholds']}, fixed thresholds",
+            f"{healthy['fixed thresholds']} (fixed thresholds)",
             healthy["median"],
-            f"{healthy['templates']}, templates",
+            f"{healthy['templates']} (templates)",
         ],
         [
             "",
             "",
             "The index error on **simulated** patients",
-            f"{index_error['fixed thresholds, no labels']}, with no labels",
+            f"{index_error['fixed thresholds, no labels']} (no labels)",
             f"{index_error['no labels']}; tuned {index_error['tuned on a tenth']}",
-            f"{index_error['clustered templates']}, templates",
+            f"{index_error['clustered templates']} (templates)",
         ],
         [
             "Chen et al. 2019: [sleep](sleep.md)",
