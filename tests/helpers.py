@@ -17,6 +17,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SEARCHES = [getattr(skeeg, name) for name in skeeg.__all__ if name.endswith("SearchCV")]
 
 
+def read_npz(path):
+    """Return the arrays and close the file, or it may warn in some later test."""
+    with np.load(path) as stored:
+        return dict(stored)
+
+
 def to_mne(microvolts, sfreq, names=None, types="eeg", bads=()):
     """Return a Raw of a 2-D array, or Epochs of a 3-D one."""
     volts = 1e-6 * np.asarray(microvolts)

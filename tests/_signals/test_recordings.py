@@ -20,7 +20,7 @@ from skeeg.io import read_recording
 from skeeg.metrics import event_f1_score, spike_wave_scorer
 from skeeg.spikewave import _traces
 
-from helpers import peak_bytes, same_events, to_mne, write_edf
+from helpers import peak_bytes, read_npz, same_events, to_mne, write_edf
 
 NAMES = ["Fp1", "F7", "T7"]
 
@@ -64,7 +64,7 @@ def detector(request):
 def test_files_of_real_eeg_cross_validate_by_patient(data_folder, tmp_path):
     paths, events, patients = [], [], []
     for i, file in enumerate(sorted(data_folder.glob("sleep/ucddb_wake_n3/*.npz"))[:4]):
-        stored = np.load(file)
+        stored = read_npz(file)
         real = 100.0 * stored["eeg"][stored["stages"] == "N3"][:20].ravel()
         for seconds in (100 + 13 * i, 150 + 7 * i):
             data, own = simulate(seconds, i, n_channels=1, background=real)

@@ -11,7 +11,7 @@ from skeeg.datasets import make_polysomnography
 from skeeg.io import read_hypnogram, read_recording
 from skeeg.sleep import suggest_epochs
 
-from helpers import to_mne, write_edf
+from helpers import read_npz, to_mne, write_edf
 
 
 def fill_in(path, stages, **options):
@@ -23,7 +23,7 @@ def fill_in(path, stages, **options):
 
 @pytest.mark.filterwarnings("ignore:No epoch is scored")
 def test_the_real_night_gives_pythons_hypnogram(command, data_folder):
-    night = np.load(data_folder / "sleep" / "ucddb018_eeg.npz")
+    night = read_npz(data_folder / "sleep" / "ucddb018_eeg.npz")
     edf = write_edf(Path("night.edf"), {"C3-A2": 100.0 * night["eeg"]}, 128)
     assert command("stage", edf, "--to-score", "sheet.csv")[0] == 0
     chosen = fill_in("sheet.csv", night["stages"])

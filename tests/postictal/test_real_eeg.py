@@ -14,7 +14,7 @@ from skeeg import (
 )
 from skeeg.datasets import make_postictal
 
-from helpers import to_mne
+from helpers import read_npz, to_mne
 
 FEATURES, RATE = PostictalFeatures(), 100
 
@@ -64,7 +64,7 @@ def test_three_quarters_of_the_channels_are_not_generalised(detector, minutes):
 
 
 def test_a_newborns_quiet_stretches_end_at_their_bursts(detector, data_folder):
-    stored = np.load(data_folder / "suppression" / "neonatal_burst_suppression.npz")
+    stored = read_npz(data_folder / "suppression" / "neonatal_burst_suppression.npz")
     raw = as_raw(stored["signals"], 256, stored["channels"].tolist())
     # Model-labelled from a plot.
     quiet = np.array([(0, 19), (25, 58), (66, 79), (109, 122), (172, 196)])

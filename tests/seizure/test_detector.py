@@ -36,7 +36,7 @@ from skeeg.metrics import seizure_latencies, szcore_scorer, szcore_scores
 from skeeg.model_selection import compare
 from skeeg.seizure import _scan, _training
 
-from helpers import peak_bytes, to_mne
+from helpers import peak_bytes, read_npz, to_mne
 
 RATE = 128
 DEFAULT = "ignore:Choosing a threshold"
@@ -494,8 +494,8 @@ class TestFiles:
 
 @pytest.mark.filterwarnings("ignore:1 of .* seizures are not learnt")
 def test_real_seizures_of_new_children_are_found_at_the_stated_rate(data_folder):
-    ill = [np.load(f) for f in sorted(data_folder.glob("chbmit_onsets/*.npz"))]
-    well = [np.load(f) for f in sorted(data_folder.glob("sleep/ucddb_wake_n3/*.npz"))]
+    ill = [read_npz(f) for f in sorted(data_folder.glob("chbmit_onsets/*.npz"))]
+    well = [read_npz(f) for f in sorted(data_folder.glob("sleep/ucddb_wake_n3/*.npz"))]
     assert (len(ill), len(well)) == (47, 12)
     rows = [as_raw(own["signals"].astype(float), rate=250) for own in ill]
     rows += [as_raw(100.0 * own["eeg"].reshape(1, -1)) for own in well]

@@ -28,7 +28,7 @@ from skeeg.model_selection import compare
 from skeeg.sleep import _fusion, suggest_epochs, transitions
 from skeeg.sleep._smoothing import forward_backward
 
-from helpers import to_mne
+from helpers import read_npz, to_mne
 
 pytestmark = pytest.mark.filterwarnings("ignore:No epoch is scored as")
 STAGES = ["W", "N1", "N2", "N3", "R"]
@@ -299,7 +299,9 @@ class TestScoring:
 
 
 def test_a_cohort_of_real_adults_tells_wake_from_n3_in_others(data_folder):
-    stored = [np.load(f) for f in sorted(data_folder.glob("sleep/ucddb_wake_n3/*.npz"))]
+    stored = [
+        read_npz(f) for f in sorted(data_folder.glob("sleep/ucddb_wake_n3/*.npz"))
+    ]
     nights, stages = ([own[key] for own in stored] for key in ("eeg", "stages"))
     nights = [100 * own.reshape(1, -1) for own in nights]
     stager = NightStager(sfreq=128, reveal=0, random_state=0)
@@ -312,7 +314,7 @@ def test_a_cohort_of_real_adults_tells_wake_from_n3_in_others(data_folder):
 def test_on_the_real_night_it_beats_yasa_and_is_about_as_sure_as_it_is_right(
     data_folder,
 ):
-    stored = np.load(data_folder / "sleep" / "ucddb018_eeg.npz")
+    stored = read_npz(data_folder / "sleep" / "ucddb018_eeg.npz")
     night, y = [100.0 * stored["eeg"][np.newaxis]], stored["stages"]
     stager = NightStager("yasa", sfreq=128, random_state=0).fit(night)
     assert np.mean(stager.predict(night)[0] == y) > 0.875  # YASA has 0.867

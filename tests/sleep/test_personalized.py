@@ -15,6 +15,8 @@ from skeeg import PersonalizedStager, SleepParameters, SymbolicFusionStager
 from skeeg.datasets import make_polysomnography
 from skeeg.sleep import suggest_epochs
 
+from helpers import read_npz
+
 pytestmark = pytest.mark.filterwarnings("ignore:No epoch is scored as")
 flat_is_expected = pytest.mark.filterwarnings("ignore:The EEG of .* is flat")
 OTHERS = [RandomForestClassifier(20), make_pipeline(StandardScaler(), SVC())]
@@ -154,7 +156,7 @@ def test_what_cannot_be_learnt_or_tested_is_said(night):
 
 
 def test_the_real_night_from_five_percent(data_folder):
-    stored = np.load(data_folder / "sleep/ucddb018_eeg.npz")
+    stored = read_npz(data_folder / "sleep/ucddb018_eeg.npz")
     F, y = (
         SleepParameters(128).transform(100 * stored["eeg"].reshape(822, -1)),
         stored["stages"],

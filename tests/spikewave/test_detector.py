@@ -13,6 +13,8 @@ from skeeg.datasets import make_spike_waves
 from skeeg.metrics import index_error_scorer, spike_wave_scorer
 from skeeg.model_selection import NoSplit
 
+from helpers import read_npz
+
 EEG = make_spike_waves(1, 30, index=40, random_state=3)
 X, Y = EEG.data, EEG.target
 
@@ -90,7 +92,7 @@ class TestRealEEG:
         assert MorphologySWIDetector(256).fit(fp1).spike_wave_index(fp1) <= 5
 
     def test_normal_sleep(self, data_folder):
-        night = np.load(data_folder / "sleep/ucddb018_eeg.npz")
+        night = read_npz(data_folder / "sleep/ucddb018_eeg.npz")
         eeg = 100 * night["eeg"][np.newaxis]
         detector = MorphologySWIDetector(128).fit(eeg)
         assert detector.spike_wave_index(eeg, hypnogram=night["stages"]) <= 2

@@ -21,6 +21,8 @@ from skeeg.metrics import event_f1_score, event_sensitivity_score, spike_wave_sc
 from skeeg.model_selection import NoSplit
 from skeeg.spikewave import spike_wave_index, spike_wave_summary
 
+from helpers import read_npz
+
 BOTH = pytest.mark.parametrize("kind", [MorphologySWIDetector, TemplateSWIDetector])
 
 
@@ -35,7 +37,7 @@ def children(data_folder):
     found = []
     for file in sorted(data_folder.glob("children/*.npz")):
         eeg = np.asarray(
-            BandPassFilter(128, h_freq=40).transform(np.load(file)["signals"])
+            BandPassFilter(128, h_freq=40).transform(read_npz(file)["signals"])
         )
         found.append(eeg / (1.4826 * np.median(np.abs(eeg))))
     assert len(found) == 40
@@ -52,21 +54,21 @@ class TestRealEEG:
     def test_a_heartbeat_in_deep_sleep_is_seldom_a_focus(self, data_folder):
         found = []
         for file in sorted(data_folder.glob("sleep/ucddb_wake_n3/*.npz")):
-            stored = np.load(file)
+            stored = read_npz(file)
             n3 = stored["eeg"][stored["stages"] == "N3"][:40].reshape(1, -1)
             found.append(index(300.0 * n3, 128))
         # One adult of the twelve is a known miss; see docs/benchmarks.md.
         assert sum(value <= 2 for value in found) >= 11
 
     def test_chewing_is_no_focus(self, data_folder):
-        eeg = np.load(data_folder / "chbmit_onsets/chb02_19.npz")["signals"]
+        eeg = read_npz(data_folder / "chbmit_onsets/chb02_19.npz")["signals"]
         assert index(eeg[:, : 30 * 250], 250) <= 5
 
     def test_a_run_of_spike_wave_is_found_alone_and_after_a_quiet_minute(
         self, data_folder
     ):
         for name in ("01", "06", "09", "13", "14"):
-            eeg = np.load(data_folder / f"chbmit_onsets/chb24_{name}.npz")["signals"]
+            eeg = read_npz(data_folder / f"chbmit_onsets/chb24_{name}.npz")["signals"]
             assert index(eeg[:, 75 * 250 :], 250) >= 80
             onsets = MorphologySWIDetector(250).fit([eeg]).predict([eeg])[0][:, 0]
             assert len(onsets) >= 10
