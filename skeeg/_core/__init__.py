@@ -33,7 +33,8 @@ from skeeg._core.events import (
 from skeeg._core.extras import import_extra, is_raw
 from skeeg._core.files import PathLike, as_path, replacing
 from skeeg._core.jit import helper, kernel, zero
-from skeeg._core.moved import _MOVED
+from skeeg._core.map_files import map_recordings, try_each
+from skeeg._core.messages import Argument, Either, Message, exists_error, message_of
 from skeeg._core.params import (
     check_band,
     check_choice,
@@ -46,6 +47,15 @@ from skeeg._core.params import (
     check_weights,
     group_codes,
     integer_seed,
+)
+from skeeg._core.receipts import (
+    Receipt,
+    content_digest,
+    is_unedited_output,
+    move_with_receipt,
+    read_receipt,
+    write_receipt,
+    write_with_receipt,
 )
 from skeeg._core.seizures import (
     check_labels,
@@ -77,6 +87,14 @@ from skeeg._core.stages import (
     is_timed,
     time_stages,
 )
-from skeeg._core.stored import load_json, save_json
+from skeeg._core.stored import StoredMixin, load_json, save_json
 from skeeg._core.threads import count_threads, for_blocks, for_each, for_slices
-from skeeg._core.warning import warn
+from skeeg._core.warning import (
+    Collected,
+    collect_warnings,
+    ignoring_warnings,
+    quote,
+    quote_all,
+    warn,
+)
+from skeeg._core.workers import Mapper, map_here, open_workers

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from skeeg._core.messages import exists_error
+
 PathLike = str | os.PathLike[str]
 
 
@@ -36,7 +38,7 @@ def replacing(
         if any(source.exists() and target.samefile(source) for source in sources):
             raise ValueError(f"{shown} is an input. Write to another file.")
         if not overwrite:
-            raise ValueError(f"{shown} exists. Pass overwrite=True to replace it.")
+            raise exists_error(shown)
     draft = target.with_name(f".{uuid.uuid4().hex}{shown.suffix}")
     try:
         # The new file is no more readable than the one that it replaces.

@@ -1,6 +1,5 @@
 """The one way that kernels are compiled."""
 
-import gc
 import hashlib
 import sys
 from collections.abc import Callable
@@ -10,7 +9,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.extending import register_jitable
 
 from skeeg._core import simd
@@ -43,26 +41,6 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile ``function`` for kernels to call. From Python it runs uncompiled."""
     vars(function)["is_helper"] = True
     return register_jitable(**_OPTIONS)(function)
-
-
-class _CollectorPause(event.Listener):
-    """Pauses the garbage collector, which takes up to a sixth of a compilation."""
-
-    _paused_for: Any = None
-
-    def on_start(self, compilation: Any) -> None:
-        dispatcher = compilation.data["dispatcher"]
-        if gc.isenabled() and str(dispatcher.py_func.__module__).startswith("skeeg."):
-            self._paused_for = dispatcher
-            gc.disable()
-
-    def on_end(self, compilation: Any) -> None:  # also after an error
-        if compilation.data["dispatcher"] is self._paused_for:
-            self._paused_for = None
-            gc.enable()
-
-
-event.register("numba:compile", _CollectorPause())
 
 
 @cache

@@ -18,6 +18,7 @@ _MOVED = (
     ("io._read_events", "io.events._read_events", "read_events"),
     ("io._recording", "io.recordings._read_recording", "read_recording"),
     ("io._write_events", "io.events._write_events", "write_events"),
+    ("model_selection._cohort", "_core.map_files", "map_recordings"),
 )
 
 

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skeeg._core.messages import Message
+
 
 def check_int(name: str, value: Any, low: int, high: float = math.inf) -> int:
     """Return ``value`` as an int in ``[low, high]``."""
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not (whole and low <= value <= high):
         span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
-        raise ValueError(f"{name} must be an integer {span}; got {value!r}.")
+        raise _must_be(name, f"an integer {span}", value)
     return int(value)
 
 
@@ -22,7 +24,7 @@ def check_real(name: str, value: Any, low: float, high: float = math.inf) -> flo
     """Return ``value`` as a finite float in ``[low, high]``."""
     if not (_is_finite(value) and low <= value <= high):
         span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
-        raise ValueError(f"{name} must be a number {span}; got {value!r}.")
+        raise _must_be(name, f"a number {span}", value)
     return float(value)
 
 
@@ -30,7 +32,7 @@ def check_positive(name: str, value: Any, unit: str = "") -> float:
     """Return ``value`` as a finite float above zero."""
     if not (_is_finite(value) and value > 0):
         of = f" of {unit}" if unit else ""
-        raise ValueError(f"{name} must be a positive number{of}; got {value!r}.")
+        raise _must_be(name, f"a positive number{of}", value)
     return float(value)
 
 
@@ -57,21 +59,21 @@ def check_band(
         low, high = map(float, value)
         if 0 <= low < high and (low > 0 or may_be_zero):
             return low, high
-    raise ValueError(f"{name} must be (low, high), rising and in hertz; got {value!r}.")
+    raise _must_be(name, "(low, high), rising and in hertz", value)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return ``value`` if it is one of ``choices``."""
     if not (isinstance(value, str) and value in choices):
         listed = ", ".join(map(repr, choices))
-        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+        raise _must_be(name, f"one of {listed}", value)
     return str(value)
 
 
 def check_flag(name: str, value: Any) -> bool:
     """Return ``value`` if it is a boolean: the string "False" would count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+        raise _must_be(name, "True or False", value)
     return bool(value)
 
 
@@ -115,6 +117,12 @@ def integer_seed(random_state: Any, rng: np.random.Generator) -> int:
     if isinstance(random_state, Integral):
         return int(random_state)
     return int(rng.integers(2**32))
+
+
+def _must_be(name: str, rule: str, value: Any) -> ValueError:
+    """Return the error for a wrong value. ``name`` may be a `Message`."""
+    template = "{name} must be {rule}; got {value!r}."
+    return ValueError(Message(template, name=name, rule=rule, value=value))
 
 
 def _is_finite(value: Any) -> bool:

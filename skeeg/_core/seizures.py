@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from skeeg._core.events import flatten_events
-from skeeg._core.warning import warn
+from skeeg._core.messages import Either, Message
+from skeeg._core.warning import quote_all, warn
 
 # The words of SzCORE, of the Temple University corpus and of SeizeIT, and plain ones.
 _SEIZURE = re.compile(
@@ -30,7 +31,9 @@ def check_labels(labels: Any) -> list[str] | None:
     names = [labels] if isinstance(labels, str) else labels
     if names is None or (np.iterable(names) and all(isinstance(n, str) for n in names)):
         return None if names is None else list(names) or None
-    raise ValueError(f"`labels` must be a label or a list of them; got {labels!r}.")
+    raise ValueError(
+        Message("`labels` must be a label or a list of them; got {got!r}.", got=labels)
+    )
 
 
 def seizure_rows(
@@ -61,14 +64,18 @@ def seizure_rows(
     known = list(filter(_SEIZURE.fullmatch, kept))
     if len(kept) > max(1, len(known)):
         problem = (
-            f"{name} has the labels {kept[:20]}, and it is unclear which are seizures."
+            f"{name} has the labels {quote_all(kept)}, and it is unclear which are "
+            "seizures."
         )
-        fix = "Keep only their rows, or name them with `labels` where that is offered."
+        fix = Either(
+            "Keep only their rows, or name them with labels= where that is offered.",
+            Message("Name them with `labels`."),
+        )
         if is_strict:
-            raise ValueError(f"{problem} {fix}")
+            raise ValueError(Message.from_parts(problem, " ", fix))
         kept = known or kept
         counted = f"Only {known} count" if known else "They all count"
-        warn(f"{problem} {counted}. {fix}")
+        warn(Message.from_parts(f"{problem} {counted}. ", fix))
     return table[found.isin(kept)]
 
 

@@ -8,6 +8,7 @@ from several threads at once and after a fork.
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from numbers import Integral
 from typing import Any
 
@@ -70,7 +71,8 @@ def for_slices(
         drain()
         return
     with ThreadPoolExecutor(n_threads - 1, thread_name_prefix="skeeg") as pool:
-        others = [pool.submit(drain) for _ in range(n_threads - 1)]
+        # The context says where the caller collects its warnings.
+        others = [pool.submit(copy_context().run, drain) for _ in range(n_threads - 1)]
         drain()
     for other in others:
         other.result()

@@ -1,5 +1,6 @@
 """The one input gate: signals with what is known of them, and their estimators."""
 
+from skeeg._signals._analysis import Analyser, analyse
 from skeeg._signals._background import (
     BACKGROUND_SECONDS,
     Background,
@@ -33,7 +34,9 @@ from skeeg._signals._estimators import (
     SignalEstimator,
     SignalTransformer,
     first_step,
+    is_worth_sharing,
     last_step_and_input,
+    learns_nothing,
 )
 from skeeg._signals._facts import (
     BACKGROUND,
@@ -49,7 +52,7 @@ from skeeg._signals._facts import (
     lost_table,
     stack_facts,
 )
-from skeeg._signals._labelled import LabelledArray, label, with_labels
+from skeeg._signals._labelled import LabelledArray, facts_of, label, with_labels
 from skeeg._signals._mne import annotated_spans, check_voltages, is_epochs
 from skeeg._signals._open import (
     at_rate_of,
@@ -70,6 +73,7 @@ from skeeg._signals._rows import Rows, Signals
 from skeeg._signals._windowing import (
     count_covered,
     is_marked,
+    map_windows,
     read_windows,
     window_starts,
     window_times,

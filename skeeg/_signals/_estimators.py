@@ -211,3 +211,13 @@ class SignalTransformer(
         (signals,) = parts
         is_flat = signals.is_table and signals.n_channels == 1
         return label(signals.data[:, 0] if is_flat else signals.data, signals.facts)
+
+
+def learns_nothing(step: object) -> bool:
+    """Whether a step is one of ours that gives the same output after any ``fit``."""
+    return isinstance(step, SignalTransformer) and step._learns_nothing()
+
+
+def is_worth_sharing(step: SignalTransformer) -> bool:
+    """Whether a step costs so much that `compare` computes it once for all folds."""
+    return step._is_worth_sharing

@@ -74,6 +74,11 @@ def label(data: np.ndarray, facts: Facts) -> LabelledArray:
     return labelled
 
 
+def facts_of(array: object) -> Facts:
+    """Return what is known of an array. Of a plain one, nothing is."""
+    return array._facts if isinstance(array, LabelledArray) else Facts()
+
+
 def with_labels(
     data: np.ndarray,
     sfreq: float | None,

@@ -1,13 +1,18 @@
 """Where the windows of a recording lie, and reading just those."""
 
-from typing import Any
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
+from tqdm.auto import tqdm
 
 from skeeg._core import check_events, describe_outside, merge_spans, warn
 from skeeg._signals._facts import CHANNEL, FLAT, KIND, ROW, START, STOP, Facts
 from skeeg._signals._labelled import LabelledArray, label
 from skeeg._signals._recording import READ_VALUES, Recording
+
+T = TypeVar("T")
 
 
 def window_times(length: float, step: float, rate: float) -> int:
@@ -79,3 +84,35 @@ def read_windows(
     flat = lost[(lost[:, KIND] == FLAT) & (lost[:, STOP] - lost[:, START] == n_times)]
     out[flat[:, ROW], flat[:, CHANNEL]] = out[flat[:, ROW], flat[:, CHANNEL], -1:]
     return label(out, facts)
+
+
+def map_windows(
+    work: Callable[[np.ndarray, LabelledArray], T],
+    recording: Recording,
+    starts: np.ndarray,
+    n_times: int,
+    chunk_size: int,
+    *,
+    equal_chunks: bool = False,
+    verbose: int = 0,
+) -> Iterator[T]:
+    """Yield what ``work`` makes of each chunk of up to ``chunk_size`` windows.
+
+    ``work`` gets their indices in ``starts``, and the windows. Those that reach into a
+    marked span are skipped. Without ``equal_chunks``, the last chunk may be tiny.
+    """
+    usable = np.flatnonzero(~is_marked(recording, starts, n_times))
+    if not len(usable):
+        return
+    n_chunks = math.ceil(len(usable) / chunk_size)
+    cuts = n_chunks if equal_chunks else chunk_size * np.arange(1, n_chunks)
+    for indices in tqdm(
+        np.array_split(usable, cuts), disable=not verbose, unit="chunk"
+    ):
+        try:
+            result = work(indices, read_windows(recording, starts[indices], n_times))
+        except ValueError as error:
+            onset = starts[indices[0]] / recording.rate
+            error.add_note(f"In the windows from {onset:g} s on.")
+            raise
+        yield result

@@ -13,6 +13,7 @@ from skeeg._signals import (
     READ_VALUES,
     Recording,
     count_covered,
+    facts_of,
     is_marked,
     label,
     read_windows,
@@ -99,7 +100,7 @@ def read_drawn(
             except ValueError as error:
                 raise ValueError(f"{part.source.name}: {error}") from None
             out[i : i + size] = block
-            facts.append(block._facts)
+            facts.append(facts_of(block))
             sizes.append(len(block))
     return Bunch(
         data=label(data, replace(stack_facts(facts, sizes), ch_names=tuple(names))),

@@ -7,7 +7,15 @@ from pathlib import Path
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core import PathLike, as_object_array, as_path, check_labels, warn
+from skeeg._core import (
+    Message,
+    PathLike,
+    as_object_array,
+    as_path,
+    check_labels,
+    is_unedited_output,
+    warn,
+)
 from skeeg.datasets._folders import choose, find_files
 from skeeg.datasets._physionet import Marked, find_database, list_marked
 from skeeg.io import open_raw, read_seizures
@@ -46,9 +54,9 @@ def load_seizure_recordings(
     Warns
     -----
     UserWarning
-        For each file that is left out, because it is damaged or a seizure ends after
-        it; and for BIDS recordings with no events file, which count as free of
-        seizures.
+        For each file that is left out, because it is damaged, a seizure ends after it,
+        or its events are skeeg's own detections; and for BIDS recordings with no events
+        file, which count as free of seizures.
 
     Examples
     --------
@@ -67,7 +75,10 @@ def load_seizure_recordings(
     if database := find_database(path):
         if labels:
             raise ValueError(
-                f"{database.title} lists only seizures. Leave out `labels`."
+                Message(
+                    "{title} lists only seizures. Leave out `labels`.",
+                    title=database.title,
+                )
             )
         found, problems = list_marked(database, path, patients)
     else:
@@ -110,7 +121,12 @@ def _list_bids(
             except ValueError as error:
                 problems.append(f"{file.name} is left out: {error}")
                 continue
-            if events.exists():
+            if is_unedited_output(events):
+                problems.append(
+                    f"{file.name} is left out: {events.name} holds what skeeg has "
+                    "detected, and nobody has corrected it."
+                )
+            elif events.exists():
                 found.append(Marked(file, subject, read_seizures(events, raw, labels)))
             else:
                 found.append(Marked(file, subject, []))

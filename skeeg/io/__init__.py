@@ -22,8 +22,16 @@ from skeeg.io._faults import find_file
 from skeeg.io.events._read_seizures import read_seizures
 from skeeg.io.events._seizure_lists import Listed, find_recording, read_seizure_list
 from skeeg.io.hypnograms._read_hypnogram import as_hypnogram
+from skeeg.io.hypnograms._scored_stages import (
+    PREDICTED,
+    SOURCE_COLUMN,
+    column_values,
+    read_scored_stages,
+)
+from skeeg.io.programs._bids import find_sidecars
 from skeeg.io.programs._open_table import list_tables
 from skeeg.io.recordings._channel_list import check_names, describe_channels
+from skeeg.io.recordings._companions import recording_files
 from skeeg.io.recordings._edf_header import is_edf, read_header
 from skeeg.io.recordings._read_recording import FOLDER_FORMATS, open_raw
 from skeeg.io.recordings._start_and_end import (

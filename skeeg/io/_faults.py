@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from skeeg._core import as_path
+from skeeg._core import Argument, Message, as_path
 
 
 def find_file(path: Any) -> Path:
@@ -19,13 +19,12 @@ def find_file(path: Any) -> Path:
     return file
 
 
+def suggest_epoch_length(before: str, seconds: object) -> Message:
+    """End a sentence with the ``epoch_length`` that would fit."""
+    return Message.from_parts(before, " ", Argument("epoch_length", seconds), ".")
+
+
 def fault(path: Path, line: int | None, problem: str) -> ValueError:
     """Return the error for a problem at a line, or in a file that has no lines."""
-    return ValueError(
-        f"{path}, line {line}: {problem}" if line else f"{path}: {problem}"
-    )
-
-
-def quote(text: str) -> str:
-    """Return a file's text as a message shows it."""
-    return repr(text if len(text) <= 50 else f"{text[:47]}...")
+    place = f"{path}, line {line}" if line else path
+    return ValueError(Message("{place}: {problem}", place=place, problem=problem))

@@ -94,4 +94,5 @@ __all__ = [
 
 # These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.metrics._alarms import alarms_at
+from skeeg.metrics._stages import PartlyScoredMixin
 from skeeg.metrics._szcore import AFTER, BEFORE

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skeeg._core import check_positive, check_real
-from skeeg._signals import last_step_and_input
+from skeeg._signals import analyse, last_step_and_input
 from skeeg.metrics._events import event_f1_score, flatten_both
 
 
@@ -96,10 +96,10 @@ class _IndexScorer:
                 f"{type(estimator).__name__}. For others, use make_scorer("
                 "index_error, length=..., greater_is_better=False)."
             )
-        findings = estimator._search(X)
-        events = findings.events()
+        analysis = analyse(estimator, X)
+        events = analysis.events()
         (rows, true), _ = flatten_both(y, events)
-        error = findings.index_error(rows, true)
+        error = analysis.index_error(rows, true)
         f1 = self.f1_weight and event_f1_score(y, events)
         return self.f1_weight * f1 - self.index_weight * error
 

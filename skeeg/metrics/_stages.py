@@ -97,6 +97,14 @@ def _scored(y_true: Any, y_pred: Any) -> tuple[np.ndarray, np.ndarray]:
     return true[is_scored], predicted[is_scored]
 
 
+class PartlyScoredMixin:
+    """A stager that is given some of a night's stages, on which it is not tested."""
+
+    def _predict_held_out(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the true stages, with ``?`` for those it was given; and its own."""
+        raise NotImplementedError
+
+
 @dataclass(frozen=True)
 class _Scorer:
     """A scorer that leaves out the epochs whose stages the stager was given."""
@@ -105,8 +113,10 @@ class _Scorer:
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> Any:
         estimator, X = last_step_and_input(estimator, X)
-        is_ours = hasattr(estimator, "_test")
-        pair = estimator._test(X, y) if is_ours else (y, estimator.predict(X))
+        if isinstance(estimator, PartlyScoredMixin):
+            pair = estimator._predict_held_out(X, y)
+        else:
+            pair = y, estimator.predict(X)
         if self.name is None:
             return {name: metric(*pair) for name, metric in _METRICS.items()}
         return _METRICS[self.name](*pair)

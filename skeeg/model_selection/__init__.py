@@ -1,6 +1,6 @@
 """Comparing and tuning estimators."""
 
-from skeeg.model_selection._cohort import map_recordings
+from skeeg._core import map_recordings
 from skeeg.model_selection._compare import compare
 from skeeg.model_selection._searches import (
     BiogeographySearchCV,
@@ -26,6 +26,4 @@ __all__ = [
 ]
 
 # These names are for skeeg's other packages. Only __all__ is public.
-from skeeg.model_selection._cohort import Outcome, try_each
 from skeeg.model_selection._fingerprint import lasting_fingerprint
-from skeeg.model_selection._thread_warnings import collect_warnings

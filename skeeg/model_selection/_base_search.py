@@ -23,6 +23,7 @@ from skeeg._core import (
     check_positive,
     check_real,
     check_seed,
+    open_workers,
     warn,
 )
 from skeeg.model_selection._callbacks import Task, with_callbacks
@@ -40,7 +41,6 @@ from skeeg.model_selection._results import Results
 from skeeg.model_selection._rows import Splits, as_positions, count_rows
 from skeeg.model_selection._space import Space
 from skeeg.model_selection._steps import Steps
-from skeeg.model_selection._workers import open_workers
 from skeeg.optimize import METHODS, Run, option_names
 
 _T = TypeVar("_T", bound=type)

@@ -66,8 +66,7 @@ class Checkpoint:
         save_json(self._path, *_FORMAT, {**content, "candidates": self._lines}, None)
 
     def _read(self) -> None:
-        size = self._path.stat().st_size
-        with load_json(self._path, *_FORMAT, size, writer="a search") as stored:
+        with load_json(self._path, *_FORMAT, writer="a search") as stored:
             known = stored["subjects"]  # a later version may have more
             changed = [k for k, v in self._subjects.items() if known.get(k, v) != v]
             self.seed = check_int("seed", stored["seed"], 0)

@@ -23,7 +23,7 @@ from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import has_fit_parameter
 from tqdm.auto import tqdm
 
-from skeeg._core import check_flag, group_codes, warn
+from skeeg._core import check_flag, group_codes, open_workers, warn
 from skeeg.metrics import sensitivity_scorer, specificity_scorer
 from skeeg.model_selection._callbacks import Task
 from skeeg.model_selection._epochs import (
@@ -37,7 +37,6 @@ from skeeg.model_selection._rows import Splits, as_positions, count_rows
 from skeeg.model_selection._splits import CalibrationSplit, NoSplit
 from skeeg.model_selection._stateless_steps import StatelessSteps
 from skeeg.model_selection._steps import Steps
-from skeeg.model_selection._workers import open_workers
 
 _OWN_SCORERS = {"specificity": specificity_scorer, "sensitivity": sensitivity_scorer}
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from skeeg._core import Mapper, map_here
 from skeeg.model_selection._callbacks import Task
 from skeeg.model_selection._fit import Candidate, Fold, Job, Record, fit_and_score
 from skeeg.model_selection._prefixes import Key, Prefix, Prefixes
-from skeeg.model_selection._workers import Mapper, map_here
 
 Pair = tuple[int, int]  # the numbers of a candidate and of a fold
 

@@ -14,7 +14,15 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from skeeg._signals import READ_VALUES, Recording, is_epochs, read_input, read_signals
+from skeeg._signals import (
+    READ_VALUES,
+    LabelledArray,
+    Recording,
+    facts_of,
+    is_epochs,
+    read_input,
+    read_signals,
+)
 
 _SCALARS = (type(None), bool, int, float, str, bytes)
 _CODE = (type, FunctionType, BuiltinFunctionType, ModuleType)
@@ -76,7 +84,8 @@ def _by_content(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray) and value.dtype != object:
-        return _array(value), _facts(getattr(value, "_facts", None))
+        is_labelled = isinstance(value, LabelledArray)
+        return _array(value), _facts(facts_of(value) if is_labelled else None)
     if isinstance(value, BaseEstimator):
         return type(value).__qualname__, lasting_fingerprint(_less_defaults(value))
     if isinstance(value, FunctionType):

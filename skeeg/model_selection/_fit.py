@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils import get_tags
 
-from skeeg._core import warn
+from skeeg._core import Either, Message, warn
 from skeeg._signals import Recording
 from skeeg.model_selection._callbacks import Task
 from skeeg.model_selection._prefixes import Prefix
@@ -199,8 +199,12 @@ class _Fit:
 
     def _warn(self, trace: str) -> None:
         warn(
-            "Scoring failed. The score on this split will be set to "
-            f"{self._candidate.error_score}. Details:\n{trace}"
+            Message(
+                "Scoring failed. The score on this split will be set to {score}."
+                "{trace}",
+                score=self._candidate.error_score,
+                trace=Either(f" Details:\n{trace}", ""),
+            )
         )
 
 

@@ -6,7 +6,7 @@ import joblib
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from skeeg._signals import SignalTransformer
+from skeeg._signals import is_worth_sharing, learns_nothing
 from skeeg.model_selection._epochs import only_predicts
 
 
@@ -32,8 +32,8 @@ def _count_shared(estimator: Any) -> int:
     """Count the steps up to a costly one, if none of them can learn from test rows."""
     steps = estimator.steps[:-1] if isinstance(estimator, Pipeline) else []
     for count, (_, step) in enumerate(steps, 1):
-        if not (isinstance(step, SignalTransformer) and step._learns_nothing()):
+        if not learns_nothing(step):
             break
-        if step._is_worth_sharing:
+        if is_worth_sharing(step):
             return count
     return 0

@@ -7,7 +7,7 @@ from sklearn.utils import Bunch
 
 from skeeg._core import check_int
 from skeeg.plot._canvas import GREY, INK, RED, drawn, literal, open_axes, split
-from skeeg.spikewave import SHOWN_TIMES, find_complexes_with
+from skeeg.spikewave import SHOWN_TIMES, PooledAnalysis, find_complexes_with
 
 
 def plot_foci(detector: Any, X: Any, *, max_foci: int = 6, ax: Any = None) -> Bunch:
@@ -47,9 +47,9 @@ def plot_foci(detector: Any, X: Any, *, max_foci: int = 6, ax: Any = None) -> Bu
     return draw_foci(find_complexes_with(detector, X, in_detail=True), ax, max_foci)
 
 
-def draw_foci(findings: Any, ax: Any, max_foci: int = 6) -> Bunch:
+def draw_foci(analysis: PooledAnalysis, ax: Any, max_foci: int = 6) -> Bunch:
     """Draw the foci that a detector has found."""
-    every = findings.foci("mean", "sd")
+    every = analysis.foci("mean", "sd")
     foci = every.nlargest(max_foci, "n_complexes").sort_index() if len(every) else every
     ax = open_axes(ax, (6, 1 + 1.7 * max(1, len(foci))))
     panels, lines = split(ax, [1] * max(1, len(foci))), []
@@ -59,7 +59,7 @@ def draw_foci(findings: Any, ax: Any, max_foci: int = 6) -> Bunch:
         panel.fill_between(SHOWN_TIMES, *band, color=colour, alpha=0.2, linewidth=0)
         lines += panel.plot(SHOWN_TIMES, focus.mean, color=colour)
         panel.axhline(0, color=INK, linewidth=0.4)
-        row = f"Row {focus.row}, " * (len(findings.rows) > 1)
+        row = f"Row {focus.row}, " * (len(analysis.rows) > 1)
         name = focus.focus if isinstance(focus.focus, str) else f"channel {focus.focus}"
         panel.set_title(
             f"{row}{literal(name)}: {focus.n_complexes} complexes, confidence "

@@ -18,7 +18,7 @@ from skeeg.plot._canvas import (
     split,
 )
 from skeeg.plot._hypnograms import draw_stages
-from skeeg.spikewave import find_complexes_with
+from skeeg.spikewave import PooledAnalysis, find_complexes_with
 
 
 def plot_spike_wave_index(
@@ -76,15 +76,19 @@ def plot_spike_wave_index(
 
 
 def draw_index(
-    findings: Any, hypnogram: Any, epoch_length: float, width: float | None, ax: Any
+    analysis: PooledAnalysis,
+    hypnogram: Any,
+    epoch_length: float,
+    width: float | None,
+    ax: Any,
 ) -> Bunch:
     """Draw what a detector has found, in bins of ``width`` seconds."""
-    whole = findings.summary(hypnogram, epoch_length, None).iloc[0]
-    total = findings.edges[-1]
+    whole = analysis.summary(hypnogram, epoch_length, None).iloc[0]
+    total = analysis.edges[-1]
     width = width or next((s for s in (10, 30, 60, 120) if total <= 120 * s), 300)
     # A short remainder joins the last bin, as its own index would be noisy.
     edges = np.r_[width * np.arange(max(1, round(total / width))), total]
-    sums = findings.add_up(edges)
+    sums = analysis.add_up(edges)
 
     ax = open_axes(ax, (10, 3.2 if hypnogram is None else 5))
     panels = split(ax, [1] if hypnogram is None else [1, 1.6])

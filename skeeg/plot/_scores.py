@@ -3,25 +3,22 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from skeeg._core import merge_spans
 from skeeg.plot._canvas import GREY, INK, PALE, RED, legend_above, open_axes, share_time
+from skeeg.seizure import SeizureAnalysis
 
 
-def draw_scores(
-    scores: pd.DataFrame, threshold: float, events: np.ndarray, ax: Any
-) -> None:
-    """Draw a table of ``score_samples`` with its threshold and its events."""
+def draw_scores(analysis: SeizureAnalysis, ax: Any) -> None:
+    """Draw a detector's score over time, with its threshold and its events."""
+    scores = analysis.scores
     edges = np.r_[scores["onset"], scores["offset"].iloc[-1]]
     unit = share_time(np.array([open_axes(ax, (10, 3))]), 0, edges[-1])
     ax.stairs(scores["score"], edges / unit, baseline=None, color=INK, linewidth=0.8)
-    ax.axhline(threshold, color=GREY, linestyle="--", label="Threshold")
-    blind = scores.loc[scores["score"].isna(), ["onset", "offset"]].to_numpy()
+    ax.axhline(analysis.threshold, color=GREY, linestyle="--", label="Threshold")
     place = {"transform": ax.get_xaxis_transform(), "zorder": 0}
     for spans, style in (
-        (merge_spans(blind), {"color": PALE, "label": "Not searched"}),
-        (events, {"color": RED, "alpha": 0.4, "label": "Detected"}),
+        (analysis.lost, {"color": PALE, "label": "Not searched"}),
+        (analysis.events, {"color": RED, "alpha": 0.4, "label": "Detected"}),
     ):
         if len(spans):
             bars = np.c_[spans[:, 0], np.diff(spans)] / unit

@@ -16,4 +16,5 @@ __all__ = [
 ]
 
 # These names are for skeeg's other packages. Only __all__ is public.
+from skeeg.postictal._analysis import SuppressionAnalysis, tabulate_durations
 from skeeg.postictal._durations import EndsMixin

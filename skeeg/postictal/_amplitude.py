@@ -7,7 +7,8 @@ import numpy as np
 
 from skeeg._core import check_band, check_positive
 from skeeg._signals import Recording
-from skeeg.postictal._decoding import End, find_end, first_run
+from skeeg.postictal._analysis import SuppressionAnalysis
+from skeeg.postictal._decoding import find_end, first_run
 from skeeg.postictal._durations import EndsMixin
 from skeeg.postictal._leads import LeadEstimator
 from skeeg.preprocessing import band_pass
@@ -64,10 +65,10 @@ class AmplitudePGESDetector(EndsMixin, LeadEstimator):
         check_positive("confirmation", self.confirmation, "seconds")
         check_band("band", self.band)
 
-    def _ends(self, X: Any) -> list[End]:
-        return list(map(self._end, self._rows(X, any_channels=True)[0]))
+    def _analyse(self, X: Any) -> list[SuppressionAnalysis]:
+        return list(map(self._analyse_row, self._rows(X, any_channels=True)[0]))
 
-    def _end(self, row: Recording) -> End:
+    def _analyse_row(self, row: Recording) -> SuppressionAnalysis:
         apply = band_pass(row.rate, *check_band("band", self.band))
 
         def largest(x: np.ndarray, edges: np.ndarray, live: np.ndarray) -> np.ndarray:

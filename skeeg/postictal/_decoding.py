@@ -1,13 +1,14 @@
 """From a judgement of each second to the end of suppression."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from skeeg._core import check_positive
+from skeeg.postictal._analysis import SuppressionAnalysis
 
 # After recovery, slow waves come in bursts, and up to this share of the seconds can be
 # quiet. So one quiet second is only weak evidence of suppression.
@@ -15,20 +16,6 @@ _QUIET = 0.7
 _RINGING = 4  # seconds for which a filter swings before and after a jump to a rail
 _BRIDGE = 4  # hidden seconds that count, for each clearly suppressed one after them
 _CLEAR = -1.0  # log-odds of recovery
-
-
-class End(NamedTuple):
-    """Where one recording's suppression ends, in whole seconds."""
-
-    least: int
-    most: float  # the same if the end is seen; infinite if recovery never is
-    hidden: int  # how many of the seconds before ``least`` could not be judged
-    length: int  # of the recording
-
-    @property
-    def is_hidden(self) -> bool:
-        """Whether suppression runs into seconds that cannot be judged."""
-        return self.least < min(self.most, self.length)
 
 
 def change_point(odds: np.ndarray, proof: float | None = None) -> int:
@@ -56,7 +43,7 @@ def is_seen(live_share: np.ndarray) -> np.ndarray:
 
 def find_end(
     odds: np.ndarray, live_share: np.ndarray, decode: Callable[[np.ndarray], int]
-) -> End:
+) -> SuppressionAnalysis:
     """Decode the seconds that can be judged, and say what the others leave open."""
     seen = is_seen(live_share)
     may_ring = maximum_filter1d(~seen, 2 * _RINGING + 1) & (odds > 0)
@@ -69,4 +56,4 @@ def find_end(
         if gaps[i] > _BRIDGE * (odds[seconds[i:count]] < _CLEAR).sum():
             count = i
     least = int(seconds[count - 1]) + 1 if count else 0
-    return End(least, most, least - count, len(odds))
+    return SuppressionAnalysis(least, most, least - count, odds)

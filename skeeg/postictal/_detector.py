@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
-    PathLike,
+    StoredMixin,
     as_object_array,
     check_choice,
     check_flag,
@@ -19,13 +19,14 @@ from skeeg._core import (
     fit_k_means,
     integer_seed,
 )
+from skeeg.postictal._analysis import SuppressionAnalysis
 from skeeg.postictal._cluster_models import (
     ClusterEstimator,
     ClusterModels,
     nearest,
     select,
 )
-from skeeg.postictal._decoding import End, change_point, find_end, first_run, is_seen
+from skeeg.postictal._decoding import change_point, find_end, first_run, is_seen
 from skeeg.postictal._durations import EndsMixin, check_ends
 from skeeg.postictal._rows import (
     LEADING,
@@ -34,7 +35,7 @@ from skeeg.postictal._rows import (
     is_column,
     tabulate,
 )
-from skeeg.postictal._storage import read_detector, write_detector
+from skeeg.postictal._storage import describe_detector, rebuild_detector
 
 _CORRECTIONS = ("change_point", "consecutive")
 _DOUBT = 0.01  # no second is more certain than this
@@ -47,7 +48,7 @@ _LOUD = 30.0
 _NEAR = 10.0  # training favours seconds this near the suppression's end
 
 
-class PGESDetector(EndsMixin, ClusterEstimator):
+class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
     """Find where postictal generalised EEG suppression (PGES) ends.
 
     A forest tells suppressed seconds from recovered ones, and a correction turns the
@@ -95,6 +96,12 @@ class PGESDetector(EndsMixin, ClusterEstimator):
     n_clusters_, n_features_in_
         As in scikit-learn.
 
+    Notes
+    -----
+    `save` is for classifiers that are forests. Its file lacks the settings of
+    `PostictalFeatures`, so use the same ones after `load`. Loaded forests can only
+    predict, and ``estimator`` is then None.
+
     Examples
     --------
     >>> from skeeg import PGESDetector, PostictalFeatures
@@ -106,6 +113,7 @@ class PGESDetector(EndsMixin, ClusterEstimator):
     (2,)
     """
 
+    _stored_format, _stored_indent = ("PGESDetector", 1), None
     # Defaults for older pickles.
     log_artifacts: bool = True
     unevenness: int | None = None
@@ -198,36 +206,15 @@ class PGESDetector(EndsMixin, ClusterEstimator):
             At even odds beforehand; 0.5 where most leads are dead, clipped or bad. An
             array for each recording, if ``X`` has one.
         """
-        chances = [expit(-odds) for odds, _ in self._evidence(X)]
+        chances = [analysis.probability for analysis in self._analyse(X)]
         return as_object_array(chances) if is_column(X) else np.stack(chances)
 
-    def save(self, path: PathLike) -> None:
-        """Write a detector whose classifiers are forests to a JSON file.
-
-        Parameters
-        ----------
-        path : path-like
-            The file, which is replaced if it exists. It holds no EEG, and not the
-            settings of `PostictalFeatures`: use the same ones after loading.
-        """
-        check_is_fitted(self)
-        write_detector(self, path)
+    def _to_record(self) -> dict[str, Any]:
+        return describe_detector(self)
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
-        """Read a detector that `save` wrote. No code is run from the file.
-
-        Parameters
-        ----------
-        path : path-like
-            The file.
-
-        Returns
-        -------
-        PGESDetector
-            Fitted. Its forests can only predict, and its ``estimator`` is None.
-        """
-        return read_detector(cls, path)
+    def _from_record(cls, record: dict[str, Any]) -> Self:
+        return rebuild_detector(cls, record)
 
     @property
     def estimators_(self) -> list[Any]:
@@ -303,7 +290,7 @@ class PGESDetector(EndsMixin, ClusterEstimator):
             found.append((odds * is_seen(P[0]), P[0]))
         return found
 
-    def _ends(self, X: Any) -> list[End]:
+    def _analyse(self, X: Any) -> list[SuppressionAnalysis]:
         decode = partial(change_point, proof=self._proof)
         if check_choice("correction", self.correction, _CORRECTIONS) == "consecutive":
             decode = partial(first_run, seconds=self.confirmation)

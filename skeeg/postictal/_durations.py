@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from skeeg._core import check_positive, warn
+from skeeg._signals import Analyser
 from skeeg.metrics import tolerance_accuracy_score
-from skeeg.postictal._decoding import End
+from skeeg.postictal._analysis import PROLONGED, SuppressionAnalysis, tabulate_durations
 
 
 def check_ends(y: Any, lengths: list[int]) -> np.ndarray:
@@ -28,11 +29,8 @@ def check_ends(y: Any, lengths: list[int]) -> np.ndarray:
     return np.minimum(ends, lengths)
 
 
-class EndsMixin:
-    """The methods that both detectors build on `_ends`."""
-
-    def _ends(self, X: Any) -> list[End]:
-        raise NotImplementedError
+class EndsMixin(Analyser[list[SuppressionAnalysis]]):
+    """The methods that both detectors build on their analyses."""
 
     def predict(self, X: Any) -> np.ndarray:
         """Find the second at which suppression ends.
@@ -48,9 +46,9 @@ class EndsMixin:
             0 for no suppression; the recording's length if it has not ended. Where
             lost time hides the end, a lower bound, with a warning.
         """
-        return _least(self._ends(X))
+        return _durations(self._analyse(X))
 
-    def duration_table(self, X: Any, limit: float = 50.0) -> pd.DataFrame:
+    def duration_table(self, X: Any, limit: float = PROLONGED) -> pd.DataFrame:
         """Give each recording's duration of suppression, and whether it is a bound.
 
         Parameters
@@ -70,23 +68,9 @@ class EndsMixin:
             lost time, with suppression after it. Times are seconds.
         """
         limit = check_positive("limit", limit, "seconds")
-        ends = self._ends(X)
-        least, most, hidden, _ = np.array(ends, np.float64).T
-        is_hidden = [end.is_hidden for end in ends]
-        is_open = (least <= limit) & (limit < most)
-        return pd.DataFrame(
-            {
-                "duration": least,
-                "at_most": most,
-                "ending": np.select(
-                    [least == most, is_hidden], ["seen", "hidden"], "not reached"
-                ),
-                "prolonged": pd.arrays.BooleanArray(least > limit, is_open),
-                "hidden": hidden,
-            }
-        )
+        return tabulate_durations(self._analyse(X), limit)
 
-    def is_prolonged(self, X: Any, limit: float = 50.0) -> np.ndarray:
+    def is_prolonged(self, X: Any, limit: float = PROLONGED) -> np.ndarray:
         """Flag suppression that is seen to last longer than ``limit``.
 
         Parameters
@@ -102,15 +86,15 @@ class EndsMixin:
             False, with a warning, where lost time leaves it open.
         """
         limit = check_positive("limit", limit, "seconds")
-        ends = self._ends(X)
+        ends = self._analyse(X)
         for row, end in enumerate(ends):
-            if end.least == end.length <= limit:
+            if end.duration == end.length <= limit:
                 raise ValueError(
                     f"Recording {row} is still suppressed when it stops at "
                     f"{end.length} s, so it may or may not pass {limit:g} s. Give "
                     "more, or use duration_table."
                 )
-        return _least(ends) > limit
+        return _durations(ends) > limit
 
     def score(self, X: Any, y: Any) -> float:
         """Compute the share of recordings whose end is found within 10 s.
@@ -124,12 +108,12 @@ class EndsMixin:
         -------
         float
         """
-        ends = self._ends(X)
+        ends = self._analyse(X)
         true = check_ends(y, [end.length for end in ends])
-        return tolerance_accuracy_score(true, _least(ends))
+        return tolerance_accuracy_score(true, _durations(ends))
 
 
-def _least(ends: list[End]) -> np.ndarray:
+def _durations(ends: list[SuppressionAnalysis]) -> np.ndarray:
     """Return the durations, with a warning for those that are only lower bounds."""
     if hidden := [row for row, end in enumerate(ends) if end.is_hidden]:
         warn(
@@ -137,4 +121,4 @@ def _least(ends: list[End]) -> np.ndarray:
             "marked bad, where suppression may end. The duration is only a lower "
             "bound; duration_table gives the upper one."
         )
-    return np.array([end.least for end in ends], np.float64)
+    return np.array([end.duration for end in ends], np.float64)

@@ -5,24 +5,19 @@ from typing import Any
 import numpy as np
 
 from skeeg._core import (
-    PathLike,
     check_int,
     check_real,
-    load_json,
-    save_json,
     saved_parameters,
 )
 from skeeg.postictal._cluster_models import ClusterModels
 from skeeg.postictal._families import QUANTILES
 from skeeg.postictal._stored_forest import StoredForest
 
-_FORMAT = "PGESDetector", 1
-_LARGEST = 2**28  # bytes; a forest takes a few million
 _MOST_FEATURES = 10**6
 
 
-def write_detector(detector: Any, path: PathLike) -> None:
-    """Write a fitted detector's parameters, and what it has learnt."""
+def describe_detector(detector: Any) -> dict[str, Any]:
+    """Return a fitted detector's parameters, and what it has learnt."""
     parameters = saved_parameters(detector)
     if detector.artifact_features is not None:  # it may be a slice
         parameters["artifact_features"] = detector._artifacts
@@ -37,33 +32,32 @@ def write_detector(detector: Any, path: PathLike) -> None:
         "proof": detector._proof,
         "forests": [vars(StoredForest.of(own)) for own in detector.estimators_],
     }
-    save_json(path, *_FORMAT, {"parameters": parameters, "learnt": learnt}, None)
+    return {"parameters": parameters, "learnt": learnt}
 
 
-def read_detector(cls: Any, path: PathLike) -> Any:
-    """Undo `write_detector`, and refuse parts that do not fit together."""
-    with load_json(path, *_FORMAT, _LARGEST) as record:
-        self, learnt = cls(**record["parameters"]), record["learnt"]
-        self._check_parameters()
-        n = check_int("n_features", learnt["n_features"], 1, _MOST_FEATURES)
-        self.n_features_in_, span = n, learnt["span"]
-        self._artifacts = _indices(learnt, "artifacts", n - 1)
-        self._sizes = _indices(learnt, "sizes", n - len(QUANTILES))
-        self._span = None if span is None else check_int("span", span, 1, 600)
-        self._prior = check_real("prior", learnt["prior"], -100, 100)
-        if learnt["proof"] is not None:
-            self._proof = check_real("proof", learnt["proof"], 0)
-        width = self._tabulate(np.ones((n, 1), np.float32)).shape[1]
-        forests = [StoredForest.read(own, width) for own in learnt["forests"]]
-        self.n_clusters_ = len(forests)
-        self._models = ClusterModels(
-            None, None, 1, len(forests), None, dict(enumerate(forests))
-        )
-        self.labels_ = _indices(learnt, "labels", len(forests) - 1)
-        self.cluster_centers_ = centres = np.array(learnt["centres"], np.float64)
-        is_shaped = centres.shape[:-1] == (len(forests), len(self._artifacts))
-        if not (is_shaped and centres.size and np.isfinite(centres).all()):
-            raise ValueError("its centres do not fit its forests and artifacts.")
+def rebuild_detector(cls: Any, record: dict[str, Any]) -> Any:
+    """Undo `describe_detector`, and refuse parts that do not fit together."""
+    self, learnt = cls(**record["parameters"]), record["learnt"]
+    self._check_parameters()
+    n = check_int("n_features", learnt["n_features"], 1, _MOST_FEATURES)
+    self.n_features_in_, span = n, learnt["span"]
+    self._artifacts = _indices(learnt, "artifacts", n - 1)
+    self._sizes = _indices(learnt, "sizes", n - len(QUANTILES))
+    self._span = None if span is None else check_int("span", span, 1, 600)
+    self._prior = check_real("prior", learnt["prior"], -100, 100)
+    if learnt["proof"] is not None:
+        self._proof = check_real("proof", learnt["proof"], 0)
+    width = self._tabulate(np.ones((n, 1), np.float32)).shape[1]
+    forests = [StoredForest.read(own, width) for own in learnt["forests"]]
+    self.n_clusters_ = len(forests)
+    self._models = ClusterModels(
+        None, None, 1, len(forests), None, dict(enumerate(forests))
+    )
+    self.labels_ = _indices(learnt, "labels", len(forests) - 1)
+    self.cluster_centers_ = centres = np.array(learnt["centres"], np.float64)
+    is_shaped = centres.shape[:-1] == (len(forests), len(self._artifacts))
+    if not (is_shaped and centres.size and np.isfinite(centres).all()):
+        raise ValueError("its centres do not fit its forests and artifacts.")
     return self
 
 

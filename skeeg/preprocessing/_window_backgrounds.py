@@ -10,6 +10,7 @@ from skeeg._signals import (
     Background,
     Facts,
     Recording,
+    facts_of,
     is_marked,
     joint_amplitudes,
     live_amplitudes,
@@ -60,7 +61,7 @@ def read_with_backgrounds(
     for k, own in enumerate(places.T):
         part = windows[own]
         out[..., k * n_times : (k + 1) * n_times] = part
-        tables.append(part._facts.lost + k * n_times * np.array([0, 0, 1, 1, 0]))
+        tables.append(facts_of(part).lost + k * n_times * np.array([0, 0, 1, 1, 0]))
     spans = np.tile([0, out.shape[2] - n_times], (len(out), 1))
     tables.append(lost_table(np.arange(len(out)), EVERY_CHANNEL, spans, BACKGROUND))
-    return part._facts.crop(0, 0).losing(tables)
+    return facts_of(part).crop(0, 0).losing(tables)

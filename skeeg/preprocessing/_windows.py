@@ -19,6 +19,7 @@ from skeeg._signals import (
     annotated_spans,
     check_one_rate,
     count_covered,
+    facts_of,
     is_marked,
     is_opened_lazily,
     label,
@@ -164,7 +165,7 @@ def make_windows(
     facts = [
         read_with_backgrounds(source, at, n_times, out)
         if n_background
-        else read_windows(source, at, n_times, out)._facts
+        else facts_of(read_windows(source, at, n_times, out))
         for source, at, out in zip(sources, pieces or starts, parts, strict=True)
     ]
     return Bunch(

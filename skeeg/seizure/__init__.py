@@ -20,3 +20,6 @@ __all__ = [
     "entropy_of_entropy",
     "shannon_entropy",
 ]
+
+# These names are for skeeg's other packages. Only __all__ is public.
+from skeeg.seizure._analysis import SeizureAnalysis

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from skeeg._core import check_int, check_positive, check_real, match_channels
 from skeeg._signals import (
@@ -14,8 +13,8 @@ from skeeg._signals import (
     at_rate_of,
     first_step,
     is_marked,
+    map_windows,
     open_recording,
-    read_windows,
     settle_rate,
     window_starts,
 )
@@ -104,19 +103,20 @@ def detect_seizures(
     rate, n_times = source.rate, round(length * source.rate)
     starts = _find_starts(source, length, step)
 
-    positive = np.empty(len(starts), dtype=bool)
-    # Make chunks of equal size: a tiny last one could trip the check of the unit.
-    count = math.ceil(len(starts) * source.n_channels * n_times / _CHUNK_VALUES)
-    chunks = np.array_split(np.arange(len(starts)), min(count, len(starts)))
-    for rows in tqdm(chunks, disable=not verbose, unit="chunk"):
-        try:
-            positive[rows] = decide(read_windows(source, starts[rows], n_times))
-        except ValueError as error:
-            error.add_note(f"In the windows from {starts[rows[0]] / rate:g} s on.")
-            raise
+    # The chunks are equal, as a tiny last one could trip the check of the unit.
+    chunks = map_windows(
+        lambda indices, windows: starts[indices][decide(windows)],
+        source,
+        starts,
+        n_times,
+        max(1, _CHUNK_VALUES // (source.n_channels * n_times)),
+        equal_chunks=True,
+        verbose=verbose,
+    )
+    positive = np.concatenate(list(chunks))
 
     # Starts are rounded one by one, so neighbours can miss each other by a sample.
-    spans = _join(starts[positive], n_times, merge_gap * rate + 1, source.marked[:, 0])
+    spans = _join(positive, n_times, merge_gap * rate + 1, source.marked[:, 0])
     return spans[spans[:, 1] - spans[:, 0] >= min_duration * rate - 1] / rate
 
 
@@ -133,8 +133,7 @@ def _find_starts(source: Recording, length: float, step: float) -> np.ndarray:
             "the recording. It is in seconds, not samples."
         )
     starts = window_starts(source, n_times, step)
-    starts = starts[~is_marked(source, starts, n_times)]
-    if len(starts) == 0:
+    if is_marked(source, starts, n_times).all():
         raise ValueError(
             f"Every window of {length:g} s reaches into a gap or a span marked bad, so "
             "nothing can be searched. Shorten length, or remove those annotations."

@@ -15,6 +15,7 @@ from tqdm.auto import tqdm
 from skeeg._core import (
     PathLike,
     Stamped,
+    StoredMixin,
     as_object_array,
     check_flag,
     check_positive,
@@ -23,15 +24,14 @@ from skeeg._core import (
     count_threads,
     for_each,
     group_codes,
-    load_json,
-    save_json,
     saved_parameters,
     seeded,
     stated_rate,
     warn,
 )
-from skeeg._signals import BACKGROUND_SECONDS, Recording
-from skeeg.metrics import alarms_at, szcore_f1_scorer
+from skeeg._signals import BACKGROUND_SECONDS, Analyser, Recording
+from skeeg.metrics import szcore_f1_scorer
+from skeeg.seizure._analysis import SeizureAnalysis
 from skeeg.seizure._default_model import (
     RATE,
     default_estimator,
@@ -53,12 +53,13 @@ from skeeg.seizure._threshold import (
 )
 from skeeg.seizure._training import Cohort, fit_features
 
-_FORMAT = "SeizureDetector", 1
 # For each sample: the most rows of a class, and seizure-free rows per seizure row.
 _FOR_FEATURES, _FOR_CLASSIFIER = (1000, 1), (20_000, 30)
 
 
-class SeizureDetector(Stamped, BaseEstimator):
+class SeizureDetector(
+    Analyser[list[SeizureAnalysis]], StoredMixin, Stamped, BaseEstimator
+):
     """Find seizures in whole recordings, at a stated rate of false alarms.
 
     Each EEG channel is cut into windows. A window is scaled by the amplitude of that
@@ -127,6 +128,11 @@ class SeizureDetector(Stamped, BaseEstimator):
     rate_ : float
         In hertz.
 
+    Notes
+    -----
+    `save` is for the default estimator alone. Its file holds the features of up to 200
+    training windows.
+
     Examples
     --------
     >>> from skeeg import SeizureDetector
@@ -141,6 +147,7 @@ class SeizureDetector(Stamped, BaseEstimator):
     """
 
     __metadata_request__fit: ClassVar = {"groups": True}
+    _stored_format = "SeizureDetector", 1
 
     def __init__(
         self,
@@ -258,10 +265,7 @@ class SeizureDetector(Stamped, BaseEstimator):
             seconds from its first sample. An event starts with the step of EEG that
             raised the alarm, which is some seconds into the seizure.
         """
-        gap = check_real("merge_gap", self.merge_gap, 0)
-        return as_object_array(
-            [alarms_at(table, self.threshold_, gap) for table in self._score(X)]
-        )
+        return as_object_array([analysis.events for analysis in self._analyse(X)])
 
     def score_samples(self, X: Any) -> np.ndarray:
         """Give the score over time, which `predict` compares with ``threshold_``.
@@ -278,7 +282,7 @@ class SeizureDetector(Stamped, BaseEstimator):
             ``offset`` in seconds, and ``score``, which is NaN where there is none.
             Scores are those of ``decision_function``, or probabilities less 0.5.
         """
-        return as_object_array(self._score(X))
+        return as_object_array([analysis.scores for analysis in self._analyse(X)])
 
     def score(self, X: Any, y: Any) -> float:
         """Compute SzCORE's event F1; 1 if there is nothing to find and nothing found.
@@ -293,31 +297,6 @@ class SeizureDetector(Stamped, BaseEstimator):
         float
         """
         return szcore_f1_scorer(self, X, y)
-
-    def save(self, path: PathLike) -> None:
-        """Write a detector with the default estimator to a JSON file.
-
-        Parameters
-        ----------
-        path : path-like
-            The file, which is replaced if it exists. It holds no EEG, but does hold the
-            features of up to 200 training windows.
-        """
-        check_is_fitted(self)
-        if not self._is_default:
-            raise ValueError(
-                "Only the default estimator can be saved as JSON. For a detector "
-                "with your own, use joblib.dump."
-            )
-        parameters = saved_parameters(self)
-        learnt = {
-            "threshold": self.threshold_,
-            "threshold_hours": self.threshold_hours_,
-            "scan": asdict(self._scan),
-            "channels": self._channels,
-            **describe_model(self.features_, self.classifier_),
-        }
-        save_json(path, *_FORMAT, {"parameters": parameters, "learnt": learnt})
 
     @classmethod
     def load(cls, path: PathLike, *, sfreq: float | None = None) -> Self:
@@ -335,23 +314,43 @@ class SeizureDetector(Stamped, BaseEstimator):
         SeizureDetector
             Fitted.
         """
+        detector = super().load(path)
         if sfreq is not None:
-            sfreq = check_positive("sfreq", sfreq, "hertz")
-        with load_json(path, *_FORMAT) as record:
-            self, learnt = cls(**record["parameters"]), record["learnt"]
-            self.set_params(sfreq=sfreq or self.sfreq)._check_parameters()
-            self._scan = cls(**learnt["scan"])._make_scan(learnt["scan"]["rate"])
-            self.rate_, self._is_default = self._scan.rate, True
-            self.threshold_ = check_real("threshold", learnt["threshold"], -np.inf)
-            self.threshold_hours_ = check_real("hours", learnt["threshold_hours"], 0)
-            self._channels = None if self._scan.per_channel else learnt["channels"]
-            n_channels = 1 if self._scan.per_channel else len(learnt["channels"])
-            self.features_, self.classifier_ = rebuild_model(
-                learnt, self.rate_, (n_channels, self._scan.n_times)
+            detector.set_params(sfreq=check_positive("sfreq", sfreq, "hertz"))
+        return detector
+
+    def _to_record(self) -> dict[str, Any]:
+        if not self._is_default:
+            raise ValueError(
+                "Only the default estimator can be saved as JSON. For a detector "
+                "with your own, use joblib.dump."
             )
+        parameters = saved_parameters(self)
+        learnt = {
+            "threshold": self.threshold_,
+            "threshold_hours": self.threshold_hours_,
+            "scan": asdict(self._scan),
+            "channels": self._channels,
+            **describe_model(self.features_, self.classifier_),
+        }
+        return {"parameters": parameters, "learnt": learnt}
+
+    @classmethod
+    def _from_record(cls, record: dict[str, Any]) -> Self:
+        self, learnt = cls(**record["parameters"]), record["learnt"]
+        self._check_parameters()
+        self._scan = cls(**learnt["scan"])._make_scan(learnt["scan"]["rate"])
+        self.rate_, self._is_default = self._scan.rate, True
+        self.threshold_ = check_real("threshold", learnt["threshold"], -np.inf)
+        self.threshold_hours_ = check_real("hours", learnt["threshold_hours"], 0)
+        self._channels = None if self._scan.per_channel else learnt["channels"]
+        n_channels = 1 if self._scan.per_channel else len(learnt["channels"])
+        self.features_, self.classifier_ = rebuild_model(
+            learnt, self.rate_, (n_channels, self._scan.n_times)
+        )
         return self
 
-    def _score(self, X: Any) -> list[Any]:
+    def _analyse(self, X: Any) -> list[SeizureAnalysis]:
         check_is_fitted(self)
         recordings = [
             choose_eeg(recording, self._channels, self.rate_)
@@ -371,7 +370,9 @@ class SeizureDetector(Stamped, BaseEstimator):
                     "found in it. It is flat, clipped or marked bad, or too short for "
                     "a background."
                 )
-        return tables
+        return [
+            SeizureAnalysis(table, self.threshold_, self.merge_gap) for table in tables
+        ]
 
     def _check_parameters(self) -> None:
         check_positive("false_alarms_per_day", self.false_alarms_per_day)

@@ -14,12 +14,12 @@ from skeeg._signals import (
     READ_VALUES,
     Background,
     Facts,
+    LabelledArray,
     Recording,
-    is_marked,
     joint_amplitudes,
     label,
     live_amplitudes,
-    read_windows,
+    map_windows,
     standard_gains,
     window_starts,
 )
@@ -86,22 +86,26 @@ class Scan:
         ]
         values = recording.n_channels * self.length * max(recording.rate, self.rate)
         size = max(1, min(int(READ_VALUES // values), _MOST_ROWS // n_streams))
-        wanted = np.flatnonzero(~is_marked(source, starts, self.n_times))
-        for first in range(0, len(wanted), size):
-            numbers = wanted[first : first + size]
-            rows, at, channels, amplitudes = self._read(source, starts[numbers])
-            if not len(rows):
-                continue
-            chunk = Chunk(rows, numbers[at], channels, amplitudes)
-            if self.background is None:
-                rows = rows if features is None else compute_features(features, rows)
-                yield chunk._replace(rows=rows, loudness=np.ones(len(rows)))
-            elif len((chunk := _relate(chunk, features, backgrounds, is_barred)).rows):
-                yield chunk
 
-    def _read(self, source: Recording, starts: np.ndarray) -> tuple[Any, ...]:
+        def make_chunk(indices: np.ndarray, windows: LabelledArray) -> Chunk:
+            rows, at, channels, amplitudes = self._live_rows(
+                source, starts[indices], windows
+            )
+            chunk = Chunk(rows, indices[at], channels, amplitudes)
+            if not len(rows):
+                return chunk
+            if self.background is not None:
+                return _relate(chunk, features, backgrounds, is_barred)
+            rows = rows if features is None else compute_features(features, rows)
+            return chunk._replace(rows=rows, loudness=np.ones(len(rows)))
+
+        chunks = map_windows(make_chunk, source, starts, self.n_times, size)
+        yield from (chunk for chunk in chunks if len(chunk.rows))
+
+    def _live_rows(
+        self, source: Recording, starts: np.ndarray, windows: LabelledArray
+    ) -> tuple[Any, ...]:
         """Return live rows by channel, then time; their places, and amplitudes."""
-        windows = read_windows(source, starts, self.n_times)
         for start in starts[~np.isfinite(windows).all(axis=(1, 2))].tolist():
             source.read_finite(start, start + self.n_times, range(source.n_channels))
         amplitudes = live_amplitudes(windows)

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from skeeg._signals import Facts, LabelledArray, Recording, label, stack_facts
+from skeeg._signals import Facts, LabelledArray, Recording, facts_of, label, stack_facts
 from skeeg.seizure._scan import Scan
 
 _ROWS_A_SEIZURE = 30  # so that one long seizure does not outweigh the others
@@ -51,7 +51,8 @@ class Cohort:
             kinds = self._classify(i)
             for chunk in self.scan.chunks(self.recordings[i], features, kinds != _FREE):
                 rows, kind = np.asarray(chunk.rows), kinds[chunk.windows]
-                facts[i] = getattr(chunk.rows, "_facts", None)
+                is_labelled = isinstance(chunk.rows, LabelledArray)
+                facts[i] = facts_of(chunk.rows) if is_labelled else None
                 keys = np.log(rng.random(len(rows))) / chunk.loudness.clip(1, 4) ** 2
                 for k in np.unique(kind[kind >= 0]).tolist():
                     best = own.setdefault(k, _Best(_ROWS_A_SEIZURE))

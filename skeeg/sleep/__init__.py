@@ -21,9 +21,9 @@ __all__ = [
 ]
 
 # These names are for skeeg's other packages. Only __all__ is public.
-from skeeg.sleep._labels import check_enough, check_stage_labels
-from skeeg.sleep._read_night import join_epochs
-from skeeg.sleep._report import all_shares, explain_night
+from skeeg.sleep._analysis import NightAnalysis
+from skeeg.sleep._labels import check_stage_labels
+from skeeg.sleep._read_night import join_epochs, read_night
 from skeeg.sleep._roles import MOST, narrow_roles
 from skeeg.sleep._rules import PARAMETERS, WORDS
 from skeeg.sleep._smoothing import transitions

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skeeg._core import warn
+from skeeg._core import Either, Message, warn
 from skeeg.sleep._rules import FLOOR, PARAMETERS
 
 # The two columns that measure the EEG's size; a flat epoch is far under both.
@@ -49,6 +49,11 @@ def warn_of_flat(is_flat: np.ndarray) -> None:
     """Say what becomes of flat epochs."""
     if is_flat.any():
         warn(
-            f"The EEG of {is_flat.sum()} epoch(s) is flat, first of epoch "
-            f"{is_flat.argmax()}. They are staged W, so that they add no sleep."
+            Message(
+                "The EEG of {count} epoch(s) is flat{first}. They are staged W, so "
+                "that they add no sleep.",
+                count=is_flat.sum(),
+                # A command's table lacks the epochs in gaps, so its rows would mislead.
+                first=Either(f", first of epoch {is_flat.argmax()}", ""),
+            )
         )

@@ -1,6 +1,5 @@
 """From a prior, a night's own rules and its scored epochs, to its stages."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import has_fit_parameter
 
-from skeeg._core import STAGES, UNSCORED, seeded
+from skeeg._core import STAGES, UNSCORED, ignoring_warnings, seeded
 from skeeg.sleep._labels import has_enough
 from skeeg.sleep._night import add_context, standardise
 from skeeg.sleep._personalized import DOUBT, PersonalizedStager, stage_shares
@@ -104,9 +103,8 @@ def _fit_rules(
     # Our rules get the unscored epochs too, to measure each parameter's spread.
     rows = (labels != UNSCORED) | isinstance(rules, SymbolicFusionStager)
     options = {"sample_weight": weights[rows]}
-    with warnings.catch_warnings():
-        # The prior covers a stage that has no epochs.
-        warnings.filterwarnings("ignore", "No epoch is scored as")
+    # The prior covers a stage that has no epochs.
+    with ignoring_warnings("No epoch is scored as"):
         takes = has_fit_parameter(rules, "sample_weight")
         return rules.fit(table[rows], labels[rows], **options if takes else {})
 

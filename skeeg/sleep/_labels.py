@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import STAGES, UNSCORED, check_stages
+from skeeg._core import STAGES, UNSCORED, Either, Message, check_stages
 from skeeg.sleep._night import standardise
 from skeeg.sleep._rules import PARAMETERS, TYPICAL
 
@@ -43,9 +43,15 @@ def check_enough(stages: np.ndarray) -> None:
     if not has_enough(stages):
         scored = stages[stages != UNSCORED]
         raise ValueError(
-            f"{len(scored)} epoch(s) are scored, of {len(set(scored))} stage(s), but "
-            f"at least {_LEAST_SCORED} epochs of two stages are needed; about 40 serve "
-            "well. skeeg.sleep.suggest_epochs says which to score."
+            Message(
+                "{n_epochs} epoch(s) are scored, of {n_stages} stage(s), but at least "
+                "{least} epochs of two stages are needed; about 40 serve well. {tool} "
+                "says which to score.",
+                n_epochs=len(scored),
+                n_stages=len(set(scored)),
+                least=_LEAST_SCORED,
+                tool=Either("skeeg.sleep.suggest_epochs", Message("`sheet`")),
+            )
         )
 
 

@@ -1,7 +1,6 @@
 """Staging whole nights, from a prior and from the epochs that a person has scored."""
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, Self
@@ -16,20 +15,24 @@ from sklearn.utils.validation import check_is_fitted
 from skeeg._core import (
     STAGES,
     UNSCORED,
+    Argument,
+    Message,
     Stamped,
     as_object_array,
     check_choice,
     check_positive,
     check_real,
     check_seed,
+    ignoring_warnings,
     integer_seed,
     seeded,
     warn,
 )
-from skeeg._signals import settle_rate
-from skeeg.metrics import stage_accuracy_scorer
+from skeeg._signals import Analyser, settle_rate
+from skeeg.metrics import PartlyScoredMixin, stage_accuracy_scorer
+from skeeg.sleep._analysis import NightAnalysis
 from skeeg.sleep._fusion import Staged, stage_alone, stage_with_prior
-from skeeg.sleep._labels import has_enough
+from skeeg.sleep._labels import check_enough, has_enough
 from skeeg.sleep._personalized import PersonalizedStager, check_smoothing
 from skeeg.sleep._priors import (
     CohortPrior,
@@ -40,10 +43,11 @@ from skeeg.sleep._priors import (
     read_probabilities,
 )
 from skeeg.sleep._read_night import Night, list_nights, open_night, read_night
-from skeeg.sleep._report import all_shares, all_stages, explain_night
 
 
-class NightStager(Stamped, BaseEstimator):
+class NightStager(
+    Analyser[Iterator[NightAnalysis]], PartlyScoredMixin, Stamped, BaseEstimator
+):
     """Stage whole nights from a prior, and better with each epoch that you score.
 
     A row is a night, so scikit-learn's tools split a cohort by night or by subject.
@@ -177,7 +181,7 @@ class NightStager(Stamped, BaseEstimator):
             For each night, an array with the stage of each epoch.
         """
         return as_object_array(
-            [all_stages(*own) for own in self._run(X, scored, prior)]
+            [analysis.stages() for analysis in self._analyse(X, scored, prior)]
         )
 
     def predict_proba(
@@ -197,7 +201,7 @@ class NightStager(Stamped, BaseEstimator):
             of ``classes_``. A scored epoch has 1, and one that is not staged has NaN.
         """
         return as_object_array(
-            [all_shares(*own) for own in self._run(X, scored, prior)]
+            [analysis.proba() for analysis in self._analyse(X, scored, prior)]
         )
 
     def explain(self, X: Any, scored: Any = None, prior: Any = None) -> np.ndarray:
@@ -217,7 +221,7 @@ class NightStager(Stamped, BaseEstimator):
             "scorer"; and ``unmet``, the conditions of its stage's rule that fail.
         """
         return as_object_array(
-            [explain_night(*own) for own in self._run(X, scored, prior)]
+            [analysis.explain() for analysis in self._analyse(X, scored, prior)]
         )
 
     def fit_rules(self, X: Any, scored: Any = None, prior: Any = None) -> list[Any]:
@@ -234,7 +238,7 @@ class NightStager(Stamped, BaseEstimator):
             Fitted on the parameters with their context. None for a night that shows
             only one stage.
         """
-        return [staged.rules for _, staged in self._run(X, scored, prior)]
+        return [analysis.staged.rules for analysis in self._analyse(X, scored, prior)]
 
     def score(self, X: Any, y: Any) -> float:
         """Reveal a share of each night's stages, and compute the accuracy on the rest.
@@ -251,7 +255,7 @@ class NightStager(Stamped, BaseEstimator):
         """
         return stage_accuracy_scorer(self, X, y)
 
-    def _test(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _predict_held_out(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the true stages, less those that were revealed, and the predicted."""
         check_is_fitted(self)
         reveal, true, found = check_real("reveal", self.reveal, 0, 0.99), [], []
@@ -262,17 +266,21 @@ class NightStager(Stamped, BaseEstimator):
             is_shown[drawn[: round(reveal * len(known))]] = True
             true.append(np.where(is_shown, UNSCORED, night.given))
             night = replace(night, given=np.where(is_shown, night.given, UNSCORED))
-            with warnings.catch_warnings():
-                # A revealed 5% often misses a stage.
-                warnings.filterwarnings("ignore", "No epoch is scored as")
-                found.append(all_stages(night, self._stage(night, None)))
+            # A revealed 5% often misses a stage.
+            with ignoring_warnings("No epoch is scored as"):
+                found.append(NightAnalysis(night, self._stage(night, None)).stages())
         return np.concatenate(true), np.concatenate(found)
 
-    def _run(self, X: Any, scored: Any, prior: Any) -> Iterator[tuple[Night, Staged]]:
+    def _analyse(
+        self, X: Any, scored: Any = None, prior: Any = None, *, may_guess: bool = True
+    ) -> Iterator[NightAnalysis]:
+        """Stage one night at a time, as each holds its signals."""
         check_is_fitted(self)
         priors = _one_each(prior, len(list_nights(X)), "prior")
         for night, own in zip(self._read(X, scored, "scored"), priors, strict=True):
-            yield night, self._stage(night, own)
+            if not may_guess:
+                check_enough(night.given[night.good])
+            yield NightAnalysis(night, self._stage(night, own))
 
     def _read(self, X: Any, scorings: Any, name: str) -> Iterator[Night]:
         items = list_nights(X)
@@ -323,7 +331,10 @@ class NightStager(Stamped, BaseEstimator):
             return None if y is None else "cohort"
         if length != 30:
             raise ValueError(
-                f"YASA stages epochs of 30 s; got epoch_length={length:g}."
+                Message(
+                    "YASA stages epochs of 30 s; got {setting}.",
+                    setting=Argument("epoch_length", f"{length:g}"),
+                )
             )
         import_yasa()
         return "yasa"

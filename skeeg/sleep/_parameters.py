@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from sklearn.utils import Tags
 
-from skeeg._core import check_positive, count_threads, for_blocks, warn
+from skeeg._core import Either, Message, check_positive, count_threads, for_blocks, warn
 from skeeg._signals import (
     FeatureTransformer,
     Signals,
@@ -200,8 +200,14 @@ class SleepParameters(FeatureTransformer):
             )
         if self.emg is not None and is_envelope(signals.pick(found["emg"])):
             warn(
-                "The EMG has next to nothing above 1 Hz, so EMGActivity means little. "
-                "If it is an envelope, as in Sleep-EDF's cassettes, leave emg=None."
+                Message(
+                    "The EMG has next to nothing above 1 Hz, so EMGActivity means "
+                    "little. If it is an envelope, as in Sleep-EDF's cassettes, {fix}.",
+                    fix=Either(
+                        "leave emg=None",
+                        Message("name the other channels, with `eeg` and `eog`"),
+                    ),
+                )
             )
         return signals.pick(eeg + others), len(eeg), len(found["eog"])
 

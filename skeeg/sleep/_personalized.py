@@ -21,6 +21,7 @@ from skeeg._core import (
     seeded,
     warn,
 )
+from skeeg.metrics import PartlyScoredMixin
 from skeeg.sleep._flat import flat_epochs, warn_of_flat
 from skeeg.sleep._labels import (
     Codes,
@@ -48,7 +49,7 @@ def _can_explain(stager: Any) -> bool:
     return stager.estimator is None or hasattr(stager.estimator, "explain")
 
 
-class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
+class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstimator):
     """Stage the rest of a night from a few scored epochs, with any classifier.
 
     **Rows are not independent here:** ``X`` is one whole night, in order. Each epoch is
@@ -220,9 +221,9 @@ class PersonalizedStager(ClassifierMixin, Stamped, BaseEstimator):
         -------
         float
         """
-        return accuracy(*self._test(X, y), sample_weight)
+        return accuracy(*self._predict_held_out(X, y), sample_weight)
 
-    def _test(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
+    def _predict_held_out(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the true stages, less those that were given, and the predicted."""
         predicted = self._predict(X)
         given = self._recall(validate_data(self, X, dtype=np.float64, reset=False))

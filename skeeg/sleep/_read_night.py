@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core import UNSCORED, check_int, check_stages, is_timed, time_stages, warn
+from skeeg._core import (
+    UNSCORED,
+    Message,
+    check_int,
+    check_stages,
+    is_timed,
+    time_stages,
+    warn,
+)
 from skeeg._signals import (
     CHANNEL,
     EVERY_CHANNEL,
@@ -20,6 +28,7 @@ from skeeg._signals import (
     Recording,
     Signals,
     check_values,
+    facts_of,
     find_dead,
     is_epochs,
     is_marked,
@@ -29,7 +38,7 @@ from skeeg._signals import (
     timed_recording,
     with_file_channels,
 )
-from skeeg.io import align_hypnogram, read_hypnogram
+from skeeg.io import align_hypnogram, read_scored_stages
 from skeeg.sleep._parameters import SleepParameters
 from skeeg.sleep._roles import choose_roles, is_envelope
 
@@ -130,7 +139,7 @@ def _judge_channels(
 ) -> tuple[np.ndarray, dict[str, list[int]]]:
     """Drop channels that are mostly dead, and mark the epochs whose EEG is live."""
     is_dead = np.zeros(epochs.shape[:2], bool)
-    for lost in (epochs._facts.lost, find_dead(np.asarray(epochs), epochs.sfreq)):
+    for lost in (facts_of(epochs).lost, find_dead(np.asarray(epochs), epochs.sfreq)):
         lost, counts = lost[lost[:, CHANNEL] != EVERY_CHANNEL], np.zeros(is_dead.shape)
         np.add.at(
             counts, (lost[:, ROW], lost[:, CHANNEL]), lost[:, STOP] - lost[:, START]
@@ -140,10 +149,14 @@ def _judge_channels(
     best = min(roles["eeg"], key=shares.__getitem__)
     if shares[best] == 1:
         raise ValueError(
-            f"The EEG of {name} is flat or clipped. Choose another channel."
+            Message(
+                "The EEG of {name} is flat or clipped. Choose another channel, with "
+                "`eeg`.",
+                name=name,
+            )
         )
     if dropped := [i for i in np.flatnonzero(shares > 0.5).tolist() if i != best]:
-        names = epochs._facts.ch_names
+        names = facts_of(epochs).ch_names
         warn(
             f"Channels {[names[i] if names else i for i in dropped]} of {name} are "
             "flat or clipped for most of the night, and are left out."
@@ -152,7 +165,11 @@ def _judge_channels(
     is_lost: Any = is_dead[:, roles["eeg"]].any(axis=1)
     if is_lost.all():
         raise ValueError(
-            f"No epoch of {name} is live in all its EEG. Choose one channel."
+            Message(
+                "No epoch of {name} is live in all its EEG. Choose one channel, with "
+                "`eeg`.",
+                name=name,
+            )
         )
     if is_lost.any():
         warn(
@@ -168,7 +185,7 @@ def _place(
     """Return the onset of each epoch, and its stage or ``?``."""
     duration = (recording.n_times + 0.5) / recording.rate
     if isinstance(scoring, str | os.PathLike):
-        scoring = read_hypnogram(scoring, epoch_length=length)
+        scoring = read_scored_stages(scoring, epoch_length=length)
     if is_timed(scoring):
         if recording.raw is not None and not scoring.attrs.get("is_aligned"):
             scoring = align_hypnogram(scoring, recording.raw)
@@ -177,8 +194,13 @@ def _place(
         places = (times - first) / length
         if abs(step - length) > 1e-3 and not np.allclose(places, places.round()):
             raise ValueError(
-                f"The scoring of {recording.name} has epochs of {step:g} s, and "
-                f"epoch_length is {length:g}. Make them agree."
+                Message(
+                    "The scoring of {name} has epochs of {step:g} s, and "
+                    "`epoch_length` is {length:g}. Make them agree.",
+                    name=recording.name,
+                    step=step,
+                    length=length,
+                )
             )
         count = int((duration - first) / length)
         scoring = dict(zip(places.round().astype(int).tolist(), stages, strict=True))

@@ -11,15 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
     UNSCORED,
-    PathLike,
     Stamped,
+    StoredMixin,
     check_choice,
     check_int,
     check_real,
     check_seed,
     check_weights,
-    load_json,
-    save_json,
     saved_parameters,
     warn,
 )
@@ -35,10 +33,9 @@ _SIGNS = {"high": (1,), "low": (-1,), "middle": (1, -1)}
 _TEMPERATURE = 0.3  # the margin, in standard deviations, that is worth odds of e
 _NEVER = -10.0  # the margin of a rule that has no condition left
 _ENDS = "least", "greatest"
-_FORMAT = "SymbolicFusionStager", 2
 
 
-class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
+class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator):
     """Stage epochs by readable rules, whose thresholds are fitted to the patient.
 
     Each stage has a rule: conditions such as "muscle tone is low" that must all hold.
@@ -98,6 +95,8 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
     # Defaults for older pickles.
     population_factor, mutation, crossover = 5, 0.5, 0.9
     _codes: Codes = None
+
+    _stored_format = "SymbolicFusionStager", 2
 
     def __init__(
         self,
@@ -275,15 +274,7 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         check_is_fitted(self)
         return rules_in_words(self.thresholds_, self.decision)
 
-    def save(self, path: PathLike) -> None:
-        """Write the rules and their thresholds to a small JSON file.
-
-        Parameters
-        ----------
-        path : path-like
-            The file, which is replaced if it exists. It holds no EEG.
-        """
-        check_is_fitted(self)
+    def _to_record(self) -> dict[str, Any]:
         parameters = saved_parameters(self)
         lines = self.thresholds_.drop(columns="unit").reset_index().to_dict("records")
         lines = [
@@ -293,44 +284,31 @@ class SymbolicFusionStager(ClassifierMixin, Stamped, BaseEstimator):
         content = {"parameters": parameters, "scale": self.scale_.to_dict()}
         for end, values in zip(_ENDS, self._seen, strict=True):
             content[end] = dict(zip(PARAMETERS, values, strict=True))
-        save_json(path, *_FORMAT, content | {"thresholds": lines})
+        return content | {"thresholds": lines}
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
-        """Read a stager that `save` wrote.
-
-        Parameters
-        ----------
-        path : path-like
-            The file.
-
-        Returns
-        -------
-        SymbolicFusionStager
-            Fitted.
-        """
-        with load_json(path, *_FORMAT) as record:
-            self, lines = cls(**record["parameters"]), {}
-            rules = self._settings()[0]
-            scale = np.array([check_real(k, record["scale"][k], 0) for k in PARAMETERS])
-            for line in record["thresholds"]:
-                sides = ["lower" if s > 0 else "upper" for s in _SIGNS[line["symbol"]]]
-                limits = {"lower": -np.inf, "upper": np.inf} | {
-                    side: check_real(side, line[side], -np.inf)
-                    for side in ("lower", "upper")
-                    if side in line or (side in sides and line["source"] != "dropped")
-                }
-                name, symbol, source = line["parameter"], line["symbol"], line["source"]
-                lines[line["stage"], name] = _line(
-                    name, symbol, limits["lower"], limits["upper"], source
-                )
-            if list(lines) != [(s, name) for s, rule in rules.items() for name in rule]:
-                raise ValueError("its thresholds are not those of its rules.")
-            seen = [
-                [check_real(k, record[end][k], -np.inf) for k in PARAMETERS]
-                for end in _ENDS
-            ]
-            self._keep(lines, scale, np.array(seen))
+    def _from_record(cls, record: dict[str, Any]) -> Self:
+        self, lines = cls(**record["parameters"]), {}
+        rules = self._settings()[0]
+        scale = np.array([check_real(k, record["scale"][k], 0) for k in PARAMETERS])
+        for line in record["thresholds"]:
+            sides = ["lower" if s > 0 else "upper" for s in _SIGNS[line["symbol"]]]
+            limits = {"lower": -np.inf, "upper": np.inf} | {
+                side: check_real(side, line[side], -np.inf)
+                for side in ("lower", "upper")
+                if side in line or (side in sides and line["source"] != "dropped")
+            }
+            name, symbol, source = line["parameter"], line["symbol"], line["source"]
+            lines[line["stage"], name] = _line(
+                name, symbol, limits["lower"], limits["upper"], source
+            )
+        if list(lines) != [(s, name) for s, rule in rules.items() for name in rule]:
+            raise ValueError("its thresholds are not those of its rules.")
+        seen = [
+            [check_real(k, record[end][k], -np.inf) for k in PARAMETERS]
+            for end in _ENDS
+        ]
+        self._keep(lines, scale, np.array(seen))
         return self
 
     def _settings(self) -> tuple[Rules, Evolution]:

@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skeeg._core import check_choice, count_threads, find_channels
+from skeeg._core import Message, check_choice, count_threads, find_channels
 from skeeg._signals import (
+    Analyser,
     SignalEstimator,
     at_rate_of,
     check_count,
@@ -20,7 +21,7 @@ from skeeg._signals import (
     shared_eeg,
 )
 from skeeg.metrics import event_f1_score
-from skeeg.spikewave._findings import Findings
+from skeeg.spikewave._analysis import PooledAnalysis
 from skeeg.spikewave._labels import Labels
 from skeeg.spikewave._search import Plan, search
 from skeeg.spikewave._traces import Traces
@@ -28,7 +29,7 @@ from skeeg.spikewave._traces import Traces
 SIGNS = {"positive": 1, "negative": -1, "auto": 0}
 
 
-class SpikeWaveDetector(SignalEstimator):
+class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
     """A subclass learns in `_learn`, and says in `_plan` how to search."""
 
     channels: Any
@@ -93,7 +94,7 @@ class SpikeWaveDetector(SignalEstimator):
             For each row, an array of shape (n_events, 2): onsets and offsets in
             seconds from the row's start. They are in order, and never overlap.
         """
-        return self._search(X).events()
+        return self._analyse(X).events()
 
     def score(self, X: Any, y: Any) -> float:
         """Compute the event F1, at an intersection over union of 0.4.
@@ -140,7 +141,7 @@ class SpikeWaveDetector(SignalEstimator):
         """
         column = "index_" + check_choice("method", method, ("duration", "seconds"))
         return float(
-            self._search(X).summary(hypnogram, epoch_length, None)[column].item()
+            self._analyse(X).summary(hypnogram, epoch_length, None)[column].item()
         )
 
     def summary(
@@ -170,7 +171,7 @@ class SpikeWaveDetector(SignalEstimator):
             ``seconds_high`` with the foci that were nearly accepted.
         """
         in_detail = "channel" in np.ravel(by)
-        return self._search(X, in_detail).summary(hypnogram, epoch_length, by)
+        return self._analyse(X, in_detail).summary(hypnogram, epoch_length, by)
 
     def event_table(self, X: Any) -> pd.DataFrame:
         """Describe each complex that `predict` finds.
@@ -189,7 +190,7 @@ class SpikeWaveDetector(SignalEstimator):
             next complex closes it, else "simple"; ``confidence``, from 0.5 to 1; and
             its ``focus``, as in `foci`.
         """
-        return self._search(X).event_table()
+        return self._analyse(X).event_table()
 
     def foci(self, X: Any) -> pd.DataFrame:
         """List the foci: groups of channels whose complexes come together.
@@ -209,7 +210,7 @@ class SpikeWaveDetector(SignalEstimator):
             ``n_complexes``, with their median ``amplitude`` in microvolts and
             ``confidence``; and whether it is ``rejected``.
         """
-        return self._search(X, in_detail=True).foci()
+        return self._analyse(X, in_detail=True).foci()
 
     def _open(self, X: Any, *, is_fitted: bool = False) -> list[Any]:
         names = self.channels_ if is_fitted else np.ravel(self.channels).tolist()
@@ -251,7 +252,7 @@ class SpikeWaveDetector(SignalEstimator):
         ]
         return self._prepare(parts, self.sfreq_)
 
-    def _search(self, X: Any, in_detail: bool = False) -> Findings:
+    def _analyse(self, X: Any, in_detail: bool = False) -> PooledAnalysis:
         traces, names = self._read_traces(X), list(self.channels_)
         reject = self._rejected(traces.rows[0].ch_names)
         return search(traces, self._plan(), names, reject, self.n_jobs, in_detail)
@@ -269,8 +270,12 @@ class SpikeWaveDetector(SignalEstimator):
                 places.append(self._picks.index(item))
             else:
                 raise ValueError(
-                    "reject must name foci by their channels, among "
-                    f"{list(self.channels_)}; got {item!r}."
+                    Message(
+                        "`reject` must name foci by their channels, among {channels}; "
+                        "got {item!r}.",
+                        channels=list(self.channels_),
+                        item=item,
+                    )
                 )
         return places
 

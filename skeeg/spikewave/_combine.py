@@ -7,7 +7,14 @@ import numpy as np
 
 from skeeg._core import kernel, merge_spans, overlap, shared_spans, without
 from skeeg._signals import Recording
-from skeeg.spikewave._findings import CHANNEL, DOUBTED, FOCUS, SURE, UNSURE, Found
+from skeeg.spikewave._analysis import (
+    CHANNEL,
+    DOUBTED,
+    FOCUS,
+    SURE,
+    UNSURE,
+    SpikeWaveAnalysis,
+)
 from skeeg.spikewave._rules import CONFIDENCE, COUNTED, HEIGHT, OFFSET, ONSET
 
 SHOWN_TIMES = np.arange(-40, 141) / 200  # seconds from the first spike, for a reader
@@ -74,7 +81,7 @@ def combine(
     is_judged: bool,
     reject: list[int],
     in_detail: bool,
-) -> Found:
+) -> SpikeWaveAnalysis:
     """Count each complex once, less the foci whose main channel is in ``reject``."""
     sfreq = recording.rate
     lost = merge_spans(
@@ -154,7 +161,7 @@ def _count(
     names: list[Any],
     rejected: np.ndarray,
     is_judged: bool,
-) -> Found:
+) -> SpikeWaveAnalysis:
     sfreq, n_times = recording.rate, recording.n_times
     spiked, tables = np.zeros(int(n_times / sfreq) + 1, np.uint8), []
     for main, *others in foci:
@@ -186,7 +193,7 @@ def _count(
                 np.maximum.at(spiked, seconds, grades.astype(np.uint8))
     table = tables[0] if len(tables) == 1 else _share_out(tables)
     table[:, :HEIGHT] /= sfreq
-    return Found(n_times / sfreq, names, table, spiked, rejected / sfreq)
+    return SpikeWaveAnalysis(n_times / sfreq, names, table, spiked, rejected / sfreq)
 
 
 def _describe(

@@ -1,21 +1,20 @@
 """The spike-wave detector of Zhou et al. (2022)."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from copy import deepcopy
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy.stats import loguniform, uniform
-from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
     PathLike,
+    StoredMixin,
     check_choice,
     check_flag,
     check_int,
     check_positive,
     check_real,
-    load_json,
-    save_json,
 )
 from skeeg.spikewave._base import SIGNS, SpikeWaveDetector
 from skeeg.spikewave._focus import Focus
@@ -32,10 +31,9 @@ _PAPER_THRESHOLDS = 71.0, -25.0
 _CONTRAST = 12.0
 _ONE_FOCUS = 0.9  # of the marks
 _WAVES = {"same": 1, "opposite": -1, "auto": 0}
-_FORMAT = "MorphologySWIDetector", 2
 
 
-class MorphologySWIDetector(SpikeWaveDetector):
+class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
     """Find spike-and-wave complexes by grey morphology, and give their index.
 
     One pair of dome elements isolates spikes from their local baseline, and a second
@@ -120,6 +118,7 @@ class MorphologySWIDetector(SpikeWaveDetector):
     True
     """
 
+    _stored_format = "MorphologySWIDetector", 2
     # Defaults for older pickles.
     pit_input = "baseline"
     _is_fixed = True  # whether thresholds are fixed microvolts
@@ -193,24 +192,6 @@ class MorphologySWIDetector(SpikeWaveDetector):
         }
         return {prefix + name: values for name, values in ranges.items()}
 
-    def save(self, path: PathLike) -> None:
-        """Write the parameters, and what was learnt, to a small JSON file.
-
-        Parameters
-        ----------
-        path : path-like
-            The file, which is replaced if it exists. It holds no EEG.
-        """
-        check_is_fitted(self)
-        names = "sfreq_ n_channels_ ch_names_ polarity_ wave_polarity_".split()
-        names += ["upper_threshold_", "lower_threshold_", "contrast_"]
-        learnt = {name.rstrip("_"): getattr(self, name) for name in names}
-        learnt["picks"] = self._picks
-        learnt["fixed_thresholds"], learnt["focus"] = self._is_fixed, None
-        if self._focus:
-            learnt["focus"] = {"channel": self._focus[0], **vars(self._focus[1])}
-        save_json(path, *_FORMAT, {"parameters": self.get_params(), "learnt": learnt})
-
     @classmethod
     def load(cls, path: PathLike, *, sfreq: float | None = None) -> Self:
         """Read a detector that `save` wrote.
@@ -227,47 +208,59 @@ class MorphologySWIDetector(SpikeWaveDetector):
         MorphologySWIDetector
             Fitted.
         """
-        if sfreq is not None:
-            sfreq = check_positive("sfreq", sfreq, "hertz")
-        with load_json(path, *_FORMAT) as record:
-            given, learnt = record["parameters"], record["learnt"]
-            self = cls(**given).set_params(
-                sfreq=sfreq or given["sfreq"],
-                band=given["band"] and tuple(given["band"]),
-            )
-            self.sfreq_ = sfreq or check_positive("sfreq", learnt["sfreq"], "hertz")
-            n_channels = check_int("n_channels", learnt["n_channels"], 1)
-            self.n_features_in_ = self.n_channels_ = n_channels
-            names = self.ch_names_ = learnt["ch_names"] and tuple(learnt["ch_names"])
-            self._picks = [
-                check_int("picks", i, 0, n_channels - 1) for i in learnt["picks"]
-            ]
-            if names and len(names) != n_channels:
-                raise ValueError(f"ch_names must name {n_channels} channel(s).")
-            self.channels_ = tuple(names[i] if names else i for i in self._picks)
-            self.polarity_, self.wave_polarity_ = (
-                np.array([check_int(key, sign, -1, 1) for sign in learnt[key]])
-                for key in ("polarity", "wave_polarity")
-            )
-            if not len(self.polarity_) == len(self.wave_polarity_) == len(self._picks):
-                raise ValueError("each channel in picks needs its two polarities.")
-            self._set_thresholds(
-                learnt["upper_threshold"], learnt["lower_threshold"], learnt["contrast"]
-            )
-            if record["version"] > 1:
-                self._is_fixed = check_flag(
-                    "fixed_thresholds", learnt["fixed_thresholds"]
+        detector = super().load(path)
+        return detector if sfreq is None else copy_at_rate(detector, sfreq)
+
+    def _to_record(self) -> dict[str, Any]:
+        names = "sfreq_ n_channels_ ch_names_ polarity_ wave_polarity_".split()
+        names += ["upper_threshold_", "lower_threshold_", "contrast_"]
+        learnt = {name.rstrip("_"): getattr(self, name) for name in names}
+        learnt["picks"] = self._picks
+        learnt["fixed_thresholds"], learnt["focus"] = self._is_fixed, None
+        if self._focus:
+            learnt["focus"] = {"channel": self._focus[0], **vars(self._focus[1])}
+        return {"parameters": self.get_params(), "learnt": learnt}
+
+    @classmethod
+    def _from_record(cls, record: dict[str, Any]) -> Self:
+        given, learnt = record["parameters"], record["learnt"]
+        self = cls(**given).set_params(band=given["band"] and tuple(given["band"]))
+        self.sfreq_ = check_positive("sfreq", learnt["sfreq"], "hertz")
+        n_channels = check_int("n_channels", learnt["n_channels"], 1)
+        self.n_features_in_ = self.n_channels_ = n_channels
+        names = self.ch_names_ = learnt["ch_names"] and tuple(learnt["ch_names"])
+        self._picks = [
+            check_int("picks", i, 0, n_channels - 1) for i in learnt["picks"]
+        ]
+        if names and len(names) != n_channels:
+            raise ValueError(f"ch_names must name {n_channels} channel(s).")
+        self.channels_ = tuple(names[i] if names else i for i in self._picks)
+        self.polarity_, self.wave_polarity_ = (
+            np.array([check_int(key, sign, -1, 1) for sign in learnt[key]])
+            for key in ("polarity", "wave_polarity")
+        )
+        if not len(self.polarity_) == len(self.wave_polarity_) == len(self._picks):
+            raise ValueError("each channel in picks needs its two polarities.")
+        self._set_thresholds(
+            learnt["upper_threshold"], learnt["lower_threshold"], learnt["contrast"]
+        )
+        if record["version"] > 1:
+            self._is_fixed = check_flag("fixed_thresholds", learnt["fixed_thresholds"])
+            if focus := learnt["focus"]:
+                channel = check_int(
+                    "channel", focus["channel"], 0, len(self._picks) - 1
                 )
-                if focus := learnt["focus"]:
-                    channel = check_int(
-                        "channel", focus["channel"], 0, len(self._picks) - 1
-                    )
-                    self._focus = channel, read_focus(focus)
-            check_choice("polarity", self.polarity, SIGNS)
-            check_choice("wave_polarity", self.wave_polarity, _WAVES)
-            Traces.prepare([], [], self.sfreq_, self)
-            self._plan()  # checks the eight parameters
+                self._focus = channel, read_focus(focus)
+        check_choice("polarity", self.polarity, SIGNS)
+        check_choice("wave_polarity", self.wave_polarity, _WAVES)
+        self._check_at_rate()
         return self
+
+    def _check_at_rate(self) -> None:
+        """Check the filter and the eight shape parameters against ``sfreq_``."""
+        assert self.sfreq_ is not None
+        Traces.prepare([], [], self.sfreq_, self)
+        self._plan()
 
     def _learn(self, traces: Traces, labels: Labels | None) -> None:
         # Half the usual thresholds, so that a faint patient shows a polarity too.
@@ -341,3 +334,14 @@ class MorphologySWIDetector(SpikeWaveDetector):
 
         # A row that is unlike the marks, as of another patient, is judged afresh.
         return Plan(by_marks, is_judged=True, fallback=by_background)
+
+
+_DetectorT = TypeVar("_DetectorT", bound=MorphologySWIDetector)
+
+
+def copy_at_rate(detector: _DetectorT, sfreq: float) -> _DetectorT:
+    """Copy a fitted detector, for recordings of another sampling rate."""
+    copy = deepcopy(detector)
+    copy.sfreq = copy.sfreq_ = check_positive("sfreq", sfreq, "hertz")
+    copy._check_at_rate()
+    return copy

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from skeeg._core import count_threads, for_each, merge_spans, warn
+from skeeg._core import Either, Message, count_threads, for_each, merge_spans, warn
+from skeeg.spikewave._analysis import MUCH, PooledAnalysis
 from skeeg.spikewave._background import cut
 from skeeg.spikewave._combine import SHOWN_TIMES, ChannelResult, PieceResult, combine
-from skeeg.spikewave._findings import MUCH, Findings
 from skeeg.spikewave._rules import CONFIDENCE, COUNTED, ONSET, Option
 from skeeg.spikewave._traces import Piece, Traces
 
@@ -35,7 +35,7 @@ def search(
     reject: list[int],
     n_jobs: Any,
     in_detail: bool,
-) -> Findings:
+) -> PooledAnalysis:
     """Search each row. ``names`` are for the channels of rows that have none."""
     traces = replace(traces, skips_dead=plan.is_judged)
     rows, spoilt = [], np.zeros(len(names))
@@ -65,11 +65,14 @@ def search(
             )
     if idle := [names[i] for i in reject if not any(i in row.mains for row in rows)]:
         warn(
-            f"No focus is named after {idle}, so reject leaves nothing out there. A "
-            "focus has the name of its main channel."
+            Message(
+                "No focus is named after {names}, so `reject` leaves nothing out "
+                "there. A focus has the name of its main channel.",
+                names=idle,
+            )
         )
     _warn_of_artifacts(traces, spoilt, rows[0].channels)
-    return Findings(rows)
+    return PooledAnalysis(rows)
 
 
 def _warn_of_artifacts(traces: Traces, lost: np.ndarray, names: list[Any]) -> None:
@@ -78,11 +81,15 @@ def _warn_of_artifacts(traces: Traces, lost: np.ndarray, names: list[Any]) -> No
     )
     spoilt = lost / max(1, sum(row.n_times for row in traces.rows) - gaps)
     if spoilt.max() > MUCH:
-        warn(
+        problem = (
             f"Channel {names[spoilt.argmax()]} passes artifact_limit={traces.limit:g} "
-            f"µV for {spoilt.max():.0%} of the time, which is left out. Drop the "
-            "channel, or raise the limit."
+            f"µV for {spoilt.max():.0%} of the time, which is left out. "
         )
+        fix = Either(
+            "Drop the channel, or raise the limit.",
+            Message("Choose others with `channels`."),
+        )
+        warn(Message.from_parts(problem, fix))
 
 
 def _batches(traces: Traces) -> Iterator[range]:

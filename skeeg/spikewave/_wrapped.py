@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from skeeg._signals import last_step_and_input
-from skeeg.spikewave._findings import Findings
+from skeeg.spikewave._analysis import PooledAnalysis
 
 
 def spike_wave_index(
@@ -87,10 +87,12 @@ def spike_wave_summary(
     return detector.summary(X, hypnogram=hypnogram, epoch_length=epoch_length, by=by)
 
 
-def find_complexes_with(estimator: Any, X: Any, *, in_detail: bool = False) -> Findings:
+def find_complexes_with(
+    estimator: Any, X: Any, *, in_detail: bool = False
+) -> PooledAnalysis:
     """Return all that the detector in ``estimator`` finds."""
     detector, X = _unwrap(estimator, X)
-    return detector._search(X, in_detail)
+    return detector._analyse(X, in_detail)
 
 
 def _unwrap(estimator: Any, X: Any) -> tuple[Any, Any]:

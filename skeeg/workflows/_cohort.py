@@ -20,10 +20,11 @@ from skeeg._core import (
     as_path,
     count_threads,
     import_extra,
+    try_each,
     warn,
 )
 from skeeg.io import find_file
-from skeeg.model_selection import Outcome, lasting_fingerprint, try_each
+from skeeg.model_selection import lasting_fingerprint
 from skeeg.postictal import PostictalFeatures
 from skeeg.workflows._cohort_index import write_index
 from skeeg.workflows._cohort_lines import COMMANDS, Command, Item
@@ -231,7 +232,7 @@ def _run(
         ledger.save()
 
 
-def _entry(item: Item, outcome: Outcome) -> dict[str, Any]:
+def _entry(item: Item, outcome: Any) -> dict[str, Any]:
     line = {"recording": item.file, "scoring": item.scoring, **(outcome.result or {})}
     line["skeeg_version"] = skeeg.__version__
     line["warnings"] = " | ".join(outcome.warnings) or None

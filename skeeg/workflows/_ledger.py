@@ -80,8 +80,7 @@ class Ledger:
         fix = "Write to another file, or pass overwrite=True to do all anew."
         if not (record := self._record(table)).is_file():
             raise ValueError(f"{table} exists. {fix}")
-        size = record.stat().st_size
-        with load_json(record, *_FORMAT, size, writer="a cohort's run") as stored:
+        with load_json(record, *_FORMAT, writer="a cohort's run") as stored:
             is_ours = _digest(table) in stored["tables"]
             known = stored["settings"]  # a later version may have more
             changed = [k for k, v in self._settings.items() if known.get(k, v) != v]

@@ -18,8 +18,7 @@ from urllib.parse import quote
 import pandas as pd
 
 import skeeg
-from skeeg._core import PathLike, import_extra, replacing, warn
-from skeeg.model_selection import collect_warnings
+from skeeg._core import PathLike, collect_warnings, import_extra, replacing, warn
 from skeeg.workflows._outputs import is_path
 from skeeg.workflows._summaries import Hint
 
@@ -122,7 +121,8 @@ def noting_warnings() -> Iterator[list[str]]:
     """Yield a list that gets the block's warnings. They are also issued, after it."""
     caught: list[str] = []
     try:
-        with collect_warnings() as caught:
+        with collect_warnings() as collected:
+            caught = collected.warnings
             yield caught
     finally:
         for message in caught:

@@ -18,6 +18,7 @@ from skeeg.plot import (
     plot_traces,
 )
 from skeeg.preprocessing import BandPassFilter
+from skeeg.seizure import SeizureAnalysis
 from skeeg.workflows._page import Page
 from skeeg.workflows._summaries import Summary, rounded
 
@@ -123,7 +124,7 @@ def report_seizures(
     spans = np.c_[events["onset"], events["onset"] + events["duration"]]
     _add_result(page, summary)
     with page.figure("The detector's score over time", 3) as ax:
-        draw_scores(scores, threshold, spans, ax)
+        draw_scores(SeizureAnalysis(scores, threshold, found.detector.merge_gap), ax)
     steps = scores[["onset", "offset"]].to_numpy()
     blind = merge_spans(steps[scores["score"].isna()])
     lost = {_MARKED: _marked(recording), "No background yet, or flat": blind[:1]}

@@ -121,7 +121,7 @@ def measure_spike_waves(
             detector.fit(recording)
         if reject:
             detector.set_params(reject=check_names(reject))
-        findings = detector._search(recording, in_detail=True)
+        findings = detector._analyse(recording, in_detail=True)
         foci = findings.foci().drop(columns="row")
         table = _tabulate(findings, stages, epoch_length)
         found = findings.event_table().drop(columns="row").assign(label="spike-wave")

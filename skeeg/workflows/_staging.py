@@ -32,15 +32,14 @@ from skeeg.io import (
 )
 from skeeg.plot import plot_hypnograms
 from skeeg.sleep import (
+    NightAnalysis,
     NightStager,
     PersonalizedStager,
     SymbolicFusionStager,
-    all_shares,
-    check_enough,
-    explain_night,
     sleep_statistics,
     suggest_epochs,
 )
+from skeeg.sleep._labels import check_enough
 from skeeg.workflows._channels import choose_channels, left_out, read_voltages
 from skeeg.workflows._outputs import check_files, drawing, refuse_without
 from skeeg.workflows._page import reporting
@@ -121,7 +120,7 @@ def list_epochs_to_score(
             suggest_epochs(night.table, size, random_state=random_state)
         ]
     else:
-        shares = all_shares(night, stager._stage(night, None))
+        shares = NightAnalysis(night, stager._stage(night, None)).proba()
         chosen = suggest_epochs(shares, size, by="doubt")
     listed = np.union1d(chosen, np.flatnonzero(given != UNSCORED))
     table = _sheet(as_path(file), raw, listed, given, epoch_length)
@@ -226,7 +225,11 @@ def stage_recording(
         if not (own or load):
             check_enough(night.given[night.good])
         staged = stager._stage(night, None)
-        epochs, stages, personal = explain_night(night, staged), given.copy(), None
+        epochs, stages, personal = (
+            NightAnalysis(night, staged).explain(),
+            given.copy(),
+            None,
+        )
         stages[:] = epochs["stage"].to_numpy()
         if staged.rules is not None:
             personal = PersonalizedStager(FrozenEstimator(staged.rules), **settings)

@@ -1,18 +1,15 @@
 """What must hold when skeeg, or a dependency, is replaced."""
 
-import gc
 import os
 import pickle
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
-from numba.core.errors import NumbaError
 from sklearn.naive_bayes import GaussianNB
 
 import skeeg
-from skeeg._core import _MOVED, kernel
+from skeeg._core.moved import _MOVED
 
 from helpers import run_python
 
@@ -54,16 +51,6 @@ print(out.sum(), sum(fill.stats.cache_hits.values()))
     assert result() == (6, 0)
     helpers.write_text(helpers.read_text().replace("1.0", "10.0"))
     assert result() == (60, 0)
-
-
-def test_the_collector_runs_again_after_a_compilation_that_fails():
-    def faulty():
-        return np.empty(3)  # kernels allocate nothing
-
-    faulty.__module__ = "skeeg._core.jit"
-    with pytest.raises(NumbaError):
-        kernel(faulty)()
-    assert gc.isenabled()
 
 
 @pytest.mark.parametrize("name", [name for name in skeeg.__all__ if name[0].isupper()])

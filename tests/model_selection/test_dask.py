@@ -22,11 +22,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from skeeg import BandPowerFeatures, BipolarMontage, SparrowSearchCV
+from skeeg._core.dask_cluster import active_cluster
 from skeeg._signals import with_labels
 from skeeg.datasets import make_seizures
 from skeeg.io import read_recording
 from skeeg.model_selection import compare, map_recordings
-from skeeg.model_selection._dask import active_cluster
 
 from helpers import write_edf
 

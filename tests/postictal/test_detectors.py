@@ -108,7 +108,8 @@ class TestCorrection:
         marks = np.array(list(seconds))
         odds = np.select([marks == "+", marks == "~"], [3, -0.5], -3)
         end = find_end(odds, np.where(marks == "?", 0.4, 1), change_point)
-        assert end == (least, most, hidden, len(seconds))
+        assert (end.duration, end.at_most, end.hidden) == (least, most, hidden)
+        assert end.length == len(seconds)
 
 
 class TestPGESDetector:

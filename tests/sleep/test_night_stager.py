@@ -275,7 +275,9 @@ class TestScoring:
         noise = np.random.default_rng(0).choice(STAGES, 300)
         stager = NightStager(None, reveal=0.5, random_state=0).fit([X])
         assert stager.score([X], [noise]) < 0.3
-        true, found = stager._test([X], [np.where(np.arange(300) < 100, "?", Y)])
+        true, found = stager._predict_held_out(
+            [X], [np.where(np.arange(300) < 100, "?", Y)]
+        )
         assert (true != "?").sum() == 100
         assert np.mean((true == found)[true != "?"]) > 0.8
 

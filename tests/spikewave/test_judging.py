@@ -197,7 +197,7 @@ class TestFoci:
         X = two_foci[0]
         with pytest.warns(UserWarning, match=r"No focus is named after \[3\]"):
             MorphologySWIDetector(256, reject=3).fit(X).predict(X)
-        with pytest.raises(ValueError, match="reject must name foci"):
+        with pytest.raises(ValueError, match="`reject` must name foci"):
             MorphologySWIDetector(256, reject=9).fit(X).predict(X)
 
     def test_marks_of_one_focus_do_not_hide_a_second(self, two_foci):

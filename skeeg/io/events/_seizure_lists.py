@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
-from skeeg._core import warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote, warn
+from skeeg.io._faults import fault
 from skeeg.io.tables._decode_text import fold
 from skeeg.io.tables._parse_cell import DAY, parse_clock, plain
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core import warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote, warn
+from skeeg.io._faults import fault
 from skeeg.io.events._event_frame import (
     BACKGROUND,
     CORE,

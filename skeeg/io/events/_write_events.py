@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core import PathLike, as_path, check_flag
-from skeeg.io._faults import quote
+from skeeg._core import PathLike, as_path, check_flag, quote
 from skeeg.io.events._event_frame import (
     BACKGROUND,
     DEFAULT_LABEL,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core import UNSCORED, check_real, check_stages
+from skeeg._core import UNSCORED, Argument, Message, check_real, check_stages
 from skeeg.io.hypnograms._read_hypnogram import as_hypnogram
 from skeeg.io.recordings._start_and_end import (
     check_raw,
@@ -85,9 +85,13 @@ def align_hypnogram(
         scored_end = onsets[stages != UNSCORED].max(initial=onsets[0]) + length
         if not _ends_agree(raw, onsets[0], scored_end, end, length):
             raise ValueError(
-                f"{sizes}, and no clock aligns them. Pass offset, the seconds from "
-                "the first sample to the hypnogram's start (0 if they start together)"
-                f"{_rate_hint(len(onsets), duration)}."
+                Message(
+                    "{sizes}, and no clock aligns them. Pass `offset`, the seconds "
+                    "from the first sample to the hypnogram's start (0 if they start "
+                    "together){hint}.",
+                    sizes=sizes,
+                    hint=_rate_hint(len(onsets), duration),
+                )
             )
         shift = -cropped_off(raw)
 
@@ -98,8 +102,12 @@ def align_hypnogram(
     inside = (places >= 0) & (places < count)
     if not inside.any():
         raise ValueError(
-            f"{sizes}, and they share no whole epoch{clocks}. Check that they belong "
-            "together, or pass the right offset in seconds."
+            Message(
+                "{sizes}, and they share no whole epoch{clocks}. Check that they "
+                "belong together, or pass the right `offset` in seconds.",
+                sizes=sizes,
+                clocks=clocks,
+            )
         )
     aligned = np.full(count, UNSCORED, dtype="U2")
     aligned[places[inside]] = stages[inside]
@@ -156,5 +164,8 @@ def _ends_agree(
 def _rate_hint(count: int, duration: float) -> str:
     for length in (1, 2, 4, 5, 10, 15, 20, 30, 60):
         if abs(count * length - duration) <= max(length, 0.01 * duration):
-            return f", or read it with epoch_length={length}, at which it would fit"
+            return Message(
+                ", or read it with {setting}, at which it would fit",
+                setting=Argument("epoch_length", length),
+            )
     return ""

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from skeeg._core import warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote, warn
+from skeeg.io._faults import fault
 from skeeg.io.tables._decode_text import fold
 from skeeg.io.tables._find_table import Row, Table
 from skeeg.io.tables._parse_cell import is_value, parse_number

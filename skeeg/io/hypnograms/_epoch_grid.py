@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from skeeg._core import STAGES, UNSCORED, warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import STAGES, UNSCORED, Message, quote, warn
+from skeeg.io._faults import fault, suggest_epoch_length
 from skeeg.io.hypnograms._stage_names import claims_stage, explain_unknown, key_of
 from skeeg.io.hypnograms._timed_labels import MOST_DAYS, Scoring
 from skeeg.io.recordings._edf_header import is_edf
@@ -100,9 +100,14 @@ def _check_span(scoring: Scoring, rows: np.ndarray, length: float) -> None:
     if over.any():
         raise scoring.fault(
             rows[over.argmax()],
-            f"the hypnogram would span {spans.max():g} s, but the limits are "
-            f"{MOST_DAYS} days and {MOST_EPOCHS:,} epochs. Check that times and "
-            "epoch_length are in seconds.",
+            Message(
+                "the hypnogram would span {span:g} s, but the limits are {days} days "
+                "and {epochs:,} epochs. Check that times and `epoch_length` are in "
+                "seconds.",
+                span=spans.max(),
+                days=MOST_DAYS,
+                epochs=MOST_EPOCHS,
+            ),
         )
     unit = np.gcd.reduce(np.rint(np.diff(onsets)).astype(np.int64))
     if len(rows) > 4 and unit >= 50 * max(length, 30) and not scoring.counted:
@@ -118,9 +123,10 @@ def _check_label_rate(scoring: Scoring, length: float) -> None:
     stages = np.array(scoring.stages)
     runs = np.diff(np.flatnonzero(stages[1:] != stages[:-1]), prepend=-1)
     repeat, hours = int(np.gcd.reduce(runs)), len(stages) * length / 3600
-    hint = (
+    hint = suggest_epoch_length(
         f"{len(stages)} labels of {length:g} s make {hours:.1f} h, and seem to come "
-        "more often than once an epoch. If there is one a second, pass epoch_length=1."
+        "more often than once an epoch. If there is one a second, pass",
+        1,
     )
     if length >= 20 and hours > 36 and (repeat >= 5 or len(runs) < hours):
         raise scoring.fault(0, hint)
@@ -172,11 +178,13 @@ def _off_grid(scoring: Scoring, rows: np.ndarray, at: int, length: float) -> Val
     unit = round(float(np.min(steps, initial=math.inf)), 3)
     ratios = steps / unit if 0 < unit < math.inf else np.array([0.5])
     if _is_whole(ratios).all() and abs(unit - length) > _SLACK * length:
-        fix = f"Labels come every {unit:g} s: if so, pass epoch_length={unit:g}."
+        fix = suggest_epoch_length(
+            f"Labels come every {unit:g} s: if so, pass", f"{unit:g}"
+        )
     else:
-        fix = "Correct its time, or pass the scorer's epoch_length."
-    label = quote(scoring.labels[row])
-    return scoring.fault(row, f"{label} does not fit epochs of {length:g} s. {fix}")
+        fix = Message("Correct its time, or pass the scorer's `epoch_length`.")
+    problem = f"{quote(scoring.labels[row])} does not fit epochs of {length:g} s."
+    return scoring.fault(row, Message("{problem} {fix}", problem=problem, fix=fix))
 
 
 def _paint(

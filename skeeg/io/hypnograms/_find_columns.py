@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from skeeg._core import STAGES
-from skeeg.io._faults import fault, quote
+from skeeg._core import STAGES, Argument, Message, quote, quote_all
+from skeeg.io._faults import fault
 from skeeg.io.hypnograms._stage_names import Coding, is_code, is_event, key_of, stage_of
 from skeeg.io.tables._decode_text import fold
 from skeeg.io.tables._find_table import Row, Table
@@ -31,8 +31,12 @@ def chosen_column(table: Table, wanted: str | int) -> int:
             return found[0]
     if re.fullmatch("[0-9]{1,4}", str(wanted)) and int(wanted) < width:
         return int(wanted)
-    offered = table.names or f"0 to {width - 1}"
-    problem = f"column={wanted!r} is not just one of its columns, {offered}."
+    offered = quote_all(table.names) if table.names else f"0 to {width - 1}"
+    problem = Message(
+        "{column} is not just one of its columns, {offered}.",
+        column=Argument("column", repr(wanted)),
+        offered=offered,
+    )
     raise fault(table.path, (table.header or table.rows[0]).line, problem)
 
 
@@ -109,8 +113,13 @@ def _two_columns(table: Table, row: Row, a: int, b: int) -> ValueError:
     return fault(
         table.path,
         row.line,
-        f"the columns {first} and {second} could both be the stages, and they differ. "
-        f"Choose one, as with column={first}.",
+        Message(
+            "the columns {first} and {second} could both be the stages, and they "
+            "differ. Choose one, as with {column}.",
+            first=first,
+            second=second,
+            column=Argument("column", first),
+        ),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
-from skeeg._core import STAGES, UNSCORED
+from skeeg._core import STAGES, UNSCORED, Either, Message, quote
 from skeeg.io.tables._decode_text import fold
 from skeeg.io.tables._parse_cell import parse_number, plain
 
@@ -49,6 +49,10 @@ def key_of(label: str) -> str:
     """Return one spelling of a label: ``2.0`` is ``2`` and ``Éveil.`` is ``eveil``."""
     number = _code(label)
     return fold(label) if number is None else f"{number + 0:.15g}"
+
+
+_PAIRS = Either("a dict such as {0: 'W', 1: 'N1'}", "pairs such as 0=W,1=N1")
+_NOTHING = Either("None", "nothing after the =")
 
 
 def is_code(label: str) -> bool:
@@ -101,20 +105,33 @@ def check_mapping(mapping: Any) -> Coding:
         return {}
     if not isinstance(mapping, Mapping):
         raise ValueError(
-            f"mapping must be a dict from labels to stages, or one of {list(PRESETS)}; "
-            f"got {mapping!r}."
+            Message(
+                "`mapping` must be {pairs}, or one of {presets}; got {got!r}.",
+                pairs=_PAIRS,
+                presets=list(PRESETS),
+                got=mapping,
+            )
         )
     coding: Coding = {}
     for label, name in mapping.items():
         stage = named_stage(name) if isinstance(name, str) else None
         if stage is None and name is not None:
             raise ValueError(
-                f"mapping gives {name!r} for {label!r}. Give one of {STAGES}, '?' for "
-                "unscored, or None for what is no stage."
+                Message(
+                    "`mapping` gives {name!r} for {label!r}. Give one of {stages}, '?' "
+                    "for unscored, or {nothing} for what is no stage.",
+                    name=name,
+                    label=label,
+                    stages=STAGES,
+                    nothing=_NOTHING,
+                )
             )
         if coding.setdefault(key_of(str(label)), stage) != stage:
             raise ValueError(
-                f"mapping gives two stages for {label!r}, in some spelling."
+                Message(
+                    "`mapping` gives two stages for {label!r}, in some spelling.",
+                    label=label,
+                )
             )
     return coding
 
@@ -165,14 +182,21 @@ def stage_of(label: str, coding: Coding) -> str | None:
 
 def explain_unknown(label: str) -> str:
     """Say why a label cannot be read, and what to pass."""
-    shown = label[:50]
     if is_code(label):
-        return (
-            f"the stage {shown} is a number with no stated meaning (4 is REM in some "
-            "programs and deep sleep in others). Pass a mapping that holds it: a dict "
-            f"such as {{0: 'W', 1: 'N1'}}, or one of {list(PRESETS)}."
+        return Message(
+            "the stage {code} is a number with no stated meaning (4 is REM in some "
+            "programs and deep sleep in others). Pass a `mapping` that holds it: "
+            "{pairs}, or one of {presets}.",
+            code=label[:50],
+            pairs=_PAIRS,
+            presets=list(PRESETS),
         )
-    return (
-        f"{shown!r} is not a known sleep stage. Pass mapping={{{shown!r}: ...}} with "
-        "its stage, '?' if it is unscored, or None if it is another event."
+    shown = quote(label)
+    example = Message("`mapping` {pair!r}", pair=f"{label[:50]}=STAGE")
+    return Message(
+        "{label} is not a known sleep stage. Pass {mapping} with its stage, '?' if it "
+        "is unscored, or {nothing} if it is another event.",
+        label=shown,
+        mapping=Either(f"mapping={{{shown}: ...}}", example),
+        nothing=_NOTHING,
     )

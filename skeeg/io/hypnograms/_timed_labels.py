@@ -1,7 +1,6 @@
 """The labels of a scoring file, with their times as the file gives them."""
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -9,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from skeeg._core import STAGES, warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import STAGES, Message, ignoring_warnings, quote, warn
+from skeeg.io._faults import fault, suggest_epoch_length
 from skeeg.io.hypnograms._bout_checks import (
     check_not_bouts,
     check_not_ends,
@@ -124,7 +123,7 @@ def _refuse_long(text: str, request: Request, coding: Coding, most: int) -> None
     head, tail = text[:_HEAD].splitlines()[:-1], text[-500:].splitlines()[1:]
     try:
         sample = split_lines(request.path, "\n".join(chain(head, *pairs, tail)))
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             found = _read_table(tabulate(sample, request), request, coding)
     except ValueError:  # the whole file will say where
         return
@@ -141,9 +140,11 @@ def _refuse_long(text: str, request: Request, coding: Coding, most: int) -> None
         raise fault(
             request.path,
             min(most, n_lines),
-            f"its stages, of {request.epoch_length:g} s each, would span over "
-            f"{MOST_DAYS} days, the limit. If there is one a second, pass "
-            "epoch_length=1.",
+            suggest_epoch_length(
+                f"its stages, of {request.epoch_length:g} s each, would span over "
+                f"{MOST_DAYS} days, the limit. If there is one a second, pass",
+                1,
+            ),
         )
 
 
@@ -201,8 +202,11 @@ def _check_length(table: Table, epoch_length: float) -> None:
         raise fault(
             table.path,
             table.rows[most].line,
-            f"{len(table.rows)} labels of {epoch_length:g} s span over {MOST_DAYS} "
-            "days, the limit. If there is one a second, pass epoch_length=1.",
+            suggest_epoch_length(
+                f"{len(table.rows)} labels of {epoch_length:g} s span over "
+                f"{MOST_DAYS} days, the limit. If there is one a second, pass",
+                1,
+            ),
         )
 
 
@@ -272,8 +276,11 @@ def _without_title(table: Table, coding: Coding) -> Table:
             raise fault(
                 table.path,
                 row.line,
-                f"{quote(text)} is unlike the rows below. If it is a title, start it "
-                "with '#'; if it is a stage, correct it or name it in mapping.",
+                Message(
+                    "{text} is unlike the rows below. If it is a title, start it with "
+                    "'#'; if it is a stage, correct it or name it in `mapping`.",
+                    text=quote(text),
+                ),
             )
         if len(usual) == 1:
             warn(f"{table.path}, line {row.line}: {quote(text)} is taken for a title.")
@@ -323,8 +330,11 @@ def _count_epochs(
             raise fault(
                 table.path,
                 line,
-                f"the file says that a label lasts {stated[1]} s, not "
-                f"{epoch_length:g} s. Pass epoch_length={stated[1]}.",
+                suggest_epoch_length(
+                    f"the file says that a label lasts {stated[1]} s, not "
+                    f"{epoch_length:g} s. Pass",
+                    stated[1],
+                ),
             )
     places = np.arange(len(rows), dtype=float)
     durations = np.full(len(rows), epoch_length)

@@ -12,7 +12,7 @@ _DEPTH = 4  # folders from a table up to its dataset: eeg, session, subject, roo
 
 def read_levels(path: Path, column: str) -> dict[str, str]:
     """Return the description of each code of a column, from the nearest sidecar."""
-    for sidecar in _find_sidecars(path) if path.suffix.lower() == ".tsv" else ():
+    for sidecar in find_sidecars(path):
         try:
             content: Any = json.loads(decode_text(sidecar, read_bytes(sidecar)))
             levels = content.get(column, {}).get("Levels")
@@ -29,8 +29,10 @@ def read_levels(path: Path, column: str) -> dict[str, str]:
     return {}
 
 
-def _find_sidecars(path: Path) -> list[Path]:
+def find_sidecars(path: Path) -> list[Path]:
     """Apply BIDS's inheritance: a sidecar holds for names that have all its parts."""
+    if path.suffix.lower() != ".tsv":
+        return []
     *entities, suffix = path.stem.split("_")
     folders = path.absolute().parents[:_DEPTH]
     roots = [(own / "dataset_description.json").is_file() for own in folders]

@@ -2,7 +2,8 @@
 
 import re
 
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote
+from skeeg.io._faults import fault
 from skeeg.io.programs._export import Request, as_table
 from skeeg.io.tables._find_table import Row, Table
 from skeeg.io.tables._parse_cell import is_number

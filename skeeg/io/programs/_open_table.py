@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from skeeg._core import warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import Message, quote, quote_all, warn
+from skeeg.io._faults import fault
 from skeeg.io.programs import (
     _alice,
     _bare_lists,
@@ -111,11 +111,18 @@ def _read_one_sheet(
         try:
             found[name] = read(lines)
         except ValueError as error:
-            faults.append((len(lines), f"{error} (In the sheet {quote(name)}.)"))
+            problem = Message(
+                "{error} (In the sheet {name}.)", error=error, name=quote(name)
+            )
+            faults.append((len(lines), problem))
     if not found:
         raise ValueError(max(faults)[1])
     if len(found) > 1:
-        problem = f"each of the sheets {list(found)} could be meant. Save one alone."
-        raise fault(request.path, None, problem)
+        names = quote_all(list(found))
+        raise fault(
+            request.path,
+            None,
+            f"each of the sheets {names} could be meant. Save one alone.",
+        )
     warn(f"{request.path}: of its {len(sheets)} sheets, {quote(*found)} is read.")
     return found.popitem()[1]

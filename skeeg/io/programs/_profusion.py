@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote
+from skeeg.io._faults import fault, suggest_epoch_length
 from skeeg.io.programs._export import Request, as_table
 from skeeg.io.tables._find_table import Table
 from skeeg.io.tables._parse_cell import parse_number
@@ -23,8 +24,11 @@ def read(root: Any, request: Request) -> Table | None:
         raise fault(
             request.path,
             None,
-            f"its epochs last {quote(stated)} s, not {request.epoch_length:g} s. Pass "
-            f"epoch_length={stated[:9]}.",
+            suggest_epoch_length(
+                f"its epochs last {quote(stated)} s, not {request.epoch_length:g} s. "
+                "Pass",
+                stated[:9],
+            ),
         )
     stages = [(i, own.text) for i, own in enumerate(root.iter("SleepStage"), 1)]
     return as_table(request, "epoch,stage", stages, coding=_CODES)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skeeg._core import warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote, warn
+from skeeg.io._faults import fault
 from skeeg.io.tables._code_pages import decode_note
 from skeeg.io.tables._parse_cell import DAY, full_year, parse_date
 

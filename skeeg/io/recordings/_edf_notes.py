@@ -8,8 +8,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from skeeg._core import warn
-from skeeg.io._faults import quote
+from skeeg._core import quote, warn
 from skeeg.io.recordings._edf_header import Header, check_span
 from skeeg.io.tables._code_pages import decode_note
 

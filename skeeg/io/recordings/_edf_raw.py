@@ -14,8 +14,8 @@ import mne
 import numpy as np
 from scipy.signal import resample_poly
 
-from skeeg._core import BRAIN, warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import BRAIN, quote, warn
+from skeeg.io._faults import fault
 from skeeg.io.recordings._channel_list import Channel
 from skeeg.io.recordings._edf_header import Header, Signal, pass_band
 from skeeg.io.recordings._edf_notes import Timeline, read_timeline, total_gap

@@ -60,13 +60,17 @@ def _text(path: Path) -> str:
     return read_bytes(path).decode("latin-1")
 
 
-def _brainvision(path: Path, raw: Any) -> Breaks:
+def find_marker_file(path: Path) -> Path | None:
+    """Return the file of markers that a BrainVision header names, if it exists."""
     named = re.search(r"(?mi)^MarkerFile=(.+?)\s*$", _text(path))
     name = named[1].replace("$b", path.stem) if named else ""
     spellings = name.encode("latin-1").decode(errors="ignore"), name
     files = [*(path.parent / own for own in spellings), path.with_suffix(".vmrk")]
-    markers = next(filter(Path.is_file, files), None)
-    last = None
+    return next(filter(Path.is_file, files), None)
+
+
+def _brainvision(path: Path, raw: Any) -> Breaks:
+    markers, last = find_marker_file(path), None
     for place, stamp in _SEGMENT.findall(_text(markers)) if markers else ():
         sample, gap = int(place) - 1, 0.0
         try:

@@ -18,13 +18,18 @@ _BIDS = {"heog": "eog", "veog": "eog"} | dict.fromkeys(
 _KNOWN = (*INTRACRANIAL, *OTHER_SENSORS)
 
 
-def stated_types(path: Path) -> dict[str, str]:
-    """Return the types in the ``_channels.tsv`` that BIDS puts beside a recording."""
+def find_channel_table(path: Path) -> Path | None:
+    """Return the ``_channels.tsv`` that BIDS puts beside a recording, if it exists."""
     name, count = re.subn(r"_i?eeg\.\w+$", "_channels.tsv", path.name)
-    if not (count and path.with_name(name).is_file()):
+    return path.with_name(name) if count and path.with_name(name).is_file() else None
+
+
+def stated_types(path: Path) -> dict[str, str]:
+    """Return the channels' types that a BIDS dataset states for a recording."""
+    if (table := find_channel_table(path)) is None:
         return {}
     try:
-        head, *rows = (line.split("\t") for line in read_lines(path.with_name(name)))
+        head, *rows = (line.split("\t") for line in read_lines(table))
     except ValueError as error:
         warn(f"{error} The types of the channels are guessed without it.")
         return {}

@@ -7,8 +7,8 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
-from skeeg._core import warn
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote, warn
+from skeeg.io._faults import fault
 from skeeg.io.tables._code_pages import UNDECODED, find_code_page, is_sure, is_western
 
 MOST_BYTES = 2**25

@@ -11,7 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote
+from skeeg.io._faults import fault
 from skeeg.io.tables._column_names import describe, is_unit
 from skeeg.io.tables._decode_text import fold
 from skeeg.io.tables._parse_cell import is_date, is_value, parse_clock, parse_number

@@ -1,6 +1,7 @@
 """The format version in the tables that skeeg writes to read back."""
 
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote
+from skeeg.io._faults import fault
 from skeeg.io.tables._find_table import Table
 from skeeg.io.tables._parse_cell import parse_number
 

@@ -8,7 +8,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from skeeg.io._faults import fault, quote
+from skeeg._core import quote
+from skeeg.io._faults import fault
 from skeeg.io.tables._column_names import seconds_per
 from skeeg.io.tables._decode_text import fold
 from skeeg.io.tables._find_table import Row, Table

@@ -11,6 +11,7 @@ import pandas as pd
 
 from skeeg._core import (
     NREM,
+    Message,
     as_object_array,
     check_choice,
     covered_before,
@@ -31,8 +32,8 @@ _KEYS = "recording", "channel", "stage", "hour"
 _OF_A_FOCUS = "row focus polarity channels n_complexes amplitude confidence rejected"
 
 
-class Found(NamedTuple):
-    """What one row holds. Times are in seconds from its start."""
+class SpikeWaveAnalysis(NamedTuple):
+    """What a detector found in one row. Times are in seconds from its start."""
 
     length: float
     channels: list[Any]  # names, or the indices in X
@@ -48,10 +49,10 @@ class Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Findings:
-    """What all rows hold. For tables and indices, they follow one another."""
+class PooledAnalysis:
+    """The analyses of all rows. For tables and indices, they follow one another."""
 
-    rows: list[Found]
+    rows: list[SpikeWaveAnalysis]
 
     @cached_property
     def edges(self) -> np.ndarray:
@@ -175,9 +176,9 @@ class Findings:
                 "channels are, or all those of the main focus."
             )
 
-    def _of_channel(self, number: int) -> "Findings":
+    def _of_channel(self, number: int) -> "PooledAnalysis":
         """Return what one channel holds. Rows that leave it out are all rejected."""
-        return Findings(
+        return PooledAnalysis(
             [
                 row.alone.get(number)
                 or row._replace(
@@ -255,9 +256,16 @@ def _read_hypnogram(
     first, last = (starts[0], starts[-1] + step) if len(starts) else (0, 0)
     if not (last > first and abs(first) < step and abs(last - total) < step):
         raise ValueError(
-            f"The hypnogram's {len(stages)} epochs of {step:g} s run from {first:g} to "
-            f"{last:g} s, but the EEG lasts {total:g} s. Check epoch_length, or match "
-            "them with skeeg.io.align_hypnogram."
+            Message(
+                "The hypnogram's {count} epochs of {step:g} s run from {first:g} to "
+                "{last:g} s, but the EEG lasts {total:g} s. Check `epoch_length`, or "
+                "match them with skeeg.io.align_hypnogram.",
+                count=len(stages),
+                step=step,
+                first=first,
+                last=last,
+                total=total,
+            )
         )
     # An onset that leaves a gap after the epoch before it: the gap is unscored.
     ends = starts + step

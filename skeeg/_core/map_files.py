@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from sklearn.utils import Bunch
 from tqdm.auto import tqdm
 
-from skeeg._core import count_threads, warn
-from skeeg.model_selection._thread_warnings import collect_warnings
-from skeeg.model_selection._workers import open_workers
+from skeeg._core.threads import count_threads
+from skeeg._core.warning import collect_warnings, warn
+from skeeg._core.workers import ending_with_caller, open_workers
 
 _MOST_SHOWN = 5
 
@@ -132,7 +132,7 @@ def try_each(function: Any, files: list[Any], n_jobs: int | None) -> Iterator[Ou
     while done < len(files):
         batch = files[done : done + 1] if alone else files[done:]
         try:
-            with open_workers(n_jobs, batch_size=1) as workers:
+            with open_workers(n_jobs, batch_size=1, **ending_with_caller()) as workers:
                 for outcome in workers(_try, [(file, function) for file in batch]):
                     done += 1
                     yield outcome
@@ -147,12 +147,13 @@ def try_each(function: Any, files: list[Any], n_jobs: int | None) -> Iterator[Ou
 
 
 def _try(file: Path, function: Any) -> Outcome:
-    with collect_warnings() as caught:
+    result = failure = None
+    with collect_warnings(obeys_filters=True) as collected:
         try:
-            return Outcome(function(file), None, caught)
+            result = function(file)
         except Exception as error:  # as text, since not every exception unpickles
-            text = "".join(traceback.format_exception_only(error)).strip()
-            return Outcome(None, text, caught)
+            failure = "".join(traceback.format_exception_only(error)).strip()
+    return Outcome(result, failure, list(map(str, collected.warnings)))
 
 
 def _report(cohort: Bunch, n_files: int) -> str:

@@ -1,6 +1,8 @@
 """Running calls here, on joblib's active back end, or on a Dask cluster."""
 
 import os
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -8,10 +10,10 @@ from functools import partial
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
-from joblib.parallel import get_active_backend
+from joblib.parallel import LokyBackend, get_active_backend
 from sklearn import config_context, get_config
 
-from skeeg.model_selection._dask import active_cluster
+from skeeg._core.dask_cluster import active_cluster
 
 # Takes a function and the arguments of each call, and yields the results in order.
 Mapper = Callable[[Callable[..., Any], Sequence[Sequence[Any]]], Iterator[Any]]
@@ -31,6 +33,25 @@ def open_workers(
         returned = "generator" if streams else "list"
         with Parallel(n_jobs, return_as=returned, **options) as parallel:
             yield partial(_map_on, parallel)
+
+
+def ending_with_caller() -> dict[str, Any]:
+    """Return options for `open_workers` that end the processes if this one is killed.
+
+    Otherwise they would work through their queue, and then idle for minutes.
+    """
+    if os.name == "posix" and isinstance(get_active_backend()[0], LokyBackend):
+        return {"initializer": _watch_parent, "initargs": (os.getpid(),)}
+    return {}
+
+
+def _watch_parent(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def map_here(function: Any, calls: Sequence[Sequence[Any]]) -> Iterator[Any]:

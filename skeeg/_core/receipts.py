@@ -1,0 +1,73 @@
+"""Telling the files that skeeg wrote from a person's.
+
+A detector's table of events looks like an expert's, and its columns are fixed by
+SzCORE. So the knowledge is kept beside it, in a hidden folder with a receipt for each
+file.
+"""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from skeeg._core.files import replacing
+from skeeg._core.stored import load_json, save_json
+
+_FORMAT = "Receipt", 1
+
+
+class Receipt(NamedTuple):
+    """What skeeg wrote to a file."""
+
+    digests: list[str]  # of the content, and of ours that it replaced
+    recording: str | None  # the fingerprint of the recording that it was made from
+
+
+def content_digest(content: bytes) -> str:
+    """Return the SHA-256 of a file's bytes."""
+    return hashlib.sha256(content).hexdigest()
+
+
+def receipt_path(path: Path) -> Path:
+    """Return where the receipt of a file is kept."""
+    return path.parent / ".skeeg" / f"{path.name}.json"
+
+
+def read_receipt(path: Path) -> Receipt | None:
+    """Return a file's receipt, or None if that is missing or damaged."""
+    with (
+        suppress(OSError, ValueError),
+        load_json(receipt_path(path), *_FORMAT) as record,
+    ):
+        return Receipt(list(record["digests"]), record["recording"])
+    return None
+
+
+def is_unedited_output(path: Path) -> bool:
+    """Whether skeeg wrote a file, and nobody has changed it since."""
+    receipt = read_receipt(path) if path.is_file() else None
+    return receipt is not None and content_digest(path.read_bytes()) in receipt.digests
+
+
+def write_receipt(path: Path, receipt: Receipt) -> None:
+    """Keep a receipt for the file at ``path``."""
+    receipt_path(path).parent.mkdir(exist_ok=True)
+    save_json(receipt_path(path), *_FORMAT, receipt._asdict(), indent=None)
+
+
+def write_with_receipt(path: Path, content: bytes, recording: str | None) -> None:
+    """Write the receipt and then the file, so that a crash leaves either one known."""
+    digests = [content_digest(content)]
+    if is_unedited_output(path):
+        digests.append(content_digest(path.read_bytes()))
+    write_receipt(path, Receipt(digests, recording))
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def move_with_receipt(path: Path, target: Path) -> None:
+    """Rename a file, and take its receipt along."""
+    if receipt := read_receipt(path):
+        write_receipt(target, receipt)
+    path.replace(target)
+    receipt_path(path).unlink(missing_ok=True)

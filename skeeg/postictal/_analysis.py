@@ -1,0 +1,56 @@
+"""What a detector of suppression found after one seizure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+PROLONGED = 50.0  # seconds; longer suppression is a risk of SUDEP (Lhatoo et al., 2010)
+
+
+@dataclass(frozen=True)
+class SuppressionAnalysis:
+    """Where one recording's suppression ends, in whole seconds, and the evidence."""
+
+    duration: int  # a lower bound, if the end is not seen
+    at_most: float  # the same if the end is seen; infinite if recovery never is
+    hidden: int  # how many seconds of the duration could not be judged
+    log_odds: np.ndarray  # that each second is recovered
+
+    @property
+    def length(self) -> int:
+        """The length of the recording."""
+        return len(self.log_odds)
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether suppression runs into seconds that cannot be judged."""
+        return self.duration < min(self.at_most, self.length)
+
+    @property
+    def probability(self) -> np.ndarray:
+        """The probability that each second is suppressed."""
+        return expit(-self.log_odds)
+
+
+def tabulate_durations(
+    analyses: Sequence[SuppressionAnalysis], limit: float = PROLONGED
+) -> pd.DataFrame:
+    """Return the table of `PGESDetector.duration_table`."""
+    seconds = [(a.duration, a.at_most, a.hidden) for a in analyses]
+    duration, at_most, hidden = np.array(seconds, np.float64).T
+    is_hidden = [analysis.is_hidden for analysis in analyses]
+    is_undecided = (duration <= limit) & (limit < at_most)
+    return pd.DataFrame(
+        {
+            "duration": duration,
+            "at_most": at_most,
+            "ending": np.select(
+                [duration == at_most, is_hidden], ["seen", "hidden"], "not reached"
+            ),
+            "prolonged": pd.arrays.BooleanArray(duration > limit, is_undecided),
+            "hidden": hidden,
+        }
+    )

@@ -1,0 +1,53 @@
+"""What a seizure detector found in one recording."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from skeeg._core import check_real, merge_spans
+from skeeg.metrics import alarms_at
+
+
+@dataclass(frozen=True)
+class SeizureAnalysis:
+    """A recording's score over time, and its events. Times are in seconds."""
+
+    scores: pd.DataFrame  # as `SeizureDetector.score_samples` gives it
+    threshold: float
+    merge_gap: float
+
+    @cached_property
+    def events(self) -> np.ndarray:
+        """The onset and offset of each seizure."""
+        merge_gap = check_real("merge_gap", self.merge_gap, 0)
+        return alarms_at(self.scores, self.threshold, merge_gap)
+
+    @property
+    def duration(self) -> float:
+        """The length of the recording."""
+        return self.scores["offset"].max()
+
+    @property
+    def searched(self) -> float:
+        """How much of the recording has a score."""
+        steps = self.scores.dropna(subset="score")
+        return (steps["offset"] - steps["onset"]).sum()
+
+    @property
+    def lost(self) -> np.ndarray:
+        """The onset and offset of each span that has no score."""
+        steps = self.scores[self.scores["score"].isna()]
+        return merge_spans(steps[["onset", "offset"]].to_numpy())
+
+    def event_table(self) -> pd.DataFrame:
+        """Return the ``onset``, ``duration`` and highest ``score`` of each seizure."""
+        peaks = [
+            self.scores["score"][self.scores["onset"].between(*span, "left")].max()
+            for span in self.events
+        ]
+        onsets, offsets = self.events.T
+        return pd.DataFrame(
+            {"onset": onsets, "duration": offsets - onsets, "score": peaks}
+        )

@@ -1,0 +1,69 @@
+"""What a stager found in one night."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from skeeg._core import STAGES, UNSCORED
+from skeeg.sleep._fusion import Staged
+from skeeg.sleep._read_night import Night
+
+
+@dataclass(frozen=True)
+class NightAnalysis:
+    """A staged night. Its views cover all epochs, also those that were not staged."""
+
+    night: Night
+    staged: Staged
+
+    def stages(self) -> np.ndarray:
+        """Return the hypnogram. An epoch that is not staged has what it was given."""
+        stages = self.night.given.copy()
+        stages[self.night.good] = self.staged.stages
+        return stages
+
+    def proba(self) -> pd.DataFrame:
+        """Return the probabilities, with the stages sorted."""
+        given = self.night.given
+        proba = (given[:, np.newaxis] == STAGES).astype(np.float64)
+        proba[given == UNSCORED] = np.nan
+        proba[self.night.good] = self.staged.shares
+        return pd.DataFrame(proba, columns=STAGES).rename_axis("epoch")[sorted(STAGES)]
+
+    def explain(self) -> pd.DataFrame:
+        """Return the table of `NightStager.explain`."""
+        night, staged = self.night, self.staged
+        stages, proba = self.stages(), self.proba()
+        is_chosen = stages[:, np.newaxis] == proba.columns.to_numpy(str)
+        table = pd.DataFrame({"onset": night.onsets, "stage": stages})
+        table = table.rename_axis("epoch")
+        table["confidence"] = (proba * is_chosen).sum(axis=1, skipna=False)
+        table["rules"], table["overruled_by"], table["unmet"] = UNSCORED, "", ""
+        if staged.rules is None:
+            return table
+        table.loc[night.good, "rules"] = staged.steps["rules"]
+        table.loc[night.good, "overruled_by"] = self._overruled_by()
+        if hasattr(staged.rules, "explain"):
+            unmet = self._unmet_conditions()
+            table.loc[night.good[unmet.index], "unmet"] = unmet.to_numpy()
+        return table
+
+    def _overruled_by(self) -> np.ndarray:
+        """Name the first step after which each good epoch's stage no longer changed."""
+        night, staged = self.night, self.staged
+        cause, is_settled = np.full(len(night.good), "smoothing", object), np.True_
+        for name, verdicts in reversed(staged.steps.items()):
+            is_settled = is_settled & (verdicts == staged.stages)
+            cause[is_settled] = name
+        cause[night.given[night.good] != UNSCORED] = "scorer"
+        cause[staged.steps["rules"] == staged.stages] = ""
+        return cause
+
+    def _unmet_conditions(self) -> pd.Series:
+        """List the conditions that fail in the rule of each good epoch's stage."""
+        lines = self.staged.rules.explain(self.staged.table).reset_index()
+        is_final_stage = lines["stage"] == self.staged.stages[lines["epoch"]]
+        lines = lines[~lines["holds"] & is_final_stage]
+        conditions = lines["parameter"] + " is " + lines["symbol"]
+        return conditions.groupby(lines["epoch"]).agg(", ".join)
