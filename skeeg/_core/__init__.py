@@ -49,12 +49,12 @@ from skeeg._core.params import (
     integer_seed,
 )
 from skeeg._core.receipts import (
-    Receipt,
+    Origin,
     content_digest,
     is_unedited_output,
     move_with_receipt,
     read_receipt,
-    write_receipt,
+    receipt_path,
     write_with_receipt,
 )
 from skeeg._core.seizures import (
@@ -95,6 +95,7 @@ from skeeg._core.warning import (
     ignoring_warnings,
     quote,
     quote_all,
+    redact,
     warn,
 )
 from skeeg._core.workers import Mapper, map_here, open_workers

@@ -19,6 +19,14 @@ _MOVED = (
     ("io._recording", "io.recordings._read_recording", "read_recording"),
     ("io._write_events", "io.events._write_events", "write_events"),
     ("model_selection._cohort", "_core.map_files", "map_recordings"),
+    ("workflows._channels", "workflows", "choose_channels"),
+    ("workflows._cohort", "workflows", "process_cohort"),
+    ("workflows._compare", "workflows", "compare_task"),
+    ("workflows._seizures", "workflows", "find_seizures"),
+    ("workflows._spike_waves", "workflows", "measure_spike_waves"),
+    ("workflows._spike_waves", "workflows", "tune_spike_wave_detector"),
+    ("workflows._staging", "workflows", "list_epochs_to_score stage_recording"),
+    ("workflows._suppression", "workflows", "measure_suppression"),
 )
 
 

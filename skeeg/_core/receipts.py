@@ -16,11 +16,18 @@ from skeeg._core.stored import load_json, save_json
 _FORMAT = "Receipt", 1
 
 
+class Origin(NamedTuple):
+    """The recording that a file was made from, as far as that is known."""
+
+    fingerprint: str | None = None
+    start: str | None = None  # its clock time, in ISO 8601
+
+
 class Receipt(NamedTuple):
     """What skeeg wrote to a file."""
 
     digests: list[str]  # of the content, and of ours that it replaced
-    recording: str | None  # the fingerprint of the recording that it was made from
+    origin: Origin
 
 
 def content_digest(content: bytes) -> str:
@@ -39,7 +46,7 @@ def read_receipt(path: Path) -> Receipt | None:
         suppress(OSError, ValueError),
         load_json(receipt_path(path), *_FORMAT) as record,
     ):
-        return Receipt(list(record["digests"]), record["recording"])
+        return Receipt(list(record["digests"]), Origin(**record["origin"]))
     return None
 
 
@@ -49,18 +56,19 @@ def is_unedited_output(path: Path) -> bool:
     return receipt is not None and content_digest(path.read_bytes()) in receipt.digests
 
 
-def write_receipt(path: Path, receipt: Receipt) -> None:
+def _write_receipt(path: Path, receipt: Receipt) -> None:
     """Keep a receipt for the file at ``path``."""
     receipt_path(path).parent.mkdir(exist_ok=True)
-    save_json(receipt_path(path), *_FORMAT, receipt._asdict(), indent=None)
+    record = {"digests": receipt.digests, "origin": receipt.origin._asdict()}
+    save_json(receipt_path(path), *_FORMAT, record, indent=None)
 
 
-def write_with_receipt(path: Path, content: bytes, recording: str | None) -> None:
+def write_with_receipt(path: Path, content: bytes, origin: Origin) -> None:
     """Write the receipt and then the file, so that a crash leaves either one known."""
     digests = [content_digest(content)]
     if is_unedited_output(path):
         digests.append(content_digest(path.read_bytes()))
-    write_receipt(path, Receipt(digests, recording))
+    _write_receipt(path, Receipt(digests, origin))
     with replacing(path) as draft:
         draft.write_bytes(content)
 
@@ -68,6 +76,6 @@ def write_with_receipt(path: Path, content: bytes, recording: str | None) -> Non
 def move_with_receipt(path: Path, target: Path) -> None:
     """Rename a file, and take its receipt along."""
     if receipt := read_receipt(path):
-        write_receipt(target, receipt)
+        _write_receipt(target, receipt)
     path.replace(target)
     receipt_path(path).unlink(missing_ok=True)

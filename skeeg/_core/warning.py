@@ -34,9 +34,14 @@ class Collected:
 
     def redact(self, message: str) -> str:
         """Hide what was quoted from files, as a note may hold a patient's name."""
-        for quotation in sorted(self.quotations, key=len, reverse=True):
-            message = message.replace(quotation, "'...'")
-        return str(message)
+        return redact(message, self.quotations)
+
+
+def redact(message: str, quotations: set[str]) -> str:
+    """Hide these quotations in a message, the longest first."""
+    for quotation in sorted(quotations, key=len, reverse=True):
+        message = message.replace(quotation, "'...'")
+    return str(message)
 
 
 _collector: ContextVar[Collected | None] = ContextVar("collector", default=None)

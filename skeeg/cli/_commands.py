@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -19,12 +19,16 @@ from skeeg.cli._options import (
     Recordings,
     Report,
     Save,
+    Scheduler,
     Seed,
     SeizureLabel,
     file_option,
     name_option,
     out_option,
 )
+
+if TYPE_CHECKING:
+    from skeeg.workflows import Options, Task
 
 
 def info(
@@ -78,6 +82,7 @@ def seizures(
     save: Save = None,
     out: Annotated[Path | None, out_option("the seizures")] = None,
     n_jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     report: Report = None,
     seed: Seed = 0,
     overwrite: Overwrite = False,
@@ -93,9 +98,9 @@ def seizures(
     skeeg seizures new.edf --load model.json --out new_events.tsv
     """  # noqa: D301
     from skeeg.cli import _printing
-    from skeeg.workflows import find_seizures, of_seizures
+    from skeeg.workflows import SEIZURE, SeizureOptions, search_files, summarise_search
 
-    options: dict[str, Any] = dict(
+    options = SeizureOptions(
         train=train,
         marked=marked,
         seizure_free=seizure_free,
@@ -108,13 +113,17 @@ def seizures(
         report=report,
         overwrite=overwrite,
         random_state=seed,
+        n_jobs=n_jobs,
+        verbose=sys.stderr.isatty(),
     )
-    if not _run_as_cohort("seizures", files or [], n_jobs, options):
-        found = find_seizures(
-            files or (), n_jobs=n_jobs, verbose=sys.stderr.isatty(), **options
-        )
-        hint = "--out writes them." * bool(files and not out)
-        _printing.show(of_seizures(found, load), hint)
+    if files and _is_cohort(files, scheduler):
+        _run(SEIZURE, files, options, scheduler)
+        return
+    if scheduler is not None:
+        raise ValueError("--scheduler needs recordings to search. Training runs here.")
+    model, results = search_files([file.expanduser() for file in files or ()], options)
+    hint = "--out writes them." if files and not out else ""
+    _printing.show(summarise_search(model, results, options), hint)
 
 
 def swi(
@@ -156,6 +165,7 @@ def swi(
     ] = None,
     report: Report = None,
     n_jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     seed: Seed = 0,
     overwrite: Overwrite = False,
 ) -> None:
@@ -172,10 +182,9 @@ def swi(
     skeeg swi night.edf --marked marks.csv --save patient.json
     skeeg swi folder --out cohort.csv --report pages --n-jobs 2
     """  # noqa: D301
-    from skeeg.cli import _printing
-    from skeeg.workflows import measure_spike_waves, of_spike_waves
+    from skeeg.workflows import SPIKE_WAVE, SpikeWaveOptions
 
-    options: dict[str, Any] = dict(
+    options = SpikeWaveOptions(
         channels=channel or None,
         reject=reject,
         foci_figure=foci_figure,
@@ -195,10 +204,10 @@ def swi(
         overwrite=overwrite,
         report=report,
         random_state=seed,
+        n_jobs=n_jobs,
+        verbose=sys.stderr.isatty(),
     )
-    if not _run_as_cohort("swi", file, n_jobs, options):
-        found = measure_spike_waves(file[0], verbose=sys.stderr.isatty(), **options)
-        _printing.show(of_spike_waves(file[0], found, load, hypnogram is not None))
+    _run(SPIKE_WAVE, file, options, scheduler)
 
 
 def stage(
@@ -239,6 +248,7 @@ def stage(
     ] = None,
     report: Report = None,
     n_jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     seed: Seed = 0,
     overwrite: Overwrite = False,
 ) -> None:
@@ -255,44 +265,41 @@ def stage(
     skeeg stage night.edf --scored more.csv --out hypnogram.csv
     """  # noqa: D301
     from skeeg.cli import _printing
-    from skeeg.workflows import list_epochs_to_score, of_stages, stage_recording
+    from skeeg.workflows import SLEEP, SleepOptions, make_sheet, summarise_sheet
 
-    shared: dict[str, Any] = {
-        "eeg": eeg,
-        "eog": eog,
-        "emg": emg,
-        "epoch_length": epoch_length,
-        "overwrite": overwrite,
-        "random_state": seed,
-        "prior": prior,
-        "mapping": _parse_mapping(mapping),
-        "column": column,
-        "offset": offset,
-    }
-    staging: dict[str, Any] = {
-        "load": load,
-        "save": save,
-        "out": out,
-        "figure": figure,
-        "report": report,
-    }
-    if to_score:
-        if unused := [name for name, value in staging.items() if value is not None]:
-            raise ValueError(f"--{unused[0]} needs a run without --to-score.")
-        if _is_cohort(file):
-            raise ValueError("--to-score is for one recording at a time.")
-        found = list_epochs_to_score(
-            file[0], to_score, n_epochs=n_epochs, scored=scored, **shared
-        )
-        _printing.sheet(file[0], found, to_score)
+    options = SleepOptions(
+        scored=scored,
+        prior=prior,
+        mapping=_parse_mapping(mapping),
+        column=column,
+        epoch_length=epoch_length,
+        offset=offset,
+        eeg=eeg,
+        eog=eog,
+        emg=emg,
+        load=load,
+        save=save,
+        out=out,
+        figure=figure,
+        report=report,
+        overwrite=overwrite,
+        random_state=seed,
+        n_jobs=n_jobs,
+        verbose=sys.stderr.isatty(),
+    )
+    if not to_score:
+        if n_epochs is not None:
+            raise ValueError("--n-epochs needs --to-score.")
+        hint = "" if out else "--out writes each epoch's stage and confidence."
+        _run(SLEEP, file, options, scheduler, hint)
         return
-    if n_epochs is not None:
-        raise ValueError("--n-epochs needs --to-score.")
-    options = {"scored": scored, **staging, **shared}
-    if not _run_as_cohort("stage", file, n_jobs, options):
-        found = stage_recording(file[0], **options)
-        hint = "--out writes each epoch's stage and confidence." * (not out)
-        _printing.show(of_stages(file[0], found, load), hint)
+    unused = ["load"] if load else [output.name for output in options.outputs()]
+    if unused:
+        raise ValueError(f"--{unused[0]} needs a run without --to-score.")
+    if _is_cohort(file, scheduler):
+        raise ValueError("--to-score is for one recording at a time, on this machine.")
+    sheet = make_sheet(file[0], to_score, n_epochs, options)
+    _printing.show(summarise_sheet(file[0], sheet, to_score))
 
 
 def pges(
@@ -331,6 +338,7 @@ def pges(
         Path | None, file_option("Draw the traces (.png, .pdf, .svg).")
     ] = None,
     n_jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     report: Report = None,
     seed: Seed = 0,
     overwrite: Overwrite = False,
@@ -347,10 +355,9 @@ def pges(
     skeeg pges night.edf --seizures events.tsv --out pges.csv
     skeeg pges night.edf --seizure-end 23:14:05 --marked marks.csv --save model.json
     """  # noqa: D301
-    from skeeg.cli import _printing
-    from skeeg.workflows import measure_suppression, of_suppression
+    from skeeg.workflows import POSTICTAL, SuppressionOptions
 
-    options: dict[str, Any] = dict(
+    options = SuppressionOptions(
         seizure_end=seizure_end or None,
         seizures=seizures,
         labels=label,
@@ -364,33 +371,37 @@ def pges(
         overwrite=overwrite,
         report=report,
         random_state=seed,
+        n_jobs=n_jobs,
+        verbose=sys.stderr.isatty(),
     )
-    if not _run_as_cohort("pges", file, n_jobs, options):
-        found = measure_suppression(
-            file[0], n_jobs=n_jobs, verbose=sys.stderr.isatty(), **options
-        )
-        _printing.show(of_suppression(file[0], found, load))
+    _run(POSTICTAL, file, options, scheduler)
 
 
-def _is_cohort(paths: list[Path]) -> bool:
+def _is_cohort(paths: list[Path], scheduler: str | None) -> bool:
     from skeeg.workflows import is_folder
 
-    return len(paths) > 1 or any(is_folder(path.expanduser()) for path in paths)
+    has_folder = any(is_folder(path.expanduser()) for path in paths)
+    return len(paths) > 1 or has_folder or scheduler is not None
 
 
-def _run_as_cohort(command: str, paths: list[Path], n_jobs: int, options: Any) -> bool:
-    """Run and print a cohort, if ``paths`` are one."""
+def _run(
+    task: "Task[Any]",
+    paths: list[Path],
+    options: "Options",
+    scheduler: str | None,
+    hint: str = "",
+) -> None:
+    """Run and print a cohort; or one recording, and then ``hint``."""
     from skeeg.cli import _printing
-    from skeeg.workflows import process_cohort
+    from skeeg.workflows import run_cohort, run_file
 
-    if is_cohort := _is_cohort(paths):
-        shown = sys.stderr.isatty()
-        found = process_cohort(command, paths, n_jobs=n_jobs, verbose=shown, **options)
-        _printing.cohort(command, found, options["load"])
-    return is_cohort
+    if _is_cohort(paths, scheduler):
+        _printing.cohort(run_cohort(task, paths, options, scheduler))
+    else:
+        _printing.show(run_file(task, paths[0], options).summary(), hint)
 
 
-def _parse_mapping(text: str | None) -> Any:
+def _parse_mapping(text: str | None) -> str | dict[str, str | None] | None:
     if text is None or "=" not in text:
         return text
     pairs = [[part.strip() for part in pair.split("=")] for pair in text.split(",")]

@@ -2,43 +2,23 @@
 
 import codecs
 import io
-import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from skeeg._core import Argument
 
 # MNE reads samples late, and fails on a bad file with TypeError and RuntimeError too.
 _MISTAKES = ValueError, OSError, ImportError, TypeError, RuntimeError, MemoryError
+# Any other argument has the flag of its own name.
 _FLAGS = {
-    r"`random_state`": "--seed",
-    r"`sheet`": "--to-score",
-    r"`(channel|label)s`": r"--\1",
-    r"`(n|foci|seizure|false|epoch)_"
-    r"(epochs|iter|figure|free|end|alarms|length)`": r"--\1-\2",
-    r"\breject(?= (leaves|must))": "--reject",
-    r"`(column|data|prior|e[eom]g|events|figure|hypnogram|load|mapping|marked|offset|out"
-    r"|reject|report|save|length|scored|seizures|train)`": r"--\1",
-    r"Keep only their rows, or name them with --label where that is offered": (
-        "Name them with --label"
-    ),
-    r"(?<!\S)column=": "--column ",
-    r"overwrite=True": "--overwrite",
-    r"(?<=ass )offset=0": "--offset 0",
-    r"mapping=\{(['\"])(.*)\1: \.\.\.\} with its stage(.*) None if": (
-        r"--mapping \1\2=STAGE\1 with its stage\3 nothing after the = if"
-    ),
-    r"(?<=\s)epoch_length\b=?": "--epoch-length ",
-    r"(?<=ass )offset\b|(?<=the right )offset\b": "--offset",
-    r"(?<!\S)mapping(?:=|(?=[ ,]|\.(?!\S)))": "--mapping ",
-    r"a dict (?:such as \{.*?\}|from labels to stages)": "pairs such as 0=W,1=N1",
-    r"skeeg\.sleep\.suggest_epochs": "--to-score",
-    r"leave emg=None": "name the other channels, with --eeg and --eog",
-    r"Drop the channel, or raise the limit": "Choose others with --channel",
-    r"(?s) Details:\s+Traceback.*": "",  # scikit-learn's, of a failed score
-    r"Choose (another|one) channel": r"Choose \1 with --eeg",
-    r", first of epoch \d+": "",  # a row of the table, which lacks the epochs in gaps
+    "channels": "--channel",
+    "labels": "--label",
+    "random_state": "--seed",
+    "sheet": "--to-score",
 }
 
 
@@ -82,12 +62,17 @@ def in_single_lines() -> Iterator[None]:
             sys.exit(2)
 
 
-def reword(message: Any) -> str:
-    """Put a message on one line, with flags in place of arguments."""
-    text = str(message)
-    for pattern, flag in _FLAGS.items():
-        text = re.sub(pattern, flag, text)
-    return printable(re.sub(r"(--[a-z-]+) ([,.])", r"\1\2", " ".join(text.split())))
+def reword(source: object) -> str:
+    """Put an error or a warning on one line, with flags in place of arguments."""
+    from skeeg._core import message_of
+
+    return printable(" ".join(message_of(source).for_command(_flag_of).split()))
+
+
+def _flag_of(argument: "Argument") -> str:
+    flag = _FLAGS.get(argument.name, f"--{argument.name.replace('_', '-')}")
+    has_value = argument.value is not None and argument.value is not True
+    return f"{flag} {argument.value}" if has_value else flag
 
 
 def printable(text: str) -> str:

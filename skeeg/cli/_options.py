@@ -43,6 +43,13 @@ Report = Annotated[
     ),
 ]
 Jobs = Annotated[int, Option(help="Recordings worked on at once; -1 is one a core.")]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        help="A Dask scheduler, whose workers read and analyse a cohort's recordings.",
+        metavar="ADDRESS",
+    ),
+]
 Mapping = Annotated[
     str | None,
     Option(
@@ -69,7 +76,10 @@ Load = Annotated[
 Save = Annotated[Path | None, file_option("Write what was learnt (.json).")]
 Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Fixes every random choice.")]
 Overwrite = Annotated[
-    bool, Option("--overwrite", help="Replace files that exist, but never an input.")
+    bool,
+    Option(
+        "--overwrite", help="Replace files that exist, but never an input or marks."
+    ),
 ]
 
 

@@ -7,8 +7,8 @@ from sklearn.utils import Bunch
 from skeeg._core import PathLike, as_path
 from skeeg.io import duration_of, is_withheld, open_raw, start_of, write_table
 from skeeg.plot import plot_traces
-from skeeg.workflows._channels import tabulate_channels
-from skeeg.workflows._outputs import check_files, drawing
+from skeeg.workflows._channel_choice import tabulate_channels
+from skeeg.workflows._outputs import FIGURE, TABLE, check_outputs, drawing, list_outputs
 
 
 def describe_recording(
@@ -44,7 +44,8 @@ def describe_recording(
     >>> found.duration, found.channels["sfreq"].max().item()
     (29.0, 200.0)
     """
-    check_files(file, [], overwrite, out=out, figure=figure)
+    outputs = list_outputs(out=(out, TABLE), figure=(figure, FIGURE))
+    check_outputs(outputs, [as_path(file)], overwrite)
     raw = open_raw(file)
     channels = tabulate_channels(file, raw)
     start = start_of(raw)
@@ -52,7 +53,9 @@ def describe_recording(
     if out:
         write_table(channels, out)
     if figure:
-        with drawing(figure, as_path(file).name, 2.5 + 0.3 * len(channels)) as ax:
+        with drawing(
+            as_path(figure), as_path(file).name, 2.5 + 0.3 * len(channels)
+        ) as ax:
             plot_traces(raw, duration=20, ax=ax)
     return Bunch(
         channels=channels,

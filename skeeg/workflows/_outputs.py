@@ -1,31 +1,47 @@
-"""A workflow's arguments and files, checked before the work; and its figure.
-
-Messages put an argument's name in backticks. The commands replace it by their flag.
-"""
+"""A workflow's arguments and files, checked before the work; and its figures."""
 
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeGuard
 
-from skeeg._core import PathLike, as_path, import_extra, replacing
-from skeeg.io import find_file
+from skeeg._core import (
+    Argument,
+    Message,
+    PathLike,
+    as_path,
+    exists_error,
+    import_extra,
+    replacing,
+)
 from skeeg.plot import literal
 
 Paths = PathLike | Sequence[PathLike]
-_TABLE = (".csv", ".tsv")
-_FIGURE = (".png", ".pdf", ".svg")
-_SUFFIXES = {
-    "figure": _FIGURE,
-    "foci_figure": _FIGURE,
-    "save": (".json",),
-    "report": (".html",),
-}
+Names = str | Sequence[str] | None
+TABLE = (".csv", ".tsv")
+FIGURE = (".png", ".pdf", ".svg")
 
 
-def is_path(value: Any) -> bool:
+class Output(NamedTuple):
+    """A file to write, the argument that names it, and the suffixes it may have."""
+
+    name: str
+    path: Path
+    suffixes: tuple[str, ...] = TABLE
+
+
+def list_outputs(**given: tuple[PathLike | None, tuple[str, ...]]) -> list[Output]:
+    """List the outputs that are asked for, from each argument's path and suffixes."""
+    return [
+        Output(name, as_path(path), suffixes)
+        for name, (path, suffixes) in given.items()
+        if path is not None
+    ]
+
+
+def is_path(value: object) -> TypeGuard[PathLike]:
     """Whether an argument names a file."""
     return isinstance(value, str | os.PathLike)
 
@@ -35,48 +51,68 @@ def list_paths(paths: Any) -> list[Path]:
     return list(map(as_path, [paths] if is_path(paths) else paths or ()))
 
 
-def refuse_without(needed: str, value: Any, **arguments: Any) -> None:
+def refuse_without(needed: str, value: object, **arguments: object) -> None:
     """Refuse arguments that would be ignored, as the one they qualify is missing."""
     for name, given in arguments.items():
         if value is None and given is not None:
-            raise ValueError(f"`{name}` needs `{needed}`.")
+            raise ValueError(
+                Message("{a} needs {b}.", a=Argument(name), b=Argument(needed))
+            )
 
 
-def check_files(
-    recording: PathLike, inputs: list[Any], overwrite: bool, **outputs: PathLike | None
+def refuse_inputs(outputs: Iterable[Output], inputs: Iterable[Path]) -> None:
+    """Refuse an output that is one of the inputs, under any name."""
+    inodes = {_inode(path) for path in inputs if path.exists()}
+    for output in outputs:
+        if output.path.exists() and _inode(output.path) in inodes:
+            raise _refusal(output, "{name} {path} is an input. Write to another file.")
+
+
+def _inode(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino
+
+
+def check_outputs(
+    outputs: Sequence[Output], inputs: Iterable[Path], overwrite: bool
 ) -> None:
-    """Refuse what cannot be read, or must not be written."""
-    sources = [as_path(recording), *map(find_file, filter(is_path, inputs))]
+    """Refuse what cannot be written, or must not be."""
+    refuse_inputs(outputs, inputs)
     taken: dict[str, str] = {}
-    for name, given in outputs.items():
-        if given is None:
-            continue
-        path, flag = as_path(given), f"`{name}`"
-        if path.exists() and any(s.exists() and path.samefile(s) for s in sources):
-            raise ValueError(f"{flag} {path} is an input. Write to another file.")
-        if path.suffix.lower() not in (suffixes := _SUFFIXES.get(name, _TABLE)):
-            raise ValueError(f"{flag} must end in {' or '.join(suffixes)}; got {path}.")
+    for output in outputs:
+        name, path, suffixes = output
+        if path.suffix.lower() not in suffixes:
+            template = "{name} must end in {choice}; got {path}."
+            raise _refusal(output, template, choice=" or ".join(suffixes))
         real = os.path.realpath(path)
         # Some file systems ignore case.
-        if (other := taken.setdefault(real.casefold(), flag)) != flag:
-            raise ValueError(f"{other} and {flag} both name {path}. Give each its own.")
+        if (other := taken.setdefault(real.casefold(), name)) != name:
+            template = "{other} and {name} both name {path}. Give each its own."
+            raise _refusal(output, template, other=Argument(other))
         if path.exists() and not path.is_file():
-            raise ValueError(f"{flag} {path} is a folder or a device. Name a file.")
+            template = "{name} {path} is a folder or a device. Name a file."
+            raise _refusal(output, template)
         if path.exists() and not overwrite:
-            raise ValueError(f"{path} exists. Pass overwrite=True to replace it.")
+            raise exists_error(path)
         try:
             tempfile.TemporaryFile(dir=os.path.dirname(real)).close()
         except OSError as error:
-            raise ValueError(
-                f"{flag} cannot write in the folder {path.parent}: {error.strerror}."
+            template = "{name} cannot write in the folder {folder}: {reason}."
+            raise _refusal(
+                output, template, folder=path.parent, reason=error.strerror
             ) from None
-        if suffixes == _FIGURE or name == "report":
+        if suffixes == FIGURE or name == "report":
             import_extra("matplotlib", "plot")
+
+
+def _refusal(output: Output, template: str, **values: object) -> ValueError:
+    name, path = Argument(output.name), output.path
+    return ValueError(Message(template, name=name, path=path, **values))
 
 
 @contextmanager
 def drawing(
-    path: PathLike, title: str, height: float, n_panels: int | None = None
+    path: Path, title: str, height: float, n_panels: int | None = None
 ) -> Iterator[Any]:
     """Yield axes, or a column of them, and save their figure. It needs no screen."""
     figures = import_extra("matplotlib.figure", "plot")

@@ -1,68 +1,112 @@
-"""The scoring that goes with a recording."""
+"""The stages that go with a recording."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from skeeg._core import as_path, check_stages, is_timed, warn
-from skeeg.io import (
-    align_hypnogram,
-    as_hypnogram,
-    is_edf,
-    list_tables,
-    read_hypnogram,
-    unescape,
+from skeeg._core import (
+    UNSCORED,
+    Argument,
+    Message,
+    as_path,
+    check_stages,
+    is_timed,
+    warn,
 )
-from skeeg.workflows._outputs import is_path
+from skeeg.io import align_hypnogram, as_hypnogram, column_values, unescape
+from skeeg.workflows._outputs import is_path, refuse_without
+from skeeg.workflows._stamps import is_of_another_recording
+from skeeg.workflows._task import Options, Source
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 # In a table that has this column, onsets count from the start of the file it names.
 RECORDING_COLUMN = "skeeg_recording"
 
 
+@dataclass(frozen=True, kw_only=True)
+class StageOptions(Options):
+    """The options of a task that reads a hypnogram."""
+
+    mapping: Any = None
+    column: str | int | None = None
+    epoch_length: float = 30.0
+    offset: float | None = None
+
+    def refuse_reading_without(self, name: str) -> None:
+        """Refuse the options for reading a scoring, if the one ``name`` gives none."""
+        reading = {"mapping": self.mapping, "column": self.column}
+        refuse_without(name, getattr(self, name), **reading, offset=self.offset)
+
+
 def read_scoring(
-    scoring: Any,
-    file: Path,
-    raw: Any,
-    mapping: Any,
-    epoch_length: float,
-    offset: float | None,
-    column: str | int | None,
-) -> pd.Series:
-    """Return the stage of each epoch, timed from the first sample of ``raw``."""
-    if not is_path(scoring):
-        if mapping is not None or column is not None:
-            raise ValueError(
-                "`mapping` and `column` are for files. Give stages as W, N1, N2, N3, R."
-            )
-        stages = (
-            scoring
-            if is_timed(scoring)
-            else as_hypnogram(check_stages(scoring, "The scoring"), 0, epoch_length)
-        )
-        return align_hypnogram(stages, raw, offset=offset)
-    path = scoring
-    stages = read_hypnogram(path, mapping, epoch_length, column)
-    if offset is None and (names := _recordings_named(as_path(path))):
-        if names != {file.name}:
-            raise ValueError(
-                f"{path} was written for {', '.join(sorted(names))}, not {file.name}. "
-                "If that is the same recording, pass offset=0."
-            )
+    source: Source,
+    raw: "BaseRaw",
+    options: StageOptions,
+    read: Callable[..., pd.Series],
+) -> pd.Series | None:
+    """Return the stage of each epoch, timed from the first sample of ``raw``.
+
+    It is None without a scoring, and for a BIDS table that was found by its name but
+    holds other events.
+    """
+    if source.scoring is None:
+        return None
+    if not is_path(source.scoring):
+        return align_hypnogram(_as_stages(source, options), raw, offset=options.offset)
+    path = as_path(source.scoring)
+    try:
+        stages = read(path, options.mapping, options.epoch_length, options.column)
+    except ValueError as error:
+        if not (source.is_guessed and path.stem.endswith("events")):
+            raise
+        template = "No stages are taken from {name}: {error}"
+        warn(Message(template, name=path.name, error=error))
+        return None
+    if is_of_another_recording(path, source.file):
+        warn(f"skeeg made {path} from another recording than {source.file}.")
+    offset = options.offset
+    if offset is None and _is_timed_from_start(path, source.file):
         offset = 0
     aligned = align_hypnogram(stages, raw, offset=offset)
     # A last partial epoch is usual.
-    if (lost := (stages != "?").sum() - (aligned != "?").sum()) > 1:
+    if (n_lost := (stages != UNSCORED).sum() - (aligned != UNSCORED).sum()) > 1:
         warn(
-            f"{lost} scored epochs of {path} lie outside the recording, and are left "
+            f"{n_lost} scored epochs of {path} lie outside the recording, and are left "
             "out."
         )
     return aligned
 
 
-def _recordings_named(path: Path) -> set[str]:
-    return {
-        unescape(row.get(table.names.index(RECORDING_COLUMN)))
-        for table in ([] if is_edf(path) else list_tables(path))
-        for row in (table.rows if RECORDING_COLUMN in table.names else ())
-    } - {""}
+def _as_stages(source: Source, options: StageOptions) -> pd.Series:
+    if options.mapping is not None or options.column is not None:
+        raise ValueError(
+            Message(
+                "`mapping` and `column` are for files. Give stages as W, N1, N2, N3, R."
+            )
+        )
+    if is_timed(source.scoring):
+        return source.scoring
+    stages = check_stages(source.scoring, "The scoring")
+    return as_hypnogram(stages, 0, options.epoch_length)
+
+
+def _is_timed_from_start(path: Path, recording: Path) -> bool:
+    """Whether a scoring is a sheet of this recording. Another's is an error."""
+    names = set(map(unescape, column_values(path, RECORDING_COLUMN)))
+    if names and names != {recording.name}:
+        raise ValueError(
+            Message(
+                "{path} was written for {names}, not {name}. If that is the same "
+                "recording, pass {offset}.",
+                path=path,
+                names=", ".join(sorted(names)),
+                name=recording.name,
+                offset=Argument("offset", 0),
+            )
+        )
+    return bool(names)

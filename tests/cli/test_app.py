@@ -18,7 +18,7 @@ def test_compare_seizure_says_simulated_and_shows_baselines(command, monkeypatch
     def fewer(*_, random_state):  # .ci/package runs the whole
         return make_seizures(10, 20, n_channels=4, random_state=random_state)
 
-    monkeypatch.setattr("skeeg.workflows._task_seizure.make_seizures", fewer)
+    monkeypatch.setattr("skeeg.workflows.comparisons._seizure.make_seizures", fewer)
     status, output, _ = command("compare", "seizure")
     scores = accuracies(output)
     assert status == 0
@@ -75,7 +75,7 @@ def test_compare_on_bonn_says_real(command, data_folder, monkeypatch):
         bonn = load_bonn(path)
         return Bunch(data=bonn.data[::3], target=bonn.target[::3], sfreq=bonn.sfreq)
 
-    monkeypatch.setattr("skeeg.workflows._task_seizure.load_bonn", every_third)
+    monkeypatch.setattr("skeeg.workflows.comparisons._seizure.load_bonn", every_third)
     status, output, _ = command("compare", "seizure", "--data", data_folder / "bonn")
     assert status == 0
     assert "Real EEG" in output

@@ -12,8 +12,9 @@ from joblib import Parallel, delayed
 
 from skeeg.datasets import make_polysomnography, make_spike_waves
 from skeeg.io import read_hypnogram
-from skeeg.workflows import _cohort_lines, measure_spike_waves, process_cohort
-from skeeg.workflows._pairing import Scorings, find_recordings
+from skeeg.workflows import SPIKE_WAVE, measure_spike_waves, process_cohort
+from skeeg.workflows.cohort._discovery import find_recordings
+from skeeg.workflows.cohort._pairing import pair_scorings
 
 from helpers import STORED, write_edf
 
@@ -30,13 +31,13 @@ def ward():
 @pytest.fixture
 def calls(monkeypatch):
     """Note the recordings that are worked on."""
-    seen = []
+    seen, run = [], SPIKE_WAVE.run
 
-    def noted(file, **options):
-        seen.append(file.as_posix())
-        return measure_spike_waves(file, **options)
+    def noted(source, *arguments):
+        seen.append(source.file.relative_to(Path.cwd()).as_posix())
+        return run(source, *arguments)
 
-    monkeypatch.setattr(_cohort_lines, "measure_spike_waves", noted)
+    monkeypatch.setattr(SPIKE_WAVE, "run", noted)
     return seen
 
 
@@ -100,15 +101,15 @@ def test_files_of_seizures_are_named_as_for_one_recording(record, seizure_model)
 
 
 def test_a_run_that_is_broken_off_keeps_what_it_did(ward, calls, monkeypatch):
-    noted = _cohort_lines.measure_spike_waves
+    noted = SPIKE_WAVE.run
 
-    def interrupted(file, **options):
-        found = noted(file, **options)  # its own table is written, its line is not
+    def interrupted(*arguments):
+        result = noted(*arguments)
         if len(calls) == 2:
             raise KeyboardInterrupt
-        return found
+        return result
 
-    monkeypatch.setattr(_cohort_lines, "measure_spike_waves", interrupted)
+    monkeypatch.setattr(SPIKE_WAVE, "run", interrupted)
     with pytest.raises(KeyboardInterrupt):
         process_cohort("swi", ward, out="out")
     assert len(read("out/cohort.csv")) == 1
@@ -259,9 +260,8 @@ def test_a_scoring_is_found_by_its_name(kind, recording, scoring, others):
     for name in (recording, scoring, *others.split()):
         Path(name).touch()
     assert find_recordings([Path()]) == [Path(recording)]
-    assert Scorings(kind, None, {str(Path(recording).resolve())}).of(
-        Path(recording)
-    ) == Path(scoring)
+    sources, errors = pair_scorings([Path(recording)], kind, None, [])
+    assert (sources[Path(recording)].scoring, errors) == (Path(scoring), {})
 
 
 def test_two_scorings_or_none_in_their_folder_fail_that_line(ward):

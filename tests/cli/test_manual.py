@@ -12,7 +12,7 @@ import pytest
 
 from skeeg.datasets import make_spike_waves
 from skeeg.io import write_events
-from skeeg.workflows import _suppression_training as training
+from skeeg.workflows.postictal import _training as training
 
 from helpers import PAGES, write_edf
 

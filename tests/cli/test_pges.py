@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skeeg.workflows import _suppression_training as training
 from skeeg.workflows import measure_suppression
+from skeeg.workflows.postictal import _training as training
 
 from helpers import write_edf
 

@@ -14,7 +14,7 @@ from skeeg.io import read_events, read_recording
 from skeeg.metrics import event_f1_score
 from skeeg.preprocessing import BandPassFilter
 from skeeg.spikewave._stretches import cut_stretches
-from skeeg.workflows._marks import read_marks
+from skeeg.workflows.spikewave._marks import read_marks
 
 from helpers import write_edf
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from skeeg.workflows import _task_seizure
+from skeeg.workflows.comparisons import _seizure
 
 from helpers import write_edf
 
@@ -65,7 +65,7 @@ def test_chbmit_runs_by_patient(command, lay_out):
 )
 def test_every_fold_has_both_classes_and_whole_groups(lay_out, names, calm, unit):
     lay_out(*names, calm=calm, end=28)
-    task = _task_seizure.build(Path(), 0)
+    task = _seizure.build(Path(), 0)
     eeg = task.dataset
     assert f"3 folds by {unit}" in task.description
     assert ("both sides" in task.description) == (unit == "recording")

@@ -1,0 +1,40 @@
+"""Results in sentences and tables, for the commands and the reports."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+
+class Hint(str):
+    """A sentence about a command's flags, which a report leaves out."""
+
+
+Summary = Iterator[str | pd.DataFrame]
+
+
+def rounded(table: pd.DataFrame, digits: int = 1) -> pd.DataFrame:
+    """Return a table whose fractions are text."""
+
+    def text(cell: object) -> object:
+        if pd.api.types.is_scalar(cell) and pd.isna(cell):
+            return "n/a"
+        return f"{cell:.{digits}f}" if isinstance(cell, float) else cell
+
+    return table.astype(object).map(text)
+
+
+def describe_channels(file: Path, names: Sequence[str], rate: float) -> str:
+    """Name the channels that were used."""
+    return f"{file.name}: {', '.join(names)}, at {rate:g} Hz."
+
+
+def list_left_out(left_out: Mapping[str, str]) -> str:
+    """Name the channels that were passed over, each with its reason."""
+    return ", ".join(f"{name} ({reason})" for name, reason in left_out.items())
+
+
+def describe_left_out(left_out: Mapping[str, str]) -> Summary:
+    """Say which channels were passed over, if any were."""
+    if left_out:
+        yield Hint(f"Left out, unless you name them: {list_left_out(left_out)}.")

@@ -1,0 +1,150 @@
+"""Finding the scoring that goes with each recording."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from skeeg._core import is_unedited_output
+from skeeg.io import find_file
+from skeeg.workflows._names import name_of
+from skeeg.workflows._stamps import is_of_another_recording
+from skeeg.workflows._task import Source
+from skeeg.workflows.cohort._discovery import walk
+
+_TABLES = (".txt", ".csv", ".tsv", ".xlsx", ".xml", ".rml", ".annot", ".eannot")
+_SUFFIXES = (*_TABLES, ".csv_bi", ".tse", ".tse_bi", ".edf")
+# What may follow a recording's name in its scoring's name, the most specific first.
+_ENDINGS = {
+    "stages": (r"hypno(gram)?|stages?|scor(ing|ed)|sheet|nsrr|profusion", "", "events"),
+    "seizures": (r"seizures?|marks", "events", ""),
+}
+
+
+def pair_scorings(
+    recordings: list[Path], kind: str, given: Path | None, outputs: list[Path]
+) -> tuple[dict[Path, Source], dict[Path, str]]:
+    """Return each recording with its scoring, and the reason where pairing fails.
+
+    ``given`` is a folder of scorings, or one file for all. Without it they are looked
+    for beside the recordings. None of ``outputs`` is taken for one.
+    """
+    sources, errors = {file: Source(file) for file in recordings}, {}
+    if given and not given.is_dir():
+        table = find_file(given)
+        sources = {file: Source(file, table, is_shared=True) for file in recordings}
+    else:
+        finder = _Finder(kind, given, [*recordings, *outputs])
+        for file in recordings:
+            try:
+                sources[file] = finder.find(file)
+            except ValueError as error:
+                errors[file] = str(error)
+    users = defaultdict(list)
+    for source in sources.values():
+        if source.scoring:
+            # A list of seizures tells recordings apart by their names alone.
+            name = source.file.stem.casefold() if source.is_shared else None
+            users[os.path.realpath(source.scoring), name].append(source)
+    for first, *others in users.values():
+        for source in [first, *others] if others else ():
+            other = others[0] if source is first else first
+            errors[source.file] = (
+                f"{source.scoring} could as well be the scoring of {other.file}. Give "
+                "each recording its own, under its name or in a folder named as its is."
+            )
+    return sources | {file: Source(file) for file in errors}, errors
+
+
+class _Finder:
+    """Looks for scorings of a ``kind`` in ``folder``, or else beside each recording."""
+
+    def __init__(self, kind: str, folder: Path | None, excluded: list[Path]) -> None:
+        self._kind, self._folder = kind, folder
+        self._excluded = set(map(os.path.realpath, excluded))
+        self._listed: dict[Path, dict[str, list[Path]]] = {}
+
+    def find(self, recording: Path) -> Source:
+        """Return the recording with any scoring. Two equal matches are an error."""
+        by_stem, name = self._list(self._folder or recording.parent), name_of(recording)
+        # Regular expressions on all stems would take minutes for a large cohort.
+        named = [stem for stem in by_stem if name.casefold() in stem]
+        searches = [(pattern, named, False) for pattern in self._patterns(recording)]
+        if self._kind == "stages" and re.fullmatch(r"S[CT]\d{4}[A-Z]0", name):
+            sleep_edf = f"{name[:7].lower()}.-hypnogram"
+            searches.append((sleep_edf, list(by_stem), False))
+        if self._kind == "seizures" and (
+            match := re.match(r"(?i)chb\d\d|pn\d\d", name)
+        ):
+            patient = match[0].lower()  # CHB-MIT and Siena have a list for each
+            lists = f"{patient}-summary|seizures-list-{patient}"
+            searches.append((lists, list(by_stem), True))
+        reason = ""
+        for pattern, stems, is_shared in searches:
+            files = [f for s in stems if re.fullmatch(pattern, s) for f in by_stem[s]]
+            if matches := [f for f in files if not self._is_foreign(f, recording)]:
+                scoring = _closest(matches, recording)
+                return Source(recording, scoring, is_shared, not self._folder)
+            if files:
+                reason = f" {files[0]} is that of another recording."
+        if self._folder:
+            raise ValueError(
+                f"{self._folder} holds no scoring that is named after it.{reason}"
+            )
+        return Source(recording)
+
+    def _patterns(self, recording: Path) -> Iterator[str]:
+        """Yield the patterns of a scoring's stem, the best first."""
+        name = name_of(recording)
+        names = "|".join(map(re.escape, {name, recording.stem, recording.name}))
+        endings = [*_ENDINGS[self._kind]]
+        prefixes = [""]
+        if self._folder:
+            endings.append("staged")
+            # A cohort tells the outputs of namesakes apart by their folders' names.
+            for folder in reversed(recording.absolute().parts[1:-1]):
+                prefixes.insert(0, f"{re.escape(folder)}_{prefixes[0]}")
+        for prefix in prefixes:
+            for ending in endings:
+                end = f"[-_. ]({ending})" if ending else ""
+                yield f"{prefix}({names}){end}".casefold()
+
+    def _list(self, folder: Path) -> dict[str, list[Path]]:
+        if folder not in self._listed:
+            by_stem = self._listed[folder] = defaultdict(list)
+            for file in walk(folder) if self._folder else sorted(folder.glob("*")):
+                is_scoring = file.suffix.lower() in _SUFFIXES and file.is_file()
+                if is_scoring and os.path.realpath(file) not in self._excluded:
+                    by_stem[file.stem.casefold()].append(file)
+        return self._listed[folder]
+
+    def _is_foreign(self, scoring: Path, recording: Path) -> bool:
+        """Whether a file with the right name is not this recording's scoring."""
+        if self._folder is None:
+            if self._kind == "seizures" and is_unedited_output(scoring):
+                return True
+        else:
+            # A scoring under "p1" is not that of p2/night.edf, if p1/night.edf exists.
+            parts = recording.absolute().parts
+            for name in set(scoring.parent.relative_to(self._folder).parts) - set(
+                parts
+            ):
+                for i in range(1, len(parts) - 1):
+                    if Path(*parts[:i], name, *parts[i + 1 :]).exists():
+                        return True
+        return is_of_another_recording(scoring, recording)
+
+
+def _closest(matches: list[Path], recording: Path) -> Path:
+    """Return the scoring whose folders share most names with the recording's."""
+    folders = set(recording.absolute().parent.parts)
+    shared = [len(folders.intersection(f.absolute().parent.parts)) for f in matches]
+    first, *others = (
+        f for f, n in zip(matches, shared, strict=True) if n == max(shared)
+    )
+    if others:
+        raise ValueError(
+            f"{first} and {others[0]} could both be its scoring. Move one."
+        )
+    return first

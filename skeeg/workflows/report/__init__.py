@@ -1,0 +1,13 @@
+"""HTML pages, and the sections that reports share. It knows no task."""
+
+from skeeg.workflows.report._call import describe_call
+from skeeg.workflows.report._page import Link, Page
+from skeeg.workflows.report._sections import (
+    MARKED,
+    N_DOUBTFUL,
+    Traces,
+    add_left_out,
+    choose_examples,
+    marked_spans,
+    whole_span,
+)

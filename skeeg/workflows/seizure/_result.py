@@ -1,0 +1,186 @@
+"""The seizures of a recording, as tables, sentences and a page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Bunch
+
+from skeeg._core import Message, PathLike, check_labels, merge_spans, overlap, warn
+from skeeg._signals import Recording
+from skeeg.io import read_seizures, write_events
+from skeeg.metrics import szcore_scores
+from skeeg.plot import draw_scores
+from skeeg.seizure import SeizureAnalysis
+from skeeg.workflows._summary import Summary, describe_left_out, rounded
+from skeeg.workflows._task import Line, Model, Result, Writer
+from skeeg.workflows.report import Page, Traces, add_left_out, choose_examples
+from skeeg.workflows.seizure._options import SeizureOptions
+
+_MAX_EVENTS = 30  # on a screen
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeizureResult(Result):
+    """What a detector found in one recording."""
+
+    options: SeizureOptions
+    recording: Recording
+    analysis: SeizureAnalysis
+
+    def to_bunch(self) -> Bunch:
+        """Return the result of `find_seizures`."""
+        return combine(self.model, [self])
+
+    def summary(self) -> Summary:
+        """Describe the detector, and list the seizures."""
+        return summarise_search(self.model, [self], self.options, _MAX_EVENTS)
+
+    def counts(self) -> Line:
+        """Return how much was searched, and how many seizures were found."""
+        return {
+            "channels": self.recording.n_channels,
+            "duration": self.analysis.duration,
+            "searched": self.analysis.searched,
+            "seizures": len(self.analysis.events),
+        }
+
+    def line(self) -> Line:
+        """Return the counts; with marks that the detector never saw, its score too."""
+        line, marks = {"scoring": None, **self.counts()}, self.source.scoring
+        trained_on = {path.resolve() for path in self.model.recordings}
+        if marks is None or self.source.file.resolve() in trained_on:
+            return line
+        try:
+            return line | {"scoring": marks} | self._score()
+        except ValueError as error:
+            template = "It is not scored against {name}: {error}"
+            warn(Message(template, name=marks.name, error=error))
+            return line
+
+    def _score(self) -> Line:
+        marked = merge_spans(
+            read_seizures(
+                self.source.scoring,
+                self.recording.raw,
+                check_labels(self.options.labels),
+                is_shared=self.source.is_shared,
+            )
+        )
+        detected = self.analysis.events
+        if len(detected) and np.array_equal(marked.round(3), detected.round(3)):
+            raise ValueError(
+                "its events are exactly the detector's, so not a person's."
+            )
+        scores = szcore_scores([marked], [detected], self.analysis.duration)
+        return {
+            "marked": scores["n_seizures"],
+            "found": scores["n_hits"],
+            "false_alarms": scores["n_false_alarms"],
+        }
+
+    def events(self) -> list[Line]:
+        """Return each seizure's onset, duration and highest score."""
+        return self.analysis.event_table().to_dict("records")  # type: ignore[return-value]
+
+    def writers(self) -> dict[str, Writer]:
+        """Return the writer of the events."""
+        return {"out": self._write_events}
+
+    def _write_events(self, path: Path) -> None:
+        spans = self.analysis.event_table()[["onset", "duration"]]
+        write_events(spans, path, raw=self.recording.raw, label="sz", overwrite=True)
+
+    def fill_report(self, page: Page) -> None:
+        """Add the score over time, some of the events, and the nearest miss."""
+        analysis = self.analysis
+        events, spans, scores = analysis.event_table(), analysis.events, analysis.scores
+        page.heading("Result")
+        page.say(*summarise_search(self.model, [self], self.options, len(events)))
+        with page.figure("The detector's score over time", 3) as ax:
+            draw_scores(analysis, ax)
+        lost = {
+            "No background yet, or flat": analysis.lost[:1],
+            "Flat or clipped, or just after lost time": analysis.lost,
+        }
+        add_left_out(page, self.left_out, self.recording, lost)
+
+        page.heading("Evidence")
+        traces = Traces(page, self.recording, (1, 30))
+        for kind, i in choose_examples(events["score"].to_numpy(), page, "events"):
+            event = events.iloc[i]
+            caption = f"{kind}: from {event.onset:g} s, highest score {event.score:.2f}"
+            # Smoothing delays an event, so the seizure starts before its bar.
+            traces.draw(caption, event.onset - 15, 30, spans)
+        steps = scores[["onset", "offset"]].to_numpy()
+        between = scores[overlap(steps, merge_spans(spans + np.array([-30, 30]))) == 0]
+        for _, step in between.dropna().nlargest(1, "score").iterrows():
+            caption = f"The nearest miss: {step.onset:g} s, score {step.score:.2f}"
+            traces.draw(caption, step.onset - 15, 30, spans)
+
+
+def combine(model: Model, results: Sequence[SeizureResult]) -> Bunch:
+    """Return the result of `find_seizures` for any number of recordings."""
+    events, lines, left_out = [], [], dict[str, str]()
+    for result in results:
+        name = {"recording": result.source.file.name}
+        events.append(pd.DataFrame(name | dict(result.analysis.event_table().items())))
+        lines.append(name | result.counts())
+        left_out |= result.left_out
+    return Bunch(
+        detector=model.estimator,
+        events=pd.concat(events, ignore_index=True) if events else pd.DataFrame(),
+        table=pd.DataFrame(lines),
+        training=model.training,
+        left_out=left_out,
+    )
+
+
+def summarise_search(
+    model: Model,
+    results: Sequence[SeizureResult],
+    options: SeizureOptions,
+    max_events: int = _MAX_EVENTS,
+) -> Summary:
+    """Describe the detector, and what it found in any number of recordings."""
+    combined = combine(model, results)
+    yield from describe_detector(model, options.load)
+    yield from describe_left_out(combined.left_out)
+    yield from describe_seizures(combined.table, combined.events, max_events)
+
+
+def describe_detector(model: Model, load: PathLike | None) -> Summary:
+    """Say where the detector comes from, and how its threshold was chosen."""
+    detector = model.estimator
+    if training := model.training:
+        yield (
+            f"Trained on {training.seizures} seizure(s) in {training.recordings} "
+            f"recording(s) of {training.patients} patient(s)."
+        )
+    else:
+        yield f"The detector is that of {load}."
+    yield f"Its threshold is {detector.threshold_:.2f}, " + (
+        f"chosen for {detector.false_alarms_per_day:g} false alarms a day on "
+        f"{detector.threshold_hours_:.1f} seizure-free hours that were held out."
+        if detector.threshold_hours_
+        else "and its rate of false alarms is unknown."
+    )
+
+
+def describe_seizures(
+    table: pd.DataFrame, events: pd.DataFrame, max_events: int = _MAX_EVENTS
+) -> Summary:
+    """Show a line for each recording, and the first events."""
+    if not len(table):
+        return
+    yield rounded(table, 0)
+    if len(events):
+        yield rounded(events[:max_events])
+    if len(events) > max_events:
+        yield f"Those are the first {max_events} events."
+    yield (
+        "Times are seconds. The start of a recording is not searched, nor is flat, "
+        "clipped or bad time. Look at each event in the EEG: many are false alarms."
+    )

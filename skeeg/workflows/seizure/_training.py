@@ -1,0 +1,112 @@
+"""Gathering marked recordings, and training a seizure detector on them."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from skeeg._core import Message, check_labels, is_unedited_output
+from skeeg._signals import open_recording
+from skeeg.datasets import load_seizure_recordings
+from skeeg.io import check_names, open_raw, read_seizures
+from skeeg.seizure import SeizureDetector
+from skeeg.workflows._channel_choice import read_brain
+from skeeg.workflows._marks_guard import warn_of_output
+from skeeg.workflows._names import is_folder, refuse_namesakes
+from skeeg.workflows._outputs import list_paths
+from skeeg.workflows._task import Model
+from skeeg.workflows.seizure._options import SeizureOptions
+
+
+@dataclass
+class _Corpus:
+    """Training recordings, with the seizures and the patient of each."""
+
+    recordings: list[Path] = field(default_factory=list)
+    seizures: list[np.ndarray] = field(default_factory=list)
+    patients: list[str] = field(default_factory=list)
+
+    def add_file(self, path: Path, seizures: np.ndarray) -> None:
+        """Add a recording that counts as a patient of its own."""
+        self.recordings.append(path)
+        self.seizures.append(seizures)
+        self.patients.append(str(path.resolve()))
+
+
+def plan_training(options: SeizureOptions) -> Model:
+    """Read the marks, and return a model that is trained when it is first needed."""
+    corpus, labels = _Corpus(), check_labels(options.labels)
+    tables = list_paths(options.marked)
+    files = [path for path in list_paths(options.train) if not is_folder(path)]
+    marks = _pair_marks(files, tables)
+    for folder in filter(is_folder, list_paths(options.train)):
+        dataset = load_seizure_recordings(folder, labels=labels)
+        corpus.recordings += list(dataset.data)
+        corpus.seizures += list(dataset.target)
+        corpus.patients += list(dataset.groups)
+        tables += _marks_within(folder)
+    is_shared = len(list_paths(options.marked)) < len(files)
+    for file, path in zip(files, marks, strict=True):
+        warn_of_output(path)
+        seizures = read_seizures(path, open_raw(file), labels, is_shared=is_shared)
+        corpus.add_file(file, seizures)
+    for file in list_paths(options.seizure_free):
+        corpus.add_file(file, np.empty((0, 2)))
+    if len({path.resolve() for path in corpus.recordings}) < len(corpus.recordings):
+        raise ValueError("A training recording is given twice. Give each one once.")
+    n_seizures = sum(map(len, corpus.seizures))
+    if labels and not n_seizures:
+        template = "No event has one of the `labels` {labels}."
+        raise ValueError(Message(template, labels=labels))
+    patients = list(dict.fromkeys(corpus.patients))
+    return Model(
+        train=partial(_train, corpus, options),
+        training=Bunch(
+            recordings=len(corpus.recordings),
+            patients=len(patients),
+            seizures=n_seizures,
+        ),
+        files=tables,
+        recordings=corpus.recordings,
+        targets=[corpus.seizures, list(map(patients.index, corpus.patients))],
+    )
+
+
+def _pair_marks(files: list[Path], tables: list[Path]) -> list[Path]:
+    """Return the table of events for each recording."""
+    if len(tables) == len(files):
+        return list(tables)
+    if len(tables) == 1 and files:
+        refuse_namesakes(files, tables[0])
+        return tables * len(files)
+    raise ValueError(
+        Message(
+            "`train` names {n_files} recording(s), and `marked` {n_tables} file(s) of "
+            "events. Give one for each, in the same order. Recordings without seizures "
+            "go to `seizure_free`.",
+            n_files=len(files),
+            n_tables=len(tables),
+        )
+    )
+
+
+def _marks_within(folder: Path) -> list[Path]:
+    tables = sorted(folder.rglob("*_events.tsv"))
+    return [table for table in tables if not is_unedited_output(table)]
+
+
+def _train(corpus: _Corpus, options: SeizureOptions) -> SeizureDetector:
+    detector = SeizureDetector(
+        n_jobs=options.n_jobs,
+        verbose=options.verbose,
+        random_state=options.random_state,
+    )
+    if options.false_alarms is not None:
+        detector.set_params(false_alarms_per_day=options.false_alarms)
+    names = check_names(options.channels)
+    recordings = [
+        open_recording(read_brain(path, names), str(path)) for path in corpus.recordings
+    ]
+    return detector.fit(recordings, corpus.seizures, corpus.patients)

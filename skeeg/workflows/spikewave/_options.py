@@ -1,0 +1,40 @@
+"""The options of the spike-wave task."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from skeeg._core import Message, PathLike
+from skeeg.workflows._outputs import FIGURE, TABLE, Names, refuse_without
+from skeeg.workflows._scorings import StageOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpikeWaveOptions(StageOptions):
+    """The arguments of `measure_spike_waves`."""
+
+    output_suffixes: ClassVar = StageOptions.output_suffixes | {
+        "events": TABLE,
+        "figure": FIGURE,
+        "foci_figure": FIGURE,
+    }
+
+    channels: Names = None
+    reject: Names = None
+    hypnogram: Any = None
+    marked: Any = None
+    labels: Names = None
+    n_iter: int = 300
+    events: PathLike | None = None
+    figure: PathLike | None = None
+    foci_figure: PathLike | None = None
+
+    def check_alone(self) -> None:
+        """Refuse options that would be ignored."""
+        self.refuse_reading_without("hypnogram")
+        refuse_without(
+            "marked", self.marked, labels=self.labels or None, save=self.save
+        )
+        if self.load and self.marked is not None:
+            raise ValueError(
+                Message("`marked` tunes a detector and `load` reads one. Give one.")
+            )

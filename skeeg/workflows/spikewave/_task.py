@@ -1,0 +1,141 @@
+"""The spike-wave task: a default, tuned or loaded detector, applied to a recording."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from skeeg._core import Message, PathLike, as_path, warn
+from skeeg._signals import analyse, open_recording
+from skeeg.io import (
+    PREDICTED,
+    SOURCE_COLUMN,
+    check_names,
+    column_values,
+    find_file,
+    read_hypnogram,
+)
+from skeeg.spikewave import MorphologySWIDetector, PooledAnalysis, copy_at_rate
+from skeeg.workflows._channel_choice import choose_eeg, find_left_out, read_voltages
+from skeeg.workflows._marks_guard import warn_of_output
+from skeeg.workflows._outputs import is_path
+from skeeg.workflows._scorings import read_scoring
+from skeeg.workflows._task import Model, Source, Task
+from skeeg.workflows.spikewave._options import SpikeWaveOptions
+from skeeg.workflows.spikewave._result import SpikeWaveResult
+from skeeg.workflows.spikewave._tuning import tune_on_recording
+
+
+class SpikeWaveTask(Task[SpikeWaveOptions]):
+    """Measures the spike-wave index."""
+
+    name, command, function = "spikewave", "swi", "measure_spike_waves"
+    title = "Spike-wave index"
+    options_class = SpikeWaveOptions
+    scoring_kind, scoring_option = "stages", "hypnogram"
+    out_ending = "_swi.csv"
+    shown_columns = "part", "analysed", "n_complexes", "index_duration", "index_seconds"
+    fitting_options = "marked", "labels", "save"
+    single_outputs = "events", "figure", "foci_figure"
+
+    def prepare(self, options: SpikeWaveOptions, file: Path | None) -> Model:
+        """Load the detector, if one is given. Any other is fitted to its recording."""
+        if options.load:
+            path = find_file(options.load)
+            return Model(MorphologySWIDetector.load(path), files=[path])
+        if is_path(options.marked):
+            warn_of_output(path := find_file(options.marked))
+            return Model(files=[path])
+        return Model()
+
+    def run(
+        self, source: Source, model: Model, options: SpikeWaveOptions
+    ) -> SpikeWaveResult:
+        """Find the complexes of one recording, and add them up."""
+        names = check_names(options.channels)
+        if options.load:
+            names = _channels_of(model.estimator, options.load, names, source.file)
+        raw = read_voltages(source.file, names or choose_eeg(source.file))
+        recording, tuning = open_recording(raw, str(source.file)), None
+        stages = read_scoring(source, raw, options, read_hypnogram)
+        if stages is None:
+            source = source._replace(scoring=None)
+        elif source.is_guessed:
+            _warn_of_predictions(as_path(source.scoring))
+
+        detector = MorphologySWIDetector(channels=raw.ch_names)
+        if options.marked is not None:
+            tuning = tune_on_recording(detector, recording, options)
+        elif options.load:
+            detector = copy_at_rate(model.estimator, recording.rate)
+        else:
+            detector.fit(recording)
+        if options.reject:
+            detector.set_params(reject=check_names(options.reject))
+        analysis = analyse(detector, recording, in_detail=True)
+        return SpikeWaveResult(
+            source=source,
+            model=model,
+            left_out=find_left_out(source.file, raw.ch_names, options.channels),
+            options=options,
+            recording=recording,
+            detector=detector,
+            analysis=analysis,
+            stages=stages,
+            table=_tabulate(analysis, stages, options.epoch_length),
+            tuning=tuning,
+        )
+
+    def review_cohort(self, table: pd.DataFrame) -> None:
+        """Warn if the indices of the lines cannot be compared."""
+        if "part" in table and table["part"].nunique() > 1:
+            warn(
+                "Only some recordings have a hypnogram. Their index is of NREM, and "
+                "the others' of the whole recording: see the column 'part'."
+            )
+
+
+def _channels_of(
+    saved: MorphologySWIDetector, path: PathLike, named: list[str] | None, file: Path
+) -> list[str] | None:
+    """Return the channels that a loaded detector needs."""
+    if saved.band is None:
+        warn(
+            f"The detector of {path} has no filter, so {file} must be filtered already."
+        )
+    if saved.ch_names_ and named is not None:
+        template = "{path} names its channels. Leave out `channels`."
+        raise ValueError(Message(template, path=path))
+    if saved.ch_names_:
+        return list(saved.channels_)
+    if len(named or ()) != saved.n_channels_:
+        raise ValueError(
+            Message(
+                "{path} was tuned on {count} channel(s) without names. Name them in "
+                "the same order, with `channels`.",
+                path=path,
+                count=saved.n_channels_,
+            )
+        )
+    return named
+
+
+def _warn_of_predictions(path: Path) -> None:
+    if PREDICTED in column_values(path, SOURCE_COLUMN):
+        warn(f"Stages are taken from {path.name}, where skeeg has predicted them.")
+
+
+def _tabulate(
+    analysis: PooledAnalysis, stages: pd.Series | None, epoch_length: float
+) -> pd.DataFrame:
+    """Stack the whole, its stages and, if there are several, its hours."""
+    parts = [analysis.summary(stages, epoch_length, None)]
+    if stages is not None:
+        parts.append(analysis.summary(stages, epoch_length, "stage"))
+    if analysis.edges[-1] > 3600:
+        hours = analysis.summary(stages, epoch_length, "hour")
+        parts.append(hours.rename("hour {}".format))
+    table = pd.concat([part for part in parts if len(part)])
+    return table.rename_axis("part").reset_index()
+
+
+SPIKE_WAVE = SpikeWaveTask()
