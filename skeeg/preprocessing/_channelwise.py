@@ -1,4 +1,4 @@
-"""The shell of the steps that treat each channel alone, and learn nothing."""
+"""The base class of the steps that treat each channel alone, and learn nothing."""
 
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ MIN_SECONDS = 0.25  # a shorter row probably means that X is transposed
 class ChannelwiseStep(SignalTransformer):
     """A subclass checks its input, and transforms windows and recordings."""
 
-    def _check(self, part: Signals | Recording) -> Any:
+    def _check(self, part: Signals | Recording) -> object:
         raise NotImplementedError
 
     def _apply(self, signals: Signals) -> Signals:

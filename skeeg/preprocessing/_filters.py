@@ -83,7 +83,7 @@ class _Filtered(DerivedRecording):
         chunk = self.source.read_finite(first, last, channels)
         block, cuts = chunk.rows(), self.cuts
         out = np.empty(block.shape)
-        # Filter each side of a gap or join apart, or the jump would ring into good EEG.
+        # Filter each side of a gap or join separately, as the jump would cause ringing.
         inner = cuts[(first < cuts) & (cuts < last)] - first
         for a, b in pairwise([0, *inner.tolist(), last - first]):
             out[..., a:b] = apply(block[..., a:b])
@@ -135,8 +135,8 @@ class BandPassFilter(_ZeroPhaseFilter):
     True
     """
 
-    # A point reflection would shift the padding by twice the last value: a step, on
-    # which a high-pass rings.
+    # Odd padding would be shifted by twice the last value, and a high-pass would ring
+    # on that step.
     _padding = "even"
 
     def __init__(

@@ -98,7 +98,7 @@ class BipolarMontage(SignalTransformer):
         self.on_missing = on_missing
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Settle which derivations to give.
+        """Choose which derivations to give.
 
         Parameters
         ----------
@@ -177,7 +177,7 @@ class BipolarMontage(SignalTransformer):
         return wanted
 
     def _named(self, part: Part, fallback: Sequence[str] | None) -> Part:
-        """Return ``part`` with names: its own if those are leads, or ours."""
+        """Return ``part`` with names: its own if any is a lead, or ``fallback``."""
         check_length(part, 1, "for a montage")
         if part.ch_names and (fallback is None or any(map(parse_lead, part.ch_names))):
             return part
@@ -192,16 +192,18 @@ class _Derived(DerivedRecording):
 
     @cached_property
     def facts(self) -> Facts:  # type: ignore[override]
-        return self.source.facts.combine(_members(self.chains), self.n_times)
+        return self.source.facts.combine(_source_channels(self.chains), self.n_times)
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         listed = list(self.chains.items())
         chains = dict(listed[i] for i in channels)
-        twins = _twins(chains, self.source)
-        used = sorted({*_used(chains), *(i for group in twins for i in group)})
+        duplicates = _duplicates(chains, self.source)
+        used = sorted(
+            {*_used_channels(chains), *(i for group in duplicates for i in group)}
+        )
         first, last = self.source.around(start, stop, 0)
         chunk = self.source.read_finite(first, last, used)
-        _check_twins([list(map(used.index, group)) for group in twins], chunk)
+        _check_duplicates([list(map(used.index, group)) for group in duplicates], chunk)
         chains = {
             name: [(used.index(channel), sign) for channel, sign in chain]
             for name, chain in chains.items()
@@ -222,20 +224,20 @@ def _derive(signals: Signals, chains: dict[str, _Chain]) -> Signals:
         dead.append(find_dead(block, signals.sfreq, rows.start))
 
     for_blocks(work, n_samples, n_channels * n_times)
-    facts = signals.facts.losing(dead).combine(_members(chains), n_times)
+    facts = signals.facts.losing(dead).combine(_source_channels(chains), n_times)
     return Signals(out, facts, is_table=signals.is_table)
 
 
-def _members(chains: dict[str, _Chain]) -> dict[str, list[int]]:
+def _source_channels(chains: dict[str, _Chain]) -> dict[str, list[int]]:
     return {name: [channel for channel, _ in chain] for name, chain in chains.items()}
 
 
-def _used(chains: dict[str, _Chain]) -> list[int]:
+def _used_channels(chains: dict[str, _Chain]) -> list[int]:
     return sorted({channel for chain in chains.values() for channel, _ in chain})
 
 
 def count_derivations(names: Sequence[str]) -> int:
-    """Count those of the longitudinal montage that these channels can give."""
+    """Count the derivations of the longitudinal montage that these channels give."""
     return len(_possible_chains(MONTAGES["longitudinal"].split(), names))
 
 
@@ -262,29 +264,31 @@ def _find_chains(
             "be had."
         )
     if isinstance(signals, Signals):
-        check_finite(signals.pick(_used(chains)))
-        _check_twins(_twins(chains, signals), signals)
+        check_finite(signals.pick(_used_channels(chains)))
+        _check_duplicates(_duplicates(chains, signals), signals)
     return chains
 
 
-def _twins(chains: dict[str, _Chain], part: Signals | Recording) -> list[list[int]]:
-    """Return the groups of channels that name one lead which is in use."""
+def _duplicates(
+    chains: dict[str, _Chain], part: Signals | Recording
+) -> list[list[int]]:
+    """Return each group of channels that share the name of a lead in ``chains``."""
     names = part.ch_names or ()
     leads = parse_leads(names, synonyms_for(names))
     groups = [
         [i for i, lead in enumerate(leads) if lead == leads[channel]]
-        for channel in _used(chains)
+        for channel in _used_channels(chains)
     ]
     return [group for group in groups if len(group) > 1]
 
 
-def _check_twins(groups: list[list[int]], signals: Signals) -> None:
-    for twins in map(signals.pick, groups):
-        copies = twins.raw_rows(slice(None))
+def _check_duplicates(groups: list[list[int]], signals: Signals) -> None:
+    for duplicates in map(signals.pick, groups):
+        copies = duplicates.raw_rows(slice(None))
         if (copies != copies[:, :1]).any():
             raise ValueError(
-                f"Channels {list(twins.ch_names or ())} are ambiguous: they name one "
-                "lead but hold different signals. Drop or rename all but one."
+                f"Channels {list(duplicates.ch_names or ())} are ambiguous: they name "
+                "one lead but hold different signals. Drop or rename all but one."
             )
 
 

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import find_channels
 from skeeg._signals import (
+    Part,
     Signals,
     SignalTransformer,
     check_finite,
@@ -68,7 +69,7 @@ class ChannelPicker(SignalTransformer):
         self.ch_names = ch_names
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Settle which channels to keep.
+        """Choose which channels to keep.
 
         Parameters
         ----------
@@ -138,12 +139,12 @@ class ChannelPicker(SignalTransformer):
             return np.array(self.channels_, dtype=object)
         return np.array(self._channel_names(input_features), object)[[*self.channels_]]
 
-    def _named(self, part: Any) -> Any:
+    def _named(self, part: Part) -> Part:
         if self.ch_names is None or part.ch_names:
             return part
         return with_names(part, self.ch_names)
 
-    def _pick(self, part: Any) -> Any:
+    def _pick(self, part: Part) -> Part:
         names: Any = self.channels_
         if isinstance(part, Signals):
             check_length(part, 1, "to pick channels")

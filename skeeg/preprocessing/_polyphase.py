@@ -7,12 +7,12 @@ from scipy.signal import firwin
 
 from skeeg._core import WIDE, fma, kernel, load, splat, store
 
-REACH = 20  # time points of the slower rate, on either side
+HALF_LENGTH = 20  # of the filter, in time points of the slower rate
 
 
 def resample_rows(rows: np.ndarray, up: int, down: int, out: np.ndarray) -> None:
     """Fill ``out`` from ``(n_rows, n_times)``, point-reflected at the ends."""
-    phases, half = _phases(up, down), REACH * max(up, down)
+    phases, half = _phases(up, down), HALF_LENGTH * max(up, down)
     before, after = phases.shape[1] - 1, half // up + 1
     offsets = rows[:, :1]  # removed and added back, so that flat stays exactly flat
     padded = np.pad(rows, ((0, 0), (before, after)), "reflect", reflect_type="odd")
@@ -23,9 +23,9 @@ def resample_rows(rows: np.ndarray, up: int, down: int, out: np.ndarray) -> None
 
 @lru_cache(maxsize=8)
 def _phases(up: int, down: int) -> np.ndarray:
-    """Return the taps of each phase, reversed, and filled up to pairs of vectors."""
-    most = max(up, down)
-    taps = firwin(2 * REACH * most + 1, 1 / most, window=("kaiser", 8))
+    """Return the taps of each phase, reversed, zero-padded to pairs of SIMD vectors."""
+    factor = max(up, down)
+    taps = firwin(2 * HALF_LENGTH * factor + 1, 1 / factor, window=("kaiser", 8))
     phases = np.pad(taps, (0, -len(taps) % (2 * WIDE * up))).reshape(-1, up).T
     # Give every phase a gain of 1 at 0 Hz, or an electrode's offset would become a hum.
     return np.ascontiguousarray((phases / phases.sum(axis=1, keepdims=True))[:, ::-1])

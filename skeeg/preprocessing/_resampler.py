@@ -22,9 +22,9 @@ from skeeg._signals import (
     read_input,
 )
 from skeeg.preprocessing._channelwise import MIN_SECONDS, ChannelwiseStep
-from skeeg.preprocessing._polyphase import REACH, resample_rows
+from skeeg.preprocessing._polyphase import HALF_LENGTH, resample_rows
 
-_MOST_PHASES = 2**16  # 173.61 Hz to 256 Hz takes 25,600
+_MAX_PHASES = 2**16  # 173.61 Hz to 256 Hz takes 25,600
 
 
 class Resampler(ChannelwiseStep):
@@ -96,7 +96,7 @@ class Resampler(ChannelwiseStep):
 
 @dataclass(eq=False, repr=False)
 class _Resampled(DerivedRecording):
-    to: float
+    to: float  # the new rate, in hertz; pickles hold this name
 
     @cached_property
     def ratio(self) -> Fraction:
@@ -115,28 +115,28 @@ class _Resampled(DerivedRecording):
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         ratio = self.ratio
-        margin = math.ceil(REACH * max(1.0, 1 / float(ratio))) + 1
+        margin = math.ceil(HALF_LENGTH * max(1.0, 1 / float(ratio))) + 1
         first, last = self.source.around(int(start / ratio), int(stop / ratio), margin)
-        first -= first % ratio.denominator  # where the two grids meet
+        first -= first % ratio.denominator  # start on a time point of both rates
         chunk, cuts = self.source.read_finite(first, last, channels), self.source.cuts
         out = _resample(chunk, self.to)
-        # Near a gap or a join, each side is resampled as if it went on as it ends.
+        # Resample each side of a gap or join separately, padded with its edge values.
         inner = (cuts[(first < cuts) & (cuts < last)] - first).tolist()
         for a, b in pairwise([0, *inner, last - first]) if inner else ():
-            since = a - a % ratio.denominator
+            begin = a - a % ratio.denominator
             side = np.pad(
-                chunk.rows(times=slice(a, b)), ((0, 0), (0, 0), (a - since, 2)), "edge"
+                chunk.rows(times=slice(a, b)), ((0, 0), (0, 0), (a - begin, 2)), "edge"
             )
             side = _resample(Signals(side, Facts(chunk.sfreq)), self.to).data
-            low, high, shift = (math.ceil(at * ratio) for at in (a, b, since))
+            low, high, shift = (math.ceil(at * ratio) for at in (a, b, begin))
             out.data[..., low:high] = side[..., low - shift : high - shift]
-        done = int(first * ratio)
-        return out.crop(start - done, stop - done)
+        offset = int(first * ratio)
+        return out.crop(start - offset, stop - offset)
 
 
 def _ratio(old: float, new: float) -> Fraction:
-    """Return the ratio of the rates, with neither term over `_MOST_PHASES`."""
-    ratio = Fraction(min(old, new) / max(old, new)).limit_denominator(_MOST_PHASES)
+    """Return the ratio of the rates, with neither term over `_MAX_PHASES`."""
+    ratio = Fraction(min(old, new) / max(old, new)).limit_denominator(_MAX_PHASES)
     return ratio if new < old else 1 / ratio
 
 

@@ -24,7 +24,7 @@ def find_backgrounds(
 ) -> np.ndarray:
     """Return the starts of ``count`` windows of background for each window, or -1.
 
-    They are spread evenly over it, and repeat while it is short.
+    They are spread evenly over the running background, and repeat while it is short.
     """
     eeg = recording.facts.good_brain(recording.n_channels)
     source = recording.pick(eeg) if eeg else recording
@@ -41,25 +41,25 @@ def find_backgrounds(
     steps = background.follow(amplitudes, np.zeros(len(tiles), bool))
     # Each window has the background of the last tile that starts no later.
     at = tiles.searchsorted(starts, side="right") - 1
-    has = at >= 0
-    has[has] = np.isfinite(steps.levels[at[has]])
-    ends = steps.ends[at[has], np.newaxis]
-    back = (np.arange(count)[::-1] + 0.5) / count * np.minimum(ends, background.size)
-    found = np.full((len(starts), count), -1)
-    found[has] = tiles[steps.is_taken][ends - 1 - back.astype(np.int64)]
-    return found
+    is_valid = at >= 0
+    is_valid[is_valid] = np.isfinite(steps.levels[at[is_valid]])
+    ends = steps.ends[at[is_valid], np.newaxis]
+    lags = (np.arange(count)[::-1] + 0.5) / count * np.minimum(ends, background.size)
+    out = np.full((len(starts), count), -1)
+    out[is_valid] = tiles[steps.is_taken][ends - 1 - lags.astype(np.int64)]
+    return out
 
 
 def read_with_backgrounds(
     recording: Recording, starts: np.ndarray, n_times: int, out: np.ndarray
 ) -> Facts:
     """Fill ``out`` with the windows at each row of ``starts``, end to end."""
-    unique, places = np.unique(starts, return_inverse=True)
+    unique, inverse = np.unique(starts, return_inverse=True)
     windows = read_windows(recording, unique, n_times)
-    places = places.reshape(starts.shape)
+    inverse = inverse.reshape(starts.shape)
     tables = []
-    for k, own in enumerate(places.T):
-        part = windows[own]
+    for k, indices in enumerate(inverse.T):
+        part = windows[indices]
         out[..., k * n_times : (k + 1) * n_times] = part
         tables.append(facts_of(part).lost + k * n_times * np.array([0, 0, 1, 1, 0]))
     spans = np.tile([0, out.shape[2] - n_times], (len(out), 1))

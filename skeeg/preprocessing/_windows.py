@@ -120,15 +120,15 @@ def make_windows(
     check_flag("drop_boundary", drop_boundary)
     check_flag("reject_by_annotation", reject_by_annotation)
     if isinstance(recording, LabelledArray) and recording.ndim == 3:
-        recording = rows_as_recordings(read_signals(recording))  # from a step
+        recording = rows_as_recordings(read_signals(recording))  # a step's output
     several = _is_several(recording)
     sources = _open_all(recording if several else [recording], sfreq)
     first = sources[0]
     n_times = window_times(length, step, first.rate)
-    patients = _one_each("groups", groups, len(sources), several)
-    spans = _one_each("events", events, len(sources), several)
+    patients = _one_per_recording("groups", groups, len(sources), several)
+    spans = _one_per_recording("events", events, len(sources), several)
     if isinstance(events, str):
-        spans = _annotated(sources, events)
+        spans = _annotated_events(sources, events)
     spans = keep_seizures(spans, "events", labels, is_strict=False, any_kind=True)
 
     longest = max(source.n_times for source in sources)
@@ -138,19 +138,19 @@ def make_windows(
             "signal. It is in seconds, not samples."
         )
 
-    starts, targets, pieces = [], [], []
-    for source, own in zip(sources, spans, strict=True):
+    starts, targets, row_starts = [], [], []
+    for source, source_spans in zip(sources, spans, strict=True):
         at = window_starts(source, n_times, step)
         if len(at) == 0:
             warn(f"{source.name} is shorter than {length:g} s, and gives no window.")
         if reject_by_annotation:
             at = at[~is_marked(source, at, n_times)]
-        covered = count_covered(source, at, n_times, own)
+        covered = count_covered(source, at, n_times, source_spans)
         keep = (covered % n_times == 0) | (not drop_boundary)
         if n_background:
             earlier = find_backgrounds(source, at, n_times, n_background)
             keep &= earlier[:, 0] >= 0
-            pieces.append(np.c_[earlier, at][keep])
+            row_starts.append(np.c_[earlier, at][keep])
             if len(at) and not keep.any():
                 warn(
                     f"{source.name} has too little live EEG for a background, and "
@@ -166,7 +166,7 @@ def make_windows(
         read_with_backgrounds(source, at, n_times, out)
         if n_background
         else facts_of(read_windows(source, at, n_times, out))
-        for source, at, out in zip(sources, pieces or starts, parts, strict=True)
+        for source, at, out in zip(sources, row_starts or starts, parts, strict=True)
     ]
     return Bunch(
         data=label(data, stack_facts(facts, counts)),
@@ -212,7 +212,7 @@ def _open_all(recordings: Any, sfreq: float | None) -> list[Recording]:
     return sources
 
 
-def _one_each(name: str, value: Any, count: int, several: bool) -> list[Any]:
+def _one_per_recording(name: str, value: Any, count: int, several: bool) -> list[Any]:
     if value is None or isinstance(value, str) or not np.iterable(value):
         return [value] * count
     if name == "events" and not several:
@@ -226,7 +226,7 @@ def _one_each(name: str, value: Any, count: int, several: bool) -> list[Any]:
     return value
 
 
-def _annotated(sources: list[Recording], description: str) -> list[np.ndarray]:
+def _annotated_events(sources: list[Recording], description: str) -> list[np.ndarray]:
     """Return each recording's annotations with this description, as events."""
     if any(source.raw is None for source in sources):
         raise ValueError(

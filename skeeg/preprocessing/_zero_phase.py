@@ -9,7 +9,7 @@ from skeeg._core import WIDE, aligned, helper, kernel, load, splat, store
 
 # Each output depends on the one before, so the kernel gains speed by running several
 # rows at once. That takes memory, so rows longer than this go to scipy.
-_LONGEST = 2**19
+_MAX_KERNEL_TIMES = 2**19
 
 
 class ZeroPhase:
@@ -17,17 +17,18 @@ class ZeroPhase:
 
     def __init__(self, sections: np.ndarray, padding: str = "even") -> None:
         self._sections, self._padding = sections, padding
-        slowest = max(np.abs(np.roots(row[3:])).max() for row in sections)
-        # The time points until the slowest pole has died down to a thousandth.
+        pole_radius = max(np.abs(np.roots(row[3:])).max() for row in sections)
+        # The time points until the slowest pole's response has decayed to a thousandth.
         self.ringing = math.ceil(
-            math.log(1e-3) / math.log(min(max(slowest, 0.5), 1 - 1e-12))
+            math.log(1e-3) / math.log(min(max(pole_radius, 0.5), 1 - 1e-12))
         )
         # After this many time points, the effect of a cut is far below float32's
         # precision.
         self.margin = 3 * self.ringing
         gain_at_zero = np.prod(sections[:, :3].sum(1) / sections[:, 3:].sum(1))
         self._gain_at_zero = float(round(gain_at_zero))
-        # Add each section's steady state. They run in pairs, so pad with an identity.
+        # Append each section's steady state. Sections run in pairs, so an odd number is
+        # padded with an identity section.
         self._pairs = np.hstack([sections, sosfilt_zi(sections)])
         if len(sections) % 2:
             self._pairs = np.vstack([self._pairs, [1, 0, 0, 1, 0, 0, 0, 0]])
@@ -37,7 +38,7 @@ class ZeroPhase:
         out = np.empty(block.shape) if out is None else out
         n_times = block.shape[-1]
         pad = min(self.ringing, n_times - 1)
-        if n_times <= _LONGEST:
+        if n_times <= _MAX_KERNEL_TIMES:
             rows = np.ascontiguousarray(block, np.float64).reshape(-1, n_times).view()
             rows.flags.writeable = False  # so that numba compiles for one type only
             settings = self._pairs, pad, self._padding == "odd", self._gain_at_zero
@@ -52,9 +53,11 @@ class ZeroPhase:
         return np.add(self._gain_at_zero * offset, filtered, out=out)
 
     def gain(self, frequencies: np.ndarray) -> np.ndarray:
-        """Return the gain of both passes, at frequencies in cycles a time point."""
-        each = [freqz(row[:3], row[3:], frequencies, fs=1)[1] for row in self._sections]
-        return np.abs(np.prod(each, axis=0)) ** 2
+        """Return the gain of both passes, at frequencies in cycles per sample."""
+        gains = [
+            freqz(row[:3], row[3:], frequencies, fs=1)[1] for row in self._sections
+        ]
+        return np.abs(np.prod(gains, axis=0)) ** 2
 
 
 @kernel
@@ -67,7 +70,7 @@ def _filter_rows(
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Filter in ``work``, which goes time by time, with a row in each lane."""
+    """Filter in the buffer ``work``, which is time-major with a row in each lane."""
     n = rows.shape[1]
     start, end = pad * WIDE, (pad + n - 1) * WIDE
     for first in range(0, len(rows), WIDE):
@@ -86,7 +89,7 @@ def _filter_rows(
             store(work, start - i, before)
             store(work, end + i, after)
         for step in (WIDE, -WIDE):
-            _run(work, pairs, step)
+            _filter_one_way(work, pairs, step)
         for i in range(n):
             for lane in range(n_lanes):
                 row = np.uint64(first + lane)
@@ -96,8 +99,8 @@ def _filter_rows(
 
 
 @helper
-def _run(work: np.ndarray, pairs: np.ndarray, step: int) -> None:
-    """Filter in one direction, from the state that the first value would lead to."""
+def _filter_one_way(work: np.ndarray, pairs: np.ndarray, step: int) -> None:
+    """Filter in one direction, starting in the steady state of the first value."""
     origin = 0 if step > 0 else len(work) - WIDE
     level = load(work, origin)
     for k in range(0, len(pairs), 2):
