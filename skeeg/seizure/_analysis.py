@@ -31,7 +31,7 @@ class SeizureAnalysis:
 
     @property
     def searched(self) -> float:
-        """How much of the recording has a score."""
+        """The total duration of the steps that have a score."""
         steps = self.scores.dropna(subset="score")
         return (steps["offset"] - steps["onset"]).sum()
 

@@ -1,4 +1,4 @@
-"""Band powers: the plain baseline."""
+"""Band powers, the baseline features."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from skeeg._core import (
     for_blocks,
 )
 from skeeg._signals import FeatureTransformer, Signals, check_length, check_values
-from skeeg.seizure._pooling import POOL_NAMES, choose_pool, pool
+from skeeg.seizure._pooling import POOL_NAMES, pick_pooled_channels, pool
 
 _CLINICAL_BANDS = {
     "delta": (0.5, 4),
@@ -25,7 +25,7 @@ _CLINICAL_BANDS = {
     "beta": (13, 30),
     "gamma": (30, 70),
 }
-_FLOOR = 1e-6  # µV², far under any amplifier's noise
+_MIN_POWER = 1e-6  # µV², far under any amplifier's noise
 
 
 class BandPowerFeatures(FeatureTransformer):
@@ -95,7 +95,7 @@ class BandPowerFeatures(FeatureTransformer):
         self
         """
         signals = self._read(X)
-        self._check(choose_pool(self, signals, fitting=True))
+        self._check(pick_pooled_channels(self, signals, fitting=True))
         self._remember(signals)
         return self
 
@@ -113,17 +113,18 @@ class BandPowerFeatures(FeatureTransformer):
             In log10 µV². When pooling, five quantiles take the place of the channels.
         """
         signals = self._read_as_fitted(X, any_channels=self.pool_channels)
-        signals = choose_pool(self, signals)
-        segment, lines = self._check(signals)
+        signals = pick_pooled_channels(self, signals)
+        segment, bins = self._check(signals)
         n_samples, n_channels, n_times = signals.shape
         width = len(POOL_NAMES) if self.pool_channels else n_channels
-        out = np.empty((n_samples, width, len(lines)))
+        out = np.empty((n_samples, width, len(bins)))
 
         def work(rows: slice) -> None:
             _, density = welch(signals.rows(rows), signals.rate, nperseg=segment)
-            density = np.ascontiguousarray(density)  # one order of summing for all rows
-            power = np.stack([density[..., at].sum(axis=-1) for at in lines], axis=-1)
-            values = np.log10(np.maximum(power * signals.rate / segment, _FLOOR))
+            # A contiguous array is summed in the same order for every row.
+            density = np.ascontiguousarray(density)
+            power = np.stack([density[..., at].sum(axis=-1) for at in bins], axis=-1)
+            values = np.log10(np.maximum(power * signals.rate / segment, _MIN_POWER))
             out[rows] = pool(values, signals, rows) if self.pool_channels else values
 
         for_blocks(work, n_samples, n_channels * n_times, self.n_jobs)
@@ -164,7 +165,7 @@ class BandPowerFeatures(FeatureTransformer):
         }
 
     def _check(self, signals: Signals) -> tuple[int, list[slice]]:
-        """Return the time points in a segment, and each band's spectral lines."""
+        """Return the time points in a segment, and each band's frequency bins."""
         check_flag("pool_channels", self.pool_channels)
         count_threads(self.n_jobs)
         sfreq, bands = signals.rate, self._bands()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from skeeg._core import check_int, check_positive, check_real, match_channels
 from skeeg._signals import (
@@ -24,7 +25,7 @@ _CHUNK_VALUES = READ_VALUES
 
 
 def detect_seizures(
-    estimator: Any,
+    estimator: BaseEstimator,
     recording: Any,
     length: float,
     *,
@@ -98,14 +99,14 @@ def detect_seizures(
     merge_gap = check_real("merge_gap", merge_gap, 0)
     min_duration = check_real("min_duration", min_duration, 0)
     check_int("verbose", int(verbose) if isinstance(verbose, bool) else verbose, 0)
-    decide = _make_rule(estimator, threshold, pos_label)
-    source = _as_fitted(estimator, open_recording(recording), sfreq)
+    is_seizure = _make_decision_rule(estimator, threshold, pos_label)
+    source = _match_fitted_channels(estimator, open_recording(recording), sfreq)
     rate, n_times = source.rate, round(length * source.rate)
     starts = _find_starts(source, length, step)
 
-    # The chunks are equal, as a tiny last one could trip the check of the unit.
+    # Use chunks of equal size, as a tiny last one could fail the check for microvolts.
     chunks = map_windows(
-        lambda indices, windows: starts[indices][decide(windows)],
+        lambda indices, windows: starts[indices][is_seizure(windows)],
         source,
         starts,
         n_times,
@@ -116,7 +117,7 @@ def detect_seizures(
     positive = np.concatenate(list(chunks))
 
     # Starts are rounded one by one, so neighbours can miss each other by a sample.
-    spans = _join(positive, n_times, merge_gap * rate + 1, source.marked[:, 0])
+    spans = _merge_windows(positive, n_times, merge_gap * rate + 1, source.marked[:, 0])
     return spans[spans[:, 1] - spans[:, 0] >= min_duration * rate - 1] / rate
 
 
@@ -141,21 +142,21 @@ def _find_starts(source: Recording, length: float, step: float) -> np.ndarray:
     return starts
 
 
-def _join(
+def _merge_windows(
     starts: np.ndarray, n_times: int, gap: float, breaks: np.ndarray
 ) -> np.ndarray:
     """Join windows that are at most ``gap`` samples apart, with no break between."""
     if len(starts) == 0:
         return np.empty((0, 2))
-    stretch = np.sort(breaks).searchsorted(starts, side="right")
-    apart = (np.diff(starts) - n_times > gap) | (np.diff(stretch) > 0)
+    segment = np.sort(breaks).searchsorted(starts, side="right")
+    apart = (np.diff(starts) - n_times > gap) | (np.diff(segment) > 0)
     return np.column_stack(
         [starts[np.r_[True, apart]], starts[np.r_[apart, True]] + n_times]
     )
 
 
-def _make_rule(
-    estimator: Any, threshold: float | None, pos_label: Any
+def _make_decision_rule(
+    estimator: BaseEstimator, threshold: float | None, pos_label: Any
 ) -> Callable[[np.ndarray], np.ndarray]:
     """Return the function that says which windows are seizures."""
     if not hasattr(estimator, "predict"):
@@ -175,15 +176,16 @@ def _make_rule(
             f"pos_label must say which of the classes {classes} is the seizures; got "
             f"{pos_label!r}."
         )
-    column, method, least = classes.index(label), "predict", 0.5
+    column, method, cutoff = classes.index(label), "predict", 0.5
     if threshold is not None:
         # Without classes_, it is unknown which class a high score means.
-        scores = ("predict_proba", "decision_function") * hasattr(estimator, "classes_")
-        method = next((name for name in scores if hasattr(estimator, name)), method)
-        span = (-math.inf, math.inf) if method == "decision_function" else (0, 1)
-        least = check_real(f"threshold, on {method},", threshold, *span)
+        if hasattr(estimator, "classes_"):
+            methods = "predict_proba", "decision_function"
+            method = next((m for m in methods if hasattr(estimator, m)), method)
+        bounds = (-math.inf, math.inf) if method == "decision_function" else (0, 1)
+        cutoff = check_real(f"threshold, on {method},", threshold, *bounds)
 
-    def decide(windows: np.ndarray) -> np.ndarray:
+    def is_seizure(windows: np.ndarray) -> np.ndarray:
         values = np.asarray(getattr(estimator, method)(windows))
         if method == "predict":
             if values.shape != (len(windows),) or not np.isin(values, classes).all():
@@ -191,21 +193,23 @@ def _make_rule(
                     f"estimator must predict one of {classes} for each window. Pass a "
                     "classifier."
                 )
-            return (values == label) >= least
-        if values.ndim == 1:  # of two classes, the score is the second's
+            return (values == label) >= cutoff
+        if values.ndim == 1:  # with two classes, this is the score of the second
             values = np.column_stack([-values, values])
         if np.isnan(values).any():
             raise ValueError(f"{method} gave NaN. Check the estimator's features.")
-        return values[:, column] >= least
+        return values[:, column] >= cutoff
 
-    return decide
+    return is_seizure
 
 
-def _as_fitted(estimator: Any, source: Recording, sfreq: Any) -> Recording:
-    """Read only the channels that were fitted; or else, derive them."""
+def _match_fitted_channels(
+    estimator: BaseEstimator, source: Recording, sfreq: float | None
+) -> Recording:
+    """Pick the channels that ``fit`` saw, or derive them by a bipolar montage."""
     first = first_step(estimator)
-    chooses = isinstance(first, BipolarMontage | ChannelPicker)
-    wanted = None if chooses else getattr(first, "ch_names_", None)
+    picks_channels = isinstance(first, BipolarMontage | ChannelPicker)
+    wanted = None if picks_channels else getattr(first, "ch_names_", None)
     source = settle_rate(
         sfreq, at_rate_of(source, wanted, getattr(first, "sfreq_", None))
     )

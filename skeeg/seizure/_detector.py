@@ -33,7 +33,7 @@ from skeeg._signals import BACKGROUND_SECONDS, Analyser, Recording
 from skeeg.metrics import szcore_f1_scorer
 from skeeg.seizure._analysis import SeizureAnalysis
 from skeeg.seizure._default_model import (
-    RATE,
+    DEFAULT_RATE,
     default_estimator,
     describe_model,
     rebuild_model,
@@ -44,17 +44,18 @@ from skeeg.seizure._inputs import (
     open_cohort,
     shared_channels,
 )
-from skeeg.seizure._scan import Scan, decide
+from skeeg.seizure._scan import Scan, decision_scores
 from skeeg.seizure._threshold import (
     choose_threshold,
     default_threshold,
     score_held_out,
-    warn_of_default,
+    warn_default_threshold,
 )
 from skeeg.seizure._training import Cohort, fit_features
 
-# For each sample: the most rows of a class, and seizure-free rows per seizure row.
-_FOR_FEATURES, _FOR_CLASSIFIER = (1000, 1), (20_000, 30)
+# The limits of the two training samples: the maximum number of rows in a class, and
+# the number of seizure-free rows per seizure row.
+_FEATURE_SAMPLE, _CLASSIFIER_SAMPLE = (1000, 1), (20_000, 30)
 
 
 class SeizureDetector(
@@ -63,13 +64,13 @@ class SeizureDetector(
     """Find seizures in whole recordings, at a stated rate of false alarms.
 
     Each EEG channel is cut into windows. A window is scaled by the amplitude of that
-    channel's running background, and the background's median features are taken off
-    its own. A classifier scores it. Scores are averaged over the last few windows, and
-    the upper quartile over channels is compared with a threshold.
+    channel's running background, and the background's median features are subtracted
+    from the window's. A classifier scores it. Scores are averaged over the last few
+    windows, and the upper quartile over channels is compared with a threshold.
 
     So recordings may differ in their channels, rate and gain. Flat, clipped and
     rejected time raises no alarm, nor do the first 20 s, which have no background.
-    A window of over six times the background's amplitude is turned down to six.
+    A window of over six times the background's amplitude is scaled down to six.
 
     Parameters
     ----------
@@ -98,7 +99,8 @@ class SeizureDetector(
     smoothing : float, default=12
         The seconds of scores that are averaged.
     merge_gap : float, default=30
-        Events at most this many seconds apart become one, unless lost time parts them.
+        Events at most this many seconds apart become one, unless a span without a
+        score lies between them.
     per_channel : bool, default=True
         False gives the estimator windows of all channels, scaled by one factor. Every
         recording then needs the channels that the training recordings share.
@@ -151,7 +153,7 @@ class SeizureDetector(
 
     def __init__(
         self,
-        estimator: Any = None,
+        estimator: BaseEstimator | None = None,
         *,
         sfreq: float | None = None,
         false_alarms_per_day: float = 12.0,
@@ -218,32 +220,34 @@ class SeizureDetector(
             )
         scan = self._make_scan(self._choose_rate(recordings))
         channels = None if scan.per_channel else shared_channels(recordings)
-        recordings = [choose_eeg(own, channels, scan.rate) for own in recordings]
+        recordings = [
+            choose_eeg(recording, channels, scan.rate) for recording in recordings
+        ]
         cohort = Cohort(scan, recordings, events, codes, self._for_each)
 
         seed = int(rng.integers(2**63))
-        sample, n_seizures = cohort.draw(None, *_FOR_FEATURES, seed)
+        sample, n_seizures = cohort.draw(None, *_FEATURE_SAMPLE, seed)
         if (n_given := sum(map(len, events))) > n_seizures:
             warn(
                 f"{n_given - n_seizures} of {n_given} seizures are not learnt from. "
-                f"{cohort.needs}"
+                f"{cohort.seizure_requirement}"
             )
-        with _explaining(scan):
+        with _note_input_on_error(scan):
             features, classifier = fit_features(estimator, sample, codes)
-        sample, _ = cohort.draw(features, *_FOR_CLASSIFIER, seed)
-        with _explaining(scan):
+        sample, _ = cohort.draw(features, *_CLASSIFIER_SAMPLE, seed)
+        with _note_input_on_error(scan):
             fitted = clone(classifier).fit(sample.rows, sample.y)
         threshold, seconds = self.threshold, 0.0
         if threshold is None:
             held_out = score_held_out(cohort, sample, features, classifier)
-            tables, own = [*held_out.values()], [events[i] for i in held_out]
+            tables, seizures = [*held_out.values()], [events[i] for i in held_out]
             threshold, seconds = choose_threshold(
-                tables, own, self.false_alarms_per_day
+                tables, seizures, self.false_alarms_per_day
             )
             if threshold is None:
-                warn_of_default(self.false_alarms_per_day, seconds)
-                ictal = decide(fitted, sample.rows[sample.y == 1])
-                threshold, seconds = default_threshold(tables, own, ictal), 0.0
+                warn_default_threshold(self.false_alarms_per_day, seconds)
+                ictal = decision_scores(fitted, sample.rows[sample.y == 1])
+                threshold, seconds = default_threshold(tables, seizures, ictal), 0.0
         self.threshold_, self.threshold_hours_ = float(threshold), seconds / 3600
         self.features_, self.classifier_, self.rate_ = features, fitted, scan.rate
         self._scan, self._channels = scan, channels
@@ -359,8 +363,9 @@ class SeizureDetector(
         tables = [pd.DataFrame()] * len(recordings)
 
         def work(i: int) -> None:
-            own = recordings[i]
-            tables[i] = self._scan.score(own, self.features_, self.classifier_)
+            tables[i] = self._scan.score(
+                recordings[i], self.features_, self.classifier_
+            )
 
         self._for_each(work, len(recordings), "detecting")
         for recording, table in zip(recordings, tables, strict=True):
@@ -390,9 +395,11 @@ class SeizureDetector(
         if self.rate is not None:
             return self.rate
         if self.estimator is None:
-            return RATE
+            return DEFAULT_RATE
         stated = stated_rate(self.estimator)
-        return min(own.rate for own in recordings) if stated is None else stated
+        if stated is not None:
+            return stated
+        return min(recording.rate for recording in recordings)
 
     def _make_scan(self, rate: float) -> Scan:
         rate = check_real("rate, in hertz,", rate, 1, 1e5)
@@ -429,15 +436,19 @@ class SeizureDetector(
 
 
 @contextmanager
-def _explaining(scan: Scan) -> Iterator[None]:
+def _note_input_on_error(scan: Scan) -> Iterator[None]:
     """If the user's estimator fails, add a note that says what it was given."""
     try:
         yield
     except (ValueError, TypeError) as error:
-        error.add_note(
+        note = (
             f"SeizureDetector gave its estimator windows of {scan.length:g} s at "
             f"{scan.rate:g} Hz."
-            + " Each holds one unnamed channel: put a montage or a choice of channels "
-            "before the detector, or pass per_channel=False." * scan.per_channel
         )
+        if scan.per_channel:
+            note += (
+                " Each holds one unnamed channel: put a montage or a choice of "
+                "channels before the detector, or pass per_channel=False."
+            )
+        error.add_note(note)
         raise

@@ -9,7 +9,7 @@ from skeeg._core import (
     check_choice,
     check_int,
 )
-from skeeg.seizure._histograms import MOST_SLICES, SECOND_LEVELS, entropies
+from skeeg.seizure._histograms import MAX_SLICES, SECOND_LEVELS, entropies
 
 
 def shannon_entropy(
@@ -43,7 +43,8 @@ def shannon_entropy(
     >>> print(f"{shannon_entropy([0, 0, 1, 1], n_slices=2):.4f}")  # ln 2
     0.6931
     """
-    return _of_series(x, amplitude_range, 0, check_slices(n_slices, "bins", 2))[1]
+    slices = check_slices(n_slices, "bins", 2)
+    return _compute_entropies(x, amplitude_range, 0, slices)[1]
 
 
 def entropy_of_entropy(
@@ -97,26 +98,26 @@ def entropy_of_entropy(
     """
     n_subepochs = check_int("n_subepochs", n_subepochs, 2)
     slices = check_slices(n_slices, second_level, n_entropy_slices)
-    return _of_series(x, amplitude_range, n_subepochs, slices)[0]
+    return _compute_entropies(x, amplitude_range, n_subepochs, slices)[0]
 
 
 def check_slices(
-    n_slices: Any, second_level: Any, n_entropy_slices: Any
+    n_slices: int, second_level: str, n_entropy_slices: int
 ) -> tuple[int, int, int]:
     """Check the histograms' settings, and return them as `entropies` takes them."""
     return (
-        check_int("n_slices", n_slices, 2, MOST_SLICES),
+        check_int("n_slices", n_slices, 2, MAX_SLICES),
         SECOND_LEVELS.index(check_choice("second_level", second_level, SECOND_LEVELS)),
-        check_int("n_entropy_slices", n_entropy_slices, 2, MOST_SLICES),
+        check_int("n_entropy_slices", n_entropy_slices, 2, MAX_SLICES),
     )
 
 
-def own_ranges(series: np.ndarray) -> np.ndarray:
+def min_max_ranges(series: np.ndarray) -> np.ndarray:
     """Return the minimum and maximum, ``(..., 2)``, of each series."""
     return np.stack([series.min(axis=-1), series.max(axis=-1)], axis=-1)
 
 
-def _of_series(
+def _compute_entropies(
     x: ArrayLike,
     amplitude_range: ArrayLike | None,
     n_subepochs: int,
@@ -137,7 +138,7 @@ def _of_series(
         first = np.argwhere(~np.isfinite(series))[0].tolist()
         raise ValueError(f"x contains NaN or infinity, first at index {first}.")
     if amplitude_range is None:
-        ranges = own_ranges(series)
+        ranges = min_max_ranges(series)
     else:
         ranges = np.asarray(amplitude_range, dtype=np.float64)
         paired = ranges.shape[-1:] == (2,) and np.isfinite(ranges).all()

@@ -18,9 +18,9 @@ from skeeg._core import (
 from skeeg._signals import FeatureTransformer, Signals, check_length, check_values
 from skeeg.seizure._reservoir import Readout, draw_reservoir
 
-_STRETCH = 1024  # time points converted at once, so memory does not grow with length
-_MOST_UNITS = 2000  # the Gram matrices then take half a gigabyte a thread
-_FAINTEST = 1e-9  # of scale_: rounding noise under it is not scaled up to a signal
+_CHUNK_SIZE = 1024  # time points converted at once, which bounds the memory
+_MAX_UNITS = 2000  # the Gram matrices then take half a gigabyte a thread
+_MIN_STD = 1e-9  # relative to scale_, so that rounding noise is not amplified
 
 
 class ESNFeatures(FeatureTransformer):
@@ -158,20 +158,20 @@ class ESNFeatures(FeatureTransformer):
         n_samples, n_channels, n_times = signals.shape
         recurrent, inputs = draw_reservoir(
             int(check_seed(self.random_state).integers(2**63)),
-            check_int("n_units", self.n_units, 1, _MOST_UNITS),
+            check_int("n_units", self.n_units, 1, _MAX_UNITS),
             n_channels,
             check_real("spectral_radius", self.spectral_radius, 0, 100),
             check_real("density", self.density, 0, 1),
         )
         gain = check_real("input_scaling", self.input_scaling, 0, 1e6)
         self._check(signals)
-        spreads = np.empty((n_samples, n_channels))
+        stds = np.empty((n_samples, n_channels))
 
         def work(rows: slice) -> None:
-            spreads[rows] = _moments(signals, rows)[1]
+            stds[rows] = _moments(signals, rows)[1]
 
-        for_blocks(work, n_samples, n_channels * min(n_times, _STRETCH), self.n_jobs)
-        self.scale_ = float(np.median(spreads[spreads > 0])) if spreads.any() else 1.0
+        for_blocks(work, n_samples, n_channels * min(n_times, _CHUNK_SIZE), self.n_jobs)
+        self.scale_ = float(np.median(stds[stds > 0])) if stds.any() else 1.0
         self.n_times_ = n_times
         self.reservoir_weights_ = recurrent
         self.input_weights_ = inputs * gain / np.sqrt(n_channels)
@@ -180,16 +180,16 @@ class ESNFeatures(FeatureTransformer):
 
     def _transform(self, signals: Signals, n_jobs: int | None) -> np.ndarray:
         ridge, power, washout = self._check(signals)
-        # Errors add up over time, so a row of another length needs its share of ridge.
+        # Squared errors add up over time, so scale the ridge with the row's length.
         ridge *= (signals.shape[2] - washout - 1) / max(self.n_times_ - washout - 1, 1)
         readout = Readout(self.reservoir_weights_, self.input_weights_, ridge, washout)
         n_samples, n_channels, _ = signals.shape
         out = np.empty((n_samples, n_channels, readout.n_units + n_channels))
 
         def work(rows: slice) -> None:
-            means, spreads = _moments(signals, rows)
-            scales = np.maximum(spreads / self.scale_, _FAINTEST) ** power * self.scale_
-            out[rows] = readout(_stretches(signals, rows), means, 1 / scales)
+            means, stds = _moments(signals, rows)
+            scales = np.maximum(stds / self.scale_, _MIN_STD) ** power * self.scale_
+            out[rows] = readout(_time_chunks(signals, rows), means, 1 / scales)
 
         for_slices(work, n_samples, LANES, n_jobs)
         return out.reshape(n_samples, -1)
@@ -204,18 +204,19 @@ class ESNFeatures(FeatureTransformer):
         return ridge, power, washout
 
 
-def _stretches(signals: Signals, rows: slice) -> Iterator[np.ndarray]:
-    for start in range(0, signals.shape[2], _STRETCH):
-        yield signals.rows(rows, slice(start, start + _STRETCH))
+def _time_chunks(signals: Signals, rows: slice) -> Iterator[np.ndarray]:
+    for start in range(0, signals.shape[2], _CHUNK_SIZE):
+        yield signals.rows(rows, slice(start, start + _CHUNK_SIZE))
 
 
 def _moments(signals: Signals, rows: slice) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and the standard deviation of each row's channels."""
-    # Measured from the first value, an offset costs no precision and flat is exactly 0.
+    # Subtract the first value, so that an offset costs no precision and a flat channel
+    # has a standard deviation of exactly 0.
     first = signals.rows(rows, slice(1))
     total, squares = np.zeros((2, *first.shape[:2]))
-    for stretch in _stretches(signals, rows):
-        shifted = stretch - first
+    for chunk in _time_chunks(signals, rows):
+        shifted = chunk - first
         total += shifted.sum(axis=2)
         squares += np.square(shifted, out=shifted).sum(axis=2)
     mean, power = total / signals.shape[2], squares / signals.shape[2]

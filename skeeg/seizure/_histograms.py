@@ -21,14 +21,14 @@ from skeeg._core import (
 
 SECOND_LEVELS = ("bins", "epoch_bins", "distinct")
 _BINS, _EPOCH_BINS, _DISTINCT = range(3)
-MOST_SLICES = 2**16  # as they are numbered in uint16
+MAX_SLICES = 2**16  # as they are numbered in uint16
 # A value on the edge of two slices belongs to the upper one, whatever its rounding.
-_EDGE = 1e-9
-# Closer than this, two entropies are one value, summed in two orders.
-_SAME = 1e-12
-_TALLIES = 4 * LANES  # the counts of one byte that a vector holds
-_ONES = aligned((_TALLIES, _TALLIES), np.uint8)  # row k adds one to slice k
-np.fill_diagonal(_ONES, 1)
+_EDGE_TOL = 1e-9
+# Entropies closer than this count as equal: they differ only by the order of summing.
+_ENTROPY_TOL = 1e-12
+_N_COUNTERS = 4 * LANES  # the number of one-byte counters in a SIMD vector
+_ONE_HOT = aligned((_N_COUNTERS, _N_COUNTERS), np.uint8)  # row k adds one to slice k
+np.fill_diagonal(_ONE_HOT, 1)
 _BATCH = 64  # series
 
 
@@ -44,17 +44,17 @@ def entropies(
     """
     *shape, n = series.shape
     # The kernel cycles through ``ranges`` along the leading axes that it lacks.
-    own = (*shape, 2)[-np.ndim(ranges) :]
-    ranges = np.array(np.broadcast_to(ranges, own), np.float64, order="C")
-    lines = series.reshape(-1, n)
-    out, states = np.zeros((len(lines), 2)), np.empty(lines.shape, np.uint16)
+    ranges_shape = (*shape, 2)[-np.ndim(ranges) :]
+    ranges = np.array(np.broadcast_to(ranges, ranges_shape), np.float64, order="C")
+    rows = series.reshape(-1, n)
+    out, states = np.zeros((len(rows), 2)), np.empty(rows.shape, np.uint16)
     n_slices, _, n_entropy_slices = slices
-    _slice_all(lines, ranges.reshape(-1, 2), n_slices, states)
+    _slice_all(rows, ranges.reshape(-1, 2), n_slices, states)
     counts = np.zeros(max(n_slices, n_entropy_slices, n_subepochs), np.uint32)
     tau = max(2, n // max(n_subepochs, 1))
-    if n_slices <= _TALLIES and n < 256:
-        tallies = np.empty((_BATCH, _TALLIES), np.uint8)
-        _shannon_by_slice(states, n_slices, _terms(n), _ONES, tallies, out)
+    if n_slices <= _N_COUNTERS and n < 256:
+        byte_counts = np.empty((_BATCH, _N_COUNTERS), np.uint8)
+        _shannon_by_slice(states, n_slices, _terms(n), _ONE_HOT, byte_counts, out)
     else:
         _shannon(states, _terms(n), counts, out)
     if n_subepochs and tau == 2:  # the default
@@ -67,9 +67,9 @@ def entropies(
 
 @lru_cache(maxsize=16)
 def _terms(n: int) -> np.ndarray:
-    """Tabulate ``-p ln p`` for each count out of ``n``: no logarithm in the loops."""
-    shares = np.arange(1, n) / n
-    return np.r_[0, -shares * np.log(shares), 0][: n + 1]
+    """Tabulate ``-p ln p`` for each count out of ``n``, so loops need no logarithm."""
+    proba = np.arange(1, n) / n
+    return np.r_[0, -proba * np.log(proba), 0][: n + 1]
 
 
 @kernel
@@ -95,22 +95,22 @@ def _shannon_by_slice(
     states: np.ndarray,
     n_slices: int,
     terms: np.ndarray,
-    ones: np.ndarray,
-    tallies: np.ndarray,
+    one_hot: np.ndarray,
+    byte_counts: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Do as `_shannon`, but faster: all counts stay in one vector register."""
     for first in range(0, len(states), _BATCH):
         batch, results = states[first : first + _BATCH], out[first:]
         for s in range(np.uint64(len(batch))):
-            counts = load(ones, batch[s, 0] * _TALLIES)
+            counts = load(one_hot, batch[s, 0] * _N_COUNTERS)
             for i in range(np.uint64(1), np.uint64(batch.shape[1])):
-                counts = counts + load(ones, batch[s, i] * _TALLIES)
-            store(tallies, np.int64(s) * _TALLIES, counts)
+                counts = counts + load(one_hot, batch[s, i] * _N_COUNTERS)
+            store(byte_counts, np.int64(s) * _N_COUNTERS, counts)
         for s in range(np.uint64(len(batch))):
-            a = b = c = d = 0.0  # one sum would wait for each addition in turn
+            a = b = c = d = 0.0  # four accumulators, so that additions can overlap
             for k in range(np.uint64((n_slices + 3) // 4)):
-                four = tallies[s, np.uint64(4) * k :]
+                four = byte_counts[s, np.uint64(4) * k :]
                 a, b = a + terms[four[0]], b + terms[four[1]]
                 c, d = c + terms[four[2]], d + terms[four[3]]
             results[s, 1] = (a + b) + (c + d)
@@ -121,15 +121,15 @@ def _eoe_of_pairs(states: np.ndarray, terms: np.ndarray, out: np.ndarray) -> Non
     """Compute EoE for sub-epochs of two values, whose entropy is 0 or ln 2."""
     n, n_subepochs = states.shape[1], len(terms) - 1
     for s in range(np.uint64(len(states))):
-        n_apart = 0
+        n_unequal = 0
         if n >= 2 * n_subepochs:
             for i in range(np.uint64(n_subepochs)):
-                n_apart += states[s, i + i] != states[s, i + i + np.uint64(1)]
+                n_unequal += states[s, i + i] != states[s, i + i + np.uint64(1)]
         else:  # they overlap
             for j in range(n_subepochs):
                 at = j * (n - 2) // (n_subepochs - 1)
-                n_apart += states[s, at] != states[s, at + 1]
-        out[s, 0] = terms[n_apart] + terms[n_subepochs - n_apart]
+                n_unequal += states[s, at] != states[s, at + 1]
+        out[s, 0] = terms[n_unequal] + terms[n_subepochs - n_unequal]
 
 
 @kernel
@@ -156,7 +156,7 @@ def _eoe(
         else:
             if second_level == _BINS:
                 low, high = 0.0, np.log(min(tau, n_slices))
-            elif high - low < _SAME:
+            elif high - low < _ENTROPY_TOL:
                 high = low
             _slice(y, low, high, n_entropy_slices, second_states)
         out[s, 0] = _entropy(second_states, zero(), len(y), terms, counts)
@@ -170,13 +170,13 @@ def _slice(
     if len(x) >= WIDE:
         for i in range(0, len(x), WIDE):
             at = min(i, len(x) - WIDE)  # the last vector overlaps the one before
-            places = (load(x, at) - splat(low)) * splat(gain) + splat(_EDGE)
-            store_whole(states, at, clip(places, splat(0.0), splat(last)))
+            positions = (load(x, at) - splat(low)) * splat(gain) + splat(_EDGE_TOL)
+            store_whole(states, at, clip(positions, splat(0.0), splat(last)))
         return
     for i in range(len(x)):
-        place = (x[i] - low) * gain + _EDGE
+        position = (x[i] - low) * gain + _EDGE_TOL
         # Written so that a NaN from overflow also lands inside the counts.
-        states[i] = np.int32(min(place, last) if place > 0.0 else 0.0)
+        states[i] = np.int32(min(position, last) if position > 0.0 else 0.0)
 
 
 @helper
@@ -196,11 +196,11 @@ def _entropy(
 
 @helper
 def _number_distinct(y: np.ndarray, states: np.ndarray) -> None:
-    """Give the values numbers from 0, equal ones the same."""
+    """Label the distinct values from 0; equal values get the same label."""
     count = 0
     for j in range(len(y)):
         first = 0
-        while abs(y[first] - y[j]) >= _SAME:
+        while abs(y[first] - y[j]) >= _ENTROPY_TOL:
             first += 1
         states[j] = states[first] if first < j else count
         count += first == j

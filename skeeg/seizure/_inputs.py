@@ -18,17 +18,19 @@ from skeeg._signals import (
 )
 
 
-def open_cohort(X: Any, sfreq: Any, *, is_training: bool = False) -> list[Recording]:
+def open_cohort(
+    X: Any, sfreq: float | None, *, is_training: bool = False
+) -> list[Recording]:
     """Open recordings at their own rates, and plain arrays at ``sfreq``."""
     recordings = read_recordings(X)
-    if is_training and all(own.sfreq for own in recordings):
+    if is_training and all(recording.sfreq for recording in recordings):
         # No recording is a plain array, so sfreq must match their own rate.
-        return [settle_rate(sfreq, own) for own in recordings]
-    return [timed_recording(own, sfreq) for own in recordings]
+        return [settle_rate(sfreq, recording) for recording in recordings]
+    return [timed_recording(recording, sfreq) for recording in recordings]
 
 
 def check_seizures(y: Any, recordings: list[Recording]) -> list[np.ndarray]:
-    """Return each recording's seizures in order, apart, and inside it."""
+    """Return each recording's seizures sorted, merged, and clipped to its duration."""
     if y is None:
         raise ValueError(
             "SeizureDetector requires y to be passed, but the target y is None. Give "
@@ -51,7 +53,7 @@ def check_seizures(y: Any, recordings: list[Recording]) -> list[np.ndarray]:
 
 
 def shared_channels(recordings: list[Recording]) -> list[Any]:
-    """Return the names, or else the numbers, of the EEG that all recordings have."""
+    """Return the names, or else indices, of the EEG channels in every recording."""
     picks, names = shared_eeg(recordings, "SeizureDetector"), recordings[0].ch_names
     return [names[i] for i in picks] if names else picks
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import GroupKFold, check_cv, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -45,7 +46,7 @@ _ONE_CHANNEL = _SEVERAL_CHANNELS | {
     "sample_scaling": (0.75, 0.75, 0.75),
 }
 _NAMES = list(_SEVERAL_CHANNELS)
-_LOGARITHMIC = ("input_scaling", "ridge")
+_LOG_SCALED = ("input_scaling", "ridge")
 _PAPER_MOTHS, _PAPER_ITERATIONS = 20, 100
 
 
@@ -134,7 +135,7 @@ class MFOESNTransformer(FeatureTransformer):
         random_start: bool = False,
         fitness: str = "fdef",
         punishment: float = 8.0,
-        classifier: Any = None,
+        classifier: BaseEstimator | None = None,
         cv: Any = 5,
         bounds: Mapping[str, tuple[float, float]] | None = None,
         washout: int = 50,
@@ -184,23 +185,23 @@ class MFOESNTransformer(FeatureTransformer):
         }
         ESNFeatures(**fixed)._check(signals)
         labels = _check_labels(y, signals, groups)
-        space = _Space(self.bounds, signals.shape[1])
+        space = _SearchSpace(self.bounds, signals.shape[1])
         is_random = check_flag("random_start", self.random_start)
         budget, max_samples = self._budget()
         rows = _subsample(labels, max_samples, rng)
         sample = signals.take(rows)
         groups = None if groups is None else np.asarray(groups)[rows]
-        judge = self._judge(labels[rows], groups)
-        tried: dict[tuple[float, ...], float] = {}
+        fitness_of = self._make_fitness(labels[rows], groups)
+        evaluated: dict[tuple[float, ...], float] = {}
 
         def objective(point: np.ndarray) -> float:
             params = space.decode(point)
-            if (key := tuple(params.values())) not in tried:
+            if (key := tuple(params.values())) not in evaluated:
                 extractor = ESNFeatures(**params, **fixed)._fit(sample)
-                tried[key] = judge(extractor._transform(sample, self.n_jobs))
-            bar.set_postfix_str(f"best={min(tried.values()):.4g}", refresh=False)
+                evaluated[key] = fitness_of(extractor._transform(sample, self.n_jobs))
+            bar.set_postfix_str(f"best={min(evaluated.values()):.4g}", refresh=False)
             bar.update()
-            return tried[key]
+            return evaluated[key]
 
         total, name = budget["max_evaluations"], type(self).__name__
         with tqdm(
@@ -208,7 +209,7 @@ class MFOESNTransformer(FeatureTransformer):
         ) as bar:
             result = minimize(
                 objective,
-                space.box,
+                space.bounds,
                 self.method,
                 x0=None if is_random else space.start,
                 random_state=rng,
@@ -218,7 +219,7 @@ class MFOESNTransformer(FeatureTransformer):
         self.extractor_ = ESNFeatures(**self.best_params_, **fixed)._fit(signals)
         self.best_fitness_, self.history_ = result.fun, result.history
         self.candidates_ = pd.DataFrame(
-            [(*key, value) for key, value in tried.items()],
+            [(*key, value) for key, value in evaluated.items()],
             columns=[*_NAMES, "fitness"],
         )
         self._remember(signals)
@@ -255,7 +256,7 @@ class MFOESNTransformer(FeatureTransformer):
         return self.extractor_.get_feature_names_out(input_features)
 
     def _budget(self) -> tuple[dict[str, Any], int | None]:
-        """Return the stopping rules of `minimize`, and the most rows to judge on."""
+        """Return the stopping rules of `minimize`, and the subsample's size."""
         if self.n_iter == "paper":
             total = _PAPER_MOTHS * _PAPER_ITERATIONS
             return {"max_evaluations": total, "population_size": _PAPER_MOTHS}, None
@@ -267,7 +268,9 @@ class MFOESNTransformer(FeatureTransformer):
             "patience": self.patience,
         }, self.max_samples
 
-    def _judge(self, y: np.ndarray, groups: Any) -> Callable[[np.ndarray], float]:
+    def _make_fitness(
+        self, y: np.ndarray, groups: np.ndarray | None
+    ) -> Callable[[np.ndarray], float]:
         """Return the function of features that the search minimises."""
         punishment = check_real("punishment", self.punishment, 0)
         if check_choice("fitness", self.fitness, ("fdef", "cv")) == "fdef":
@@ -296,8 +299,8 @@ class MFOESNTransformer(FeatureTransformer):
         return tags
 
 
-class _Space:
-    """The parameters of `ESNFeatures` as a box."""
+class _SearchSpace:
+    """The ranges of `ESNFeatures`' parameters, as bounds for `minimize`."""
 
     def __init__(self, changes: Any, n_channels: int) -> None:
         changes = {} if changes is None else changes
@@ -308,24 +311,25 @@ class _Space:
             )
         ranges = _ONE_CHANNEL if n_channels == 1 else _SEVERAL_CHANNELS
         self.ends = np.array([changes.get(k, v[::2]) for k, v in ranges.items()], float)
-        self.logarithmic = np.isin(_NAMES, _LOGARITHMIC)
+        self.logarithmic = np.isin(_NAMES, _LOG_SCALED)
         for name, (low, high) in zip(_NAMES, self.ends, strict=True):
-            if not low <= high < np.inf or (name in _LOGARITHMIC and low <= 0):
-                above = "0 < " if name in _LOGARITHMIC else ""
+            if not low <= high < np.inf or (name in _LOG_SCALED and low <= 0):
+                above = "0 < " if name in _LOG_SCALED else ""
                 raise ValueError(
                     f"The bounds of {name!r} must be finite, with {above}low <= high; "
                     f"got ({low:g}, {high:g})."
                 )
-        self.first = np.clip([start for _, start, _ in ranges.values()], *self.ends.T)
-        self.box = np.column_stack([self._encode(end) for end in self.ends.T])
-        self.start = self._encode(self.first)
+        self.initial = np.clip([start for _, start, _ in ranges.values()], *self.ends.T)
+        self.bounds = np.column_stack([self._encode(end) for end in self.ends.T])
+        self.start = self._encode(self.initial)
 
     def _encode(self, values: np.ndarray) -> np.ndarray:
         return np.log(values, out=values.copy(), where=self.logarithmic)
 
     def decode(self, point: np.ndarray) -> dict[str, Any]:
         values = np.exp(point, out=point.copy(), where=self.logarithmic)
-        values = np.where(point == self.start, self.first, values)  # without rounding
+        # Return the initial values exactly, as exp(log(x)) would round them.
+        values = np.where(point == self.start, self.initial, values)
         params = dict(zip(_NAMES, np.clip(values, *self.ends.T).tolist(), strict=True))
         return params | {"n_units": round(params["n_units"])}
 
@@ -345,7 +349,7 @@ def _check_labels(y: Any, signals: Signals, groups: Any) -> np.ndarray:
 
 
 def _subsample(y: np.ndarray, size: int | None, rng: np.random.Generator) -> Rows:
-    """Draw about ``size`` rows, in order; a rare class keeps up to ten of its own."""
+    """Draw about ``size`` rows, stratified and sorted. A rare class keeps up to ten."""
     if size is None or size >= len(y):
         return slice(None)
     classes = [np.flatnonzero(y == label) for label in np.unique(y)]

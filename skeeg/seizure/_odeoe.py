@@ -17,14 +17,15 @@ from skeeg._core import (
     warn,
 )
 from skeeg._signals import FeatureTransformer, Signals, check_length, check_values
-from skeeg.seizure._entropy import check_slices, own_ranges
+from skeeg.seizure._entropy import check_slices, min_max_ranges
 from skeeg.seizure._histograms import entropies
-from skeeg.seizure._packets import Packets, auto_level, count_bands, find_peaks
-from skeeg.seizure._pooling import POOL_NAMES, choose_pool, pool
+from skeeg.seizure._packets import Packets, auto_level, count_bands, max_abs
+from skeeg.seizure._pooling import POOL_NAMES, pick_pooled_channels, pool
 
 _FEATURES = ("eoe", "shannon")
-_MOST_RANGE_EPOCHS = 4096  # ample for a quantile; bounds the time and memory of fit
-_ROUNDING = 1e-10  # of an epoch's largest coefficient: below it a band holds nothing
+_MAX_RANGE_EPOCHS = 4096  # enough for a quantile; bounds the time and memory of fit
+# A sub-band under this fraction of an epoch's largest coefficient is rounding noise.
+_NOISE_FLOOR = 1e-10
 
 
 class ODEoEFeatures(FeatureTransformer):
@@ -157,11 +158,11 @@ class ODEoEFeatures(FeatureTransformer):
         check_choice("amplitude_range", self.amplitude_range, ("fit", "epoch"))
         count_threads(self.n_jobs)
         given = self._read(X)
-        signals = choose_pool(self, given, fitting=True)
+        signals = pick_pooled_channels(self, given, fitting=True)
         level = auto_level(signals.rate) if self.level is None else self.level
         level = check_int("level", level, 0, 16)
         packets = Packets(self.wavelet, level, check_flag("center", self.center))
-        epoch_times, n_subepochs = self._divide(signals, packets)
+        epoch_times, n_subepochs = self._epoch_layout(signals, packets)
         learns = self.amplitude_range == "fit"
         self._check_values(signals, learns)
 
@@ -190,7 +191,7 @@ class ODEoEFeatures(FeatureTransformer):
             In nats. When pooling, five quantiles take the place of the channels.
         """
         signals = self._read_as_fitted(X, any_channels=self.pool_channels)
-        signals = choose_pool(self, signals)
+        signals = pick_pooled_channels(self, signals)
         n_samples, n_channels, n_times = signals.shape
         if self.epoch_length is None and n_times != self.epoch_times_:
             raise ValueError(
@@ -254,21 +255,23 @@ class ODEoEFeatures(FeatureTransformer):
             )
         return [check_choice("Each of features", name, _FEATURES) for name in names]
 
-    def _divide(self, signals: Signals, packets: Packets) -> tuple[int, int]:
+    def _epoch_layout(self, signals: Signals, packets: Packets) -> tuple[int, int]:
         """Return the time points and the sub-epochs (0 without EoE) in an epoch."""
         given = self.n_subepochs
         needed = 2 if given is None else check_int("n_subepochs", given, 2)
         has_eoe = "eoe" in self._features()
-        ample = packets.min_times(2 * needed if has_eoe else 0)
-        # Sub-epochs that were asked for may overlap.
-        minimum = packets.min_times(needed + 1) if has_eoe and given else ample
-        why = f"for level {packets.level}" + has_eoe * f" and {needed} sub-epochs"
+        disjoint = packets.min_times(2 * needed if has_eoe else 0)
+        # If the user set n_subepochs, they may overlap, so less time is needed.
+        minimum = packets.min_times(needed + 1) if has_eoe and given else disjoint
+        why = f"for level {packets.level}"
+        if has_eoe:
+            why += f" and {needed} sub-epochs"
         if self.epoch_length is None:
             check_length(signals, minimum, why)
             epoch_times = signals.shape[2]
         else:
             if self.epoch_length == "auto":
-                epoch_times = max(round(signals.rate), ample)
+                epoch_times = max(round(signals.rate), disjoint)
             else:
                 seconds = check_positive("epoch_length", self.epoch_length, "seconds")
                 epoch_times = round(seconds * signals.rate)
@@ -291,26 +294,27 @@ class ODEoEFeatures(FeatureTransformer):
         n_samples, n_channels, n_times = signals.shape
         n_epochs = n_times // epoch_times
         chosen = np.arange(n_samples)
-        if n_samples * n_epochs > _MOST_RANGE_EPOCHS:
-            # A fixed draw, because every k-th row could fall in step with the labels.
-            n_chosen = max(64, _MOST_RANGE_EPOCHS // n_epochs)
+        if n_samples * n_epochs > _MAX_RANGE_EPOCHS:
+            # Draw with a fixed seed, as every k-th row could alias with the labels.
+            n_chosen = max(64, _MAX_RANGE_EPOCHS // n_epochs)
             chosen = np.sort(np.random.default_rng(0).permutation(chosen)[:n_chosen])
         n_bands = count_bands(packets.level)
         peaks = np.empty((len(chosen), n_epochs, n_channels, n_bands))
 
         def work(rows: slice) -> None:
             nodes = packets(signals.rows(chosen[rows]), epoch_times)
-            find_peaks(nodes.reshape(-1, nodes.shape[-1]), peaks[rows].reshape(-1))
+            max_abs(nodes.reshape(-1, nodes.shape[-1]), peaks[rows].reshape(-1))
 
         for_blocks(work, len(chosen), n_channels * n_times, self.n_jobs)
         if self.pool_channels and signals.facts.bads is not None:
-            peaks *= ~signals.facts.bads[chosen, np.newaxis, :, np.newaxis]  # as flat
+            # Treat bad channels as flat, so that they do not affect the range.
+            peaks *= ~signals.facts.bads[chosen, np.newaxis, :, np.newaxis]
         ends = np.zeros((1 if self.pool_channels else n_channels, n_bands))
         for channel, values in enumerate(peaks.reshape(-1, *ends.shape).swapaxes(0, 1)):
             live = values[values.any(axis=1)]
             if len(live):
                 end = np.quantile(live, self.range_quantile, axis=0)
-                ends[channel] = np.where(end > _ROUNDING * end.max(), end, 0)
+                ends[channel] = np.where(end > _NOISE_FLOOR * end.max(), end, 0)
         if flat := [signals.label(i) for i, end in enumerate(ends) if not end.any()]:
             which = "every channel" if self.pool_channels else ", ".join(flat)
             warn(
@@ -321,7 +325,7 @@ class ODEoEFeatures(FeatureTransformer):
 
 
 def _epoch_ranges(nodes: np.ndarray) -> np.ndarray:
-    """Return each sub-band's own range, or none where it holds only rounding noise."""
-    ranges = own_ranges(nodes)
+    """Return each sub-band's range, or (0, 0) where it holds only rounding noise."""
+    ranges = min_max_ranges(nodes)
     largest = np.abs(ranges).max(axis=(-2, -1), keepdims=True)
-    return np.where(np.diff(ranges) > _ROUNDING * largest, ranges, 0)
+    return np.where(np.diff(ranges) > _NOISE_FLOOR * largest, ranges, 0)

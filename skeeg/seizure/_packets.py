@@ -90,14 +90,14 @@ class Packets:
 
 
 @kernel
-def find_peaks(nodes: np.ndarray, out: np.ndarray) -> None:
-    """Write each line's largest magnitude; numpy is slow on so short an axis."""
-    for line in range(len(nodes)):
+def max_abs(nodes: np.ndarray, out: np.ndarray) -> None:
+    """Write each row's largest magnitude; numpy is slow on so short an axis."""
+    for row in range(len(nodes)):
         peak = 0.0
         for i in range(nodes.shape[1]):
-            size = abs(nodes[line, i])
-            peak = size if size > peak else peak
-        out[line] = peak
+            magnitude = abs(nodes[row, i])
+            peak = magnitude if magnitude > peak else peak
+        out[row] = peak
 
 
 @kernel
@@ -137,20 +137,20 @@ def _decompose(
             n, n_nodes = half, n_nodes * (2 if level - depth <= _FULL_LEVELS else 1)
         for lane in range(WIDE):
             lanes[lane] = lane * WIDE
-        n_lanes, turned = min(WIDE, len(starts) - first), n_out // WIDE * WIDE
-        for i in range(0, turned, WIDE):
+        n_lanes, n_transposed = min(WIDE, len(starts) - first), n_out // WIDE * WIDE
+        for i in range(0, n_transposed, WIDE):
             transpose(nodes, lanes, i * WIDE, padded, 0)
             for lane in range(n_lanes):
                 store(out, (first + lane) * n_out + i, load(padded, lane * WIDE))
         for lane in range(n_lanes):
-            for i in range(turned, n_out):
+            for i in range(n_transposed, n_out):
                 out[first + lane, i] = nodes[np.uint64(i * WIDE + lane)]
 
 
 @helper
 def _center(x: np.ndarray, n: int) -> None:
     # Summing differences makes a constant come out as exact zeros.
-    # Four running sums, because one would wait for each addition in turn.
+    # There are four accumulators, so that additions can overlap.
     first, whole = load(x, 0), n // 4 * 4 * WIDE
     a = b = c = d = splat(0.0)
     for i in range(0, whole, 4 * WIDE):
@@ -191,28 +191,30 @@ def _filter(
         i = min(first, n - 4) if step else first
         a = b = c = d = e = f = g = h = splat(0.0)
         for j in range(np.uint64(filters.shape[1])):
-            slow, fast = splat(filters[0, j]), splat(filters[1, j])
+            low_tap, high_tap = splat(filters[0, j]), splat(filters[1, j])
             at = (2 * i + np.int64(j)) * WIDE
             u, v = load(padded, at), load(padded, at + 2 * step)
             w, x = load(padded, at + 4 * step), load(padded, at + 6 * step)
             a, b, c, d = (
-                fma(slow, u, a),
-                fma(slow, v, b),
-                fma(slow, w, c),
-                fma(slow, x, d),
+                fma(low_tap, u, a),
+                fma(low_tap, v, b),
+                fma(low_tap, w, c),
+                fma(low_tap, x, d),
             )
             e, f, g, h = (
-                fma(fast, u, e),
-                fma(fast, v, f),
-                fma(fast, w, g),
-                fma(fast, x, h),
+                fma(high_tap, u, e),
+                fma(high_tap, v, f),
+                fma(high_tap, w, g),
+                fma(high_tap, x, h),
             )
         _store_four(out, (low + i) * WIDE, step, a, b, c, d)
         _store_four(out, (high + i) * WIDE, step, e, f, g, h)
 
 
 @helper
-def _store_four(out: Any, at: int, step: int, a: Any, b: Any, c: Any, d: Any) -> None:
+def _store_four(
+    out: np.ndarray, at: int, step: int, a: Any, b: Any, c: Any, d: Any
+) -> None:
     store(out, at, a)
     store(out, at + step, b)
     store(out, at + 2 * step, c)

@@ -1,16 +1,17 @@
 """Pooling features over the channels that are good EEG."""
 
-from typing import Any
-
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from skeeg._signals import Signals, warn_of_bads
 
 POOL_NAMES = ("min", "q25", "median", "q75", "max")
 
 
-def choose_pool(estimator: Any, signals: Signals, *, fitting: bool = False) -> Signals:
-    """Leave a heart, eyes, muscles and bad channels out, if the estimator pools.
+def pick_pooled_channels(
+    estimator: BaseEstimator, signals: Signals, *, fitting: bool = False
+) -> Signals:
+    """Leave out ECG, EOG, EMG and bad channels, if the estimator pools channels.
 
     Where ``fit`` saw no EEG at all, the channels that it saw go on being pooled. So do
     those of a pickle from skeeg 0.1.0, which pooled every channel.
@@ -40,9 +41,9 @@ def choose_pool(estimator: Any, signals: Signals, *, fitting: bool = False) -> S
 
 def pool(features: np.ndarray, signals: Signals, rows: slice) -> np.ndarray:
     """Replace the channel axis of ``(n_rows, n_channels, ...)`` by five quantiles."""
-    shares, bads = np.linspace(0, 1, len(POOL_NAMES)), signals.facts.bads
-    pooled = np.moveaxis(np.quantile(features, shares, axis=1), 0, 1)
+    levels, bads = np.linspace(0, 1, len(POOL_NAMES)), signals.facts.bads
+    pooled = np.moveaxis(np.quantile(features, levels, axis=1), 0, 1)
     if bads is not None:
         for row in np.flatnonzero(bads[rows].any(axis=1)).tolist():
-            pooled[row] = np.quantile(features[row, ~bads[rows][row]], shares, axis=0)
+            pooled[row] = np.quantile(features[row, ~bads[rows][row]], levels, axis=0)
     return pooled

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import check_positive
@@ -13,6 +13,7 @@ from skeeg._signals import (
     READ_VALUES,
     FeatureTransformer,
     LabelledArray,
+    Rows,
     Signals,
     check_length,
     check_values,
@@ -32,7 +33,7 @@ class RelativeFeatures(FeatureTransformer):
     ``make_windows(..., n_background=8)`` cuts such rows, and so do MNE's Epochs that
     start well before their event. Each channel is scaled so that its background has
     one amplitude in every row, and the features then depend on no gain. A window of
-    over six times that amplitude is turned down to six.
+    over six times that amplitude is scaled down to six.
 
     Parameters
     ----------
@@ -70,7 +71,7 @@ class RelativeFeatures(FeatureTransformer):
 
     def __init__(
         self,
-        transformer: Any = None,
+        transformer: BaseEstimator | None = None,
         *,
         length: float | None = None,
         sfreq: float | None = None,
@@ -124,8 +125,10 @@ class RelativeFeatures(FeatureTransformer):
         parts = []
         for rows in _blocks(signals):
             scaled = _scale(signals, rows, n_times)
-            own = np.arange(len(signals.data))[rows].repeat(scaled.shape[1])
-            windows = _as_windows(scaled.reshape(-1, *scaled.shape[2:]), signals, own)
+            origin = np.arange(len(signals.data))[rows].repeat(scaled.shape[1])
+            windows = _as_windows(
+                scaled.reshape(-1, *scaled.shape[2:]), signals, origin
+            )
             table = compute_features(self.transformer_, windows).reshape(
                 *scaled.shape[:2], -1
             )
@@ -150,20 +153,20 @@ class RelativeFeatures(FeatureTransformer):
 
 
 def _window_times(signals: Signals, length: float | None) -> int:
-    """Return a window's time points, from ``length`` or from the rows' own facts."""
+    """Return a window's time points, from ``length`` or from the rows' metadata."""
     spans = signals.facts.spans(BACKGROUND)
-    own = int(signals.n_times - spans[0, 1]) if len(spans) else None
+    stated = int(signals.n_times - spans[0, 1]) if len(spans) else None
     if length is None:
-        if not own:
+        if not stated:
             raise ValueError(
                 "The rows of X do not say where their background ends. Cut them with "
                 "make_windows(..., n_background=8), or give the window's length."
             )
-        return own
+        return stated
     n_times = max(2, round(check_positive("length", length, "seconds") * signals.rate))
-    if own is not None and abs(own - n_times) > 1:
+    if stated is not None and abs(stated - n_times) > 1:
         raise ValueError(
-            f"The windows of X last {own / signals.rate:g} s, and not {length:g} s. "
+            f"The windows of X last {stated / signals.rate:g} s, and not {length:g} s. "
             "Cut them to that length, or fit again with length=None."
         )
     return n_times
@@ -188,7 +191,7 @@ def _scale(signals: Signals, rows: slice, n_times: int) -> np.ndarray:
     return windows * standard_gains(amplitudes, levels)[..., np.newaxis]
 
 
-def _as_windows(data: np.ndarray, signals: Signals, rows: Any) -> LabelledArray:
+def _as_windows(data: np.ndarray, signals: Signals, rows: Rows) -> LabelledArray:
     """Give windows the rate, and the channels, of the rows that they come from."""
     facts = replace(signals.facts, index=None, lost=signals.facts.lost[:0])
     return label(data, facts.take(rows, len(signals.data)))

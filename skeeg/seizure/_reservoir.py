@@ -23,13 +23,13 @@ from skeeg._core import (
     widen,
 )
 
-_UNITS = 8  # updated together
-_SPARSE = 0.5  # the share of links under which looking them up is faster
+_GROUP_SIZE = 8  # units that are updated together
+_MAX_SPARSE_DENSITY = 0.5  # under this density, the sparse product is faster
 _ROWS, _COLUMNS = 4, 3  # a tile of the Gram matrix: 12 sums fit any CPU's registers
-_STEPS = 32  # added to the Gram matrix together
-_PITCH = (_STEPS + 1) * WIDE  # one more, so that rows do not share cache sets
-_LARGEST = 1e9  # of a scaled input: its products stay finite in float32
-_JITTER = 1e-12  # of the diagonal: above rounding, so the solve cannot break down
+_STEPS = 32  # time steps that are added to the Gram matrix together
+_ROW_STRIDE = (_STEPS + 1) * WIDE  # one more, so that rows do not share cache sets
+_MAX_INPUT = 1e9  # scaled inputs are clipped to this, so float32 cannot overflow
+_JITTER = 1e-12  # relative to the diagonal; above rounding, so the solve cannot fail
 
 
 def draw_reservoir(
@@ -54,7 +54,9 @@ def draw_reservoir(
 
 def _grouped(rows: np.ndarray) -> np.ndarray:
     """Lay out a row for each unit as (n_groups, width, 8 units)."""
-    return np.ascontiguousarray(rows.reshape(-1, _UNITS, rows.shape[1]).swapaxes(1, 2))
+    return np.ascontiguousarray(
+        rows.reshape(-1, _GROUP_SIZE, rows.shape[1]).swapaxes(1, 2)
+    )
 
 
 class Readout:
@@ -66,13 +68,13 @@ class Readout:
         self.n_units, self.n_inputs = inputs.shape
         self.ridge, self.washout = ridge, washout
         weights = np.hstack([recurrent, inputs]).astype(np.float32)
-        weights = np.pad(weights, [(0, -self.n_units % _UNITS), (0, 0)])
+        weights = np.pad(weights, [(0, -self.n_units % _GROUP_SIZE), (0, 0)])
         counts = np.count_nonzero(weights, axis=1)
-        # Units with as many links are updated together, and skip the links they lack.
+        # If sparse, group units by their number of links, and skip the zero weights.
         self.units = np.arange(len(weights))
-        self.links = np.zeros((0, 0, _UNITS), np.uint32)
-        self.counts = np.sort(counts).reshape(-1, _UNITS)[:, -1].copy()
-        if _UNITS * self.counts.sum() < _SPARSE * weights.size:
+        self.links = np.zeros((0, 0, _GROUP_SIZE), np.uint32)
+        self.counts = np.sort(counts).reshape(-1, _GROUP_SIZE)[:, -1].copy()
+        if _GROUP_SIZE * self.counts.sum() < _MAX_SPARSE_DENSITY * weights.size:
             self.units = counts.argsort()
             links = (weights[self.units] == 0).argsort(axis=1, kind="stable")
             weights = np.take_along_axis(weights[self.units], links, axis=1)
@@ -80,11 +82,11 @@ class Readout:
         self.weights = _grouped(weights)
 
     def __call__(
-        self, stretches: Iterable[np.ndarray], means: np.ndarray, gains: np.ndarray
+        self, chunks: Iterable[np.ndarray], means: np.ndarray, gains: np.ndarray
     ) -> np.ndarray:
-        """Return the readouts of up to ``LANES`` samples, given in stretches of time.
+        """Return the readouts of up to ``LANES`` samples, given in chunks of time.
 
-        Stretches are (n_samples, n_inputs, any); the input is ``(x - means) * gains``.
+        Chunks are (n_samples, n_inputs, any); the input is ``(x - means) * gains``.
         The result is (n_samples, n_inputs, n_units + n_inputs).
         """
         n_samples, n_inputs = means.shape
@@ -92,13 +94,13 @@ class Readout:
             raise ValueError(f"Cannot read out samples of shape {means.shape}.")
         width = self.n_units + n_inputs
         size = width + n_inputs + _ROWS  # with room for tiles that stick out
-        state = aligned((2, width + _UNITS, LANES), np.float32)
-        recent = aligned((2, size, _PITCH), np.float64)
+        state = aligned((2, width + _GROUP_SIZE, LANES), np.float32)
+        recent = aligned((2, size, _ROW_STRIDE), np.float64)
         gram = aligned((2, size, size, WIDE), np.float64)
         skip = self.washout + 1  # the first input is no state's target
-        for stretch in stretches:
+        for chunk in chunks:
             _advance(
-                stretch,
+                chunk,
                 means,
                 gains,
                 self.weights,
@@ -109,7 +111,7 @@ class Readout:
                 recent,
                 gram,
             )
-            skip -= stretch.shape[2]
+            skip -= chunk.shape[2]
         for half in gram:
             _solve(half, width, n_inputs, self.ridge)
         readouts = gram[:, width : width + n_inputs, :width].transpose(0, 3, 1, 2)
@@ -129,7 +131,7 @@ def _advance(
     recent: np.ndarray,
     gram: np.ndarray,
 ) -> None:
-    """Run through a stretch, adding all but its first ``skip`` steps to ``gram``."""
+    """Run through a chunk, adding all but its first ``skip`` steps to ``gram``."""
     n_samples, n_inputs, n_times = x.shape
     width = n_units + n_inputs
     now, after = state[0], state[1]  # now holds the units, then the inputs
@@ -139,20 +141,20 @@ def _advance(
         at = n_recent * WIDE
         for i in range(width):
             low, high = widen(load(now, i * LANES))
-            store(recent, i * _PITCH + at, low)
-            store(recent, i * _PITCH + at + other_half, high)
+            store(recent, i * _ROW_STRIDE + at, low)
+            store(recent, i * _ROW_STRIDE + at + other_half, high)
         for k in range(n_inputs):
             for lane in range(n_samples):
                 u = (x[lane, k, t] - means[lane, k]) * gains[lane, k]
-                now[n_units + k, lane] = min(max(u, -_LARGEST), _LARGEST)
+                now[n_units + k, lane] = min(max(u, -_MAX_INPUT), _MAX_INPUT)
         for k in range(n_inputs):
             low, high = widen(load(now, (n_units + k) * LANES))
-            store(recent, (width + k) * _PITCH + at, low)
-            store(recent, (width + k) * _PITCH + at + other_half, high)
+            store(recent, (width + k) * _ROW_STRIDE + at, low)
+            store(recent, (width + k) * _ROW_STRIDE + at + other_half, high)
         if len(sparse[0]):
-            _drive_sparse(weights, *sparse, now, after)
+            _matmul_sparse(weights, *sparse, now, after)
         else:
-            _drive(weights, now, after)
+            _matmul_dense(weights, now, after)
         for i in range(n_units):
             store(now, i * LANES, _tanh(load(after, i * LANES)))
         n_recent += t >= skip
@@ -163,7 +165,7 @@ def _advance(
 
 
 @helper
-def _drive(weights: np.ndarray, now: np.ndarray, out: np.ndarray) -> None:
+def _matmul_dense(weights: np.ndarray, now: np.ndarray, out: np.ndarray) -> None:
     """Multiply ``now`` by weights laid out as (n_groups, width, 8 units)."""
     zero = splat(np.float32(0))
     for group in range(np.uint64(len(weights))):
@@ -179,12 +181,12 @@ def _drive(weights: np.ndarray, now: np.ndarray, out: np.ndarray) -> None:
             g = fma(splat(weights[group, j, 6]), v, g)
             h = fma(splat(weights[group, j, 7]), v, h)
         sums = (a, b, c, d, e, f, g, h)
-        for i in range(_UNITS):
-            store(out, (np.int64(group) * _UNITS + i) * LANES, sums[i])
+        for i in range(_GROUP_SIZE):
+            store(out, (np.int64(group) * _GROUP_SIZE + i) * LANES, sums[i])
 
 
 @helper
-def _drive_sparse(
+def _matmul_sparse(
     weights: np.ndarray,
     links: np.ndarray,
     counts: np.ndarray,
@@ -192,7 +194,7 @@ def _drive_sparse(
     now: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Do as `_drive` with only the weights that are not zero: the same sums."""
+    """Compute the same sums as `_matmul_dense`, from the non-zero weights only."""
     zero = splat(np.float32(0))
     for group in range(np.uint64(len(weights))):
         a = b = c = d = e = f = g = h = zero
@@ -206,8 +208,8 @@ def _drive_sparse(
             g = fma(splat(weights[group, j, 6]), load(now, links[group, j, 6]), g)
             h = fma(splat(weights[group, j, 7]), load(now, links[group, j, 7]), h)
         sums = (a, b, c, d, e, f, g, h)
-        for i in range(_UNITS):
-            store(out, units[np.int64(group) * _UNITS + i] * LANES, sums[i])
+        for i in range(_GROUP_SIZE):
+            store(out, units[np.int64(group) * _GROUP_SIZE + i] * LANES, sums[i])
 
 
 @helper
@@ -227,26 +229,26 @@ def _accumulate(
     recent: np.ndarray, n_steps: int, width: int, n_inputs: int, gram: np.ndarray
 ) -> None:
     """Add the recent steps' products to the lower triangle of ``gram``."""
-    pitch = gram.shape[1] * WIDE
+    stride = gram.shape[1] * WIDE
     for i in range(0, width + n_inputs, _ROWS):
         for j in range(0, min(i + _ROWS, width), _COLUMNS):
-            at = i * pitch + j * WIDE
+            at = i * stride + j * WIDE
             a = _load3(gram, at, WIDE)
-            b = _load3(gram, at + pitch, WIDE)
-            c = _load3(gram, at + 2 * pitch, WIDE)
-            d = _load3(gram, at + 3 * pitch, WIDE)
+            b = _load3(gram, at + stride, WIDE)
+            c = _load3(gram, at + 2 * stride, WIDE)
+            d = _load3(gram, at + 3 * stride, WIDE)
             for step in range(n_steps):
-                row = i * _PITCH + step * WIDE
-                columns = _load3(recent, j * _PITCH + step * WIDE, _PITCH)
+                row = i * _ROW_STRIDE + step * WIDE
+                columns = _load3(recent, j * _ROW_STRIDE + step * WIDE, _ROW_STRIDE)
                 a = _fma3(load(recent, row), columns, a)
-                b = _fma3(load(recent, row + _PITCH), columns, b)
-                c = _fma3(load(recent, row + 2 * _PITCH), columns, c)
-                d = _fma3(load(recent, row + 3 * _PITCH), columns, d)
+                b = _fma3(load(recent, row + _ROW_STRIDE), columns, b)
+                c = _fma3(load(recent, row + 2 * _ROW_STRIDE), columns, c)
+                d = _fma3(load(recent, row + 3 * _ROW_STRIDE), columns, d)
             for k in range(_COLUMNS):
                 store(gram, at + k * WIDE, a[k])
-                store(gram, at + k * WIDE + pitch, b[k])
-                store(gram, at + k * WIDE + 2 * pitch, c[k])
-                store(gram, at + k * WIDE + 3 * pitch, d[k])
+                store(gram, at + k * WIDE + stride, b[k])
+                store(gram, at + k * WIDE + 2 * stride, c[k])
+                store(gram, at + k * WIDE + 3 * stride, d[k])
 
 
 @helper
@@ -262,29 +264,29 @@ def _fma3(v: Any, by: Any, sums: Any) -> Any:
 @kernel
 def _solve(gram: np.ndarray, width: int, n_inputs: int, ridge: float) -> None:
     """Factor ``gram + ridge * I`` as L D L'; the targets' rows become the readouts."""
-    pitch = gram.shape[1] * WIDE
+    stride = gram.shape[1] * WIDE
     for i in range(width + n_inputs):
-        row = i * pitch
+        row = i * stride
         for j in range(min(i, width)):  # this row of L D
             total = load(gram, row + j * WIDE)
             for k in range(j):
                 total = total - load(gram, row + k * WIDE) * load(
-                    gram, j * pitch + k * WIDE
+                    gram, j * stride + k * WIDE
                 )
             store(gram, row + j * WIDE, total)
         pivot = fma(load(gram, row + i * WIDE), splat(1 + _JITTER), splat(ridge))
         for j in range(min(i, width)):  # and of L
             scaled = load(gram, row + j * WIDE)
-            entry = scaled / load(gram, j * pitch + j * WIDE)
+            entry = scaled / load(gram, j * stride + j * WIDE)
             pivot = pivot - entry * scaled
             store(gram, row + j * WIDE, entry)
         store(gram, row + i * WIDE, clip(pivot, splat(ridge), splat(np.inf)))
-    for i in range(width, width + n_inputs):  # back through L'
-        row = i * pitch
+    for i in range(width, width + n_inputs):  # back substitution with L'
+        row = i * stride
         for j in range(width - 1, 0, -1):
             known = load(gram, row + j * WIDE)
             for k in range(j):
                 rest = load(gram, row + k * WIDE) - known * load(
-                    gram, j * pitch + k * WIDE
+                    gram, j * stride + k * WIDE
                 )
                 store(gram, row + k * WIDE, rest)

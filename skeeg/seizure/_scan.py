@@ -1,14 +1,16 @@
-"""From a recording to rows for a classifier, and from its answers to a score."""
+"""From a recording to rows for a classifier, and from its outputs to a score."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import issparse
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline
 
 from skeeg._signals import (
     READ_VALUES,
@@ -25,17 +27,17 @@ from skeeg._signals import (
 )
 from skeeg.preprocessing import BandPassFilter, Resampler
 
-_MOST_ROWS = 2048  # at a time: a transformer may give thousands of features for each
+_MAX_CHUNK_ROWS = 2048  # a transformer may give thousands of features for each row
 _CHANNEL_QUANTILE = 0.75  # high enough for a focal seizure, too low for one bad lead
 
 
 class Chunk(NamedTuple):
     """Rows that can be scored: each is a window of one channel, or of all."""
 
-    rows: Any  # signals, or their features
-    windows: np.ndarray  # the number of each row's window
-    channels: np.ndarray  # of each row; 0 where a row holds all
-    loudness: np.ndarray  # each row's amplitude over its background's
+    rows: np.ndarray  # signals, or their features
+    windows: np.ndarray  # the index of each row's window
+    channels: np.ndarray  # the index of each row's channel; 0 if it holds all
+    amplitude_ratio: np.ndarray  # each row's amplitude over its background's
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,19 @@ class Scan:
         (recording,) = Resampler(self.rate).transform(recording)
         if self.high_pass is None:
             return recording
-        drift = BandPassFilter(l_freq=self.high_pass, h_freq=None, order=2)
-        return drift.transform(recording)[0]
+        high_pass = BandPassFilter(l_freq=self.high_pass, h_freq=None, order=2)
+        return high_pass.transform(recording)[0]
 
     def chunks(
-        self, recording: Recording, features: Any, is_barred: np.ndarray | None = None
+        self,
+        recording: Recording,
+        features: Pipeline | None,
+        is_barred: np.ndarray | None = None,
     ) -> Iterator[Chunk]:
-        """Yield the live windows that have a background, in order, relative to it.
+        """Yield the live windows that have a background, in order, normalised by it.
 
-        With no ``features`` the rows are signals. Barred windows are no background.
+        With no ``features`` the rows are signals. Windows marked in ``is_barred``
+        never join the background.
         """
         if not len(starts := self.starts(recording)):
             return
@@ -85,7 +91,7 @@ class Scan:
             Background(self.background or 0, self.step) for _ in range(n_streams)
         ]
         values = recording.n_channels * self.length * max(recording.rate, self.rate)
-        size = max(1, min(int(READ_VALUES // values), _MOST_ROWS // n_streams))
+        size = max(1, min(int(READ_VALUES // values), _MAX_CHUNK_ROWS // n_streams))
 
         def make_chunk(indices: np.ndarray, windows: LabelledArray) -> Chunk:
             rows, at, channels, amplitudes = self._live_rows(
@@ -95,17 +101,17 @@ class Scan:
             if not len(rows):
                 return chunk
             if self.background is not None:
-                return _relate(chunk, features, backgrounds, is_barred)
+                return _normalise_by_background(chunk, features, backgrounds, is_barred)
             rows = rows if features is None else compute_features(features, rows)
-            return chunk._replace(rows=rows, loudness=np.ones(len(rows)))
+            return chunk._replace(rows=rows, amplitude_ratio=np.ones(len(rows)))
 
         chunks = map_windows(make_chunk, source, starts, self.n_times, size)
         yield from (chunk for chunk in chunks if len(chunk.rows))
 
     def _live_rows(
         self, source: Recording, starts: np.ndarray, windows: LabelledArray
-    ) -> tuple[Any, ...]:
-        """Return live rows by channel, then time; their places, and amplitudes."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return live rows by channel, then time, with window, channel, amplitude."""
         for start in starts[~np.isfinite(windows).all(axis=(1, 2))].tolist():
             source.read_finite(start, start + self.n_times, range(source.n_channels))
         amplitudes = live_amplitudes(windows)
@@ -121,16 +127,18 @@ class Scan:
         return rows, at, channels, amplitudes[at, channels]
 
     def score(
-        self, recording: Recording, features: Any, classifier: Any
+        self, recording: Recording, features: Pipeline | None, classifier: BaseEstimator
     ) -> pd.DataFrame:
         """Return the table of `SeizureDetector.score_samples`."""
         starts = self.starts(recording)
         shape = len(starts), recording.n_channels if self.per_channel else 1
         scores = np.full(shape, np.nan, np.float32)
         for chunk in self.chunks(recording, features):
-            scores[chunk.windows, chunk.channels] = decide(classifier, chunk.rows)
+            scores[chunk.windows, chunk.channels] = decision_scores(
+                classifier, chunk.rows
+            )
         scores = _pool(_smooth(scores, max(1, round(self.smoothing / self.step))))
-        # A score is that of the newest step of its window.
+        # A window's score is assigned to its last step.
         duration = recording.n_times / recording.rate
         ends = np.minimum((starts + self.n_times) / self.rate, duration)
         edges = np.r_[0, max(0, self.length - self.step) * bool(len(ends)), ends]
@@ -144,10 +152,13 @@ class Scan:
         return table[table["onset"] < table["offset"]].reset_index(drop=True)
 
 
-def _relate(
-    chunk: Chunk, features: Any, backgrounds: list[Background], is_barred: np.ndarray
+def _normalise_by_background(
+    chunk: Chunk,
+    features: Pipeline | None,
+    backgrounds: list[Background],
+    is_barred: np.ndarray,
 ) -> Chunk:
-    """Scale windows by their background, and take its features off theirs."""
+    """Scale windows by their background, and subtract its median features."""
     rows, windows, channels, amplitudes = chunk
     edges = channels.searchsorted(np.arange(len(backgrounds) + 1))
     parts = [slice(a, b) for a, b in pairwise(edges)]
@@ -155,19 +166,19 @@ def _relate(
         background.follow(amplitudes[part], is_barred[windows[part]])
         for background, part in zip(backgrounds, parts, strict=True)
     ]
-    levels = np.concatenate([own.levels for own in steps])
+    levels = np.concatenate([step.levels for step in steps])
     gains = standard_gains(amplitudes, np.where(np.isnan(levels), amplitudes, levels))
     np.asarray(rows)[...] *= gains[:, np.newaxis, np.newaxis]
     if features is not None:
         rows = compute_features(features, rows)
-        for background, part, own in zip(backgrounds, parts, steps, strict=True):
-            rows[part] = background.subtract(rows[part], own)
-    has = np.isfinite(levels)
-    return Chunk(rows[has], windows[has], channels[has], (amplitudes / levels)[has])
+        for background, part, step in zip(backgrounds, parts, steps, strict=True):
+            rows[part] = background.subtract(rows[part], step)
+    keep = np.isfinite(levels)  # the windows that have a background
+    return Chunk(rows[keep], windows[keep], channels[keep], (amplitudes / levels)[keep])
 
 
-def compute_features(features: Any, rows: Any) -> np.ndarray:
-    """Transform windows, to a dense and finite table of our own."""
+def compute_features(features: BaseEstimator, rows: np.ndarray) -> np.ndarray:
+    """Transform windows, and return a dense copy that is checked to be finite."""
     table = features.transform(rows)
     table = np.array(table.toarray() if issparse(table) else table, np.float64)
     if not np.isfinite(table).all():
@@ -178,7 +189,7 @@ def compute_features(features: Any, rows: Any) -> np.ndarray:
     return table
 
 
-def decide(classifier: Any, rows: Any) -> np.ndarray:
+def decision_scores(classifier: BaseEstimator, rows: np.ndarray) -> np.ndarray:
     """Score rows so that the classifier's own boundary lies at zero."""
     if hasattr(classifier, "decision_function"):
         scores = np.ravel(classifier.decision_function(rows))
@@ -188,11 +199,11 @@ def decide(classifier: Any, rows: Any) -> np.ndarray:
         scores = np.ravel(classifier.predict(rows)) - 0.5
     if scores.shape != (len(rows),) or np.isnan(scores).any():
         raise ValueError("estimator must give one score for each window, and no NaN.")
-    return scores.clip(-1e30, 1e30)  # a certain classifier gives infinity
+    return scores.clip(-1e30, 1e30)  # log odds are infinite at a probability of 0 or 1
 
 
 def _smooth(scores: np.ndarray, count: int) -> np.ndarray:
-    """Average each window with those before it. One without a score leaves none."""
+    """Take a trailing mean over ``count`` windows, which is NaN if any of them is."""
     means = np.full(scores.shape, np.nan)
     if len(scores) >= count:
         means[count - 1 :] = sliding_window_view(scores, count, 0).mean(2, np.float64)
@@ -202,6 +213,6 @@ def _smooth(scores: np.ndarray, count: int) -> np.ndarray:
 def _pool(scores: np.ndarray) -> np.ndarray:
     """Take a quantile of the channels that have a score; ``nanquantile`` is slow."""
     ordered, rows = np.sort(scores, axis=1), np.arange(len(scores))
-    place = _CHANNEL_QUANTILE * np.maximum(np.isfinite(scores).sum(axis=1) - 1, 0)
-    low, high = (ordered[rows, f(place).astype(int)] for f in (np.floor, np.ceil))
-    return low + (high - low) * (place % 1)
+    position = _CHANNEL_QUANTILE * np.maximum(np.isfinite(scores).sum(axis=1) - 1, 0)
+    low, high = (ordered[rows, f(position).astype(int)] for f in (np.floor, np.ceil))
+    return low + (high - low) * (position % 1)

@@ -1,32 +1,32 @@
 """The threshold for a rate of false alarms, from recordings held out of training."""
 
 from bisect import bisect_left
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
+from sklearn.pipeline import Pipeline
 
 from skeeg._core import merge_spans, overlap, warn
 from skeeg.metrics import AFTER, BEFORE, alarms_at, szcore_scores
 from skeeg.seizure._training import Cohort, Sample
 
-_FOLDS = 5
-_FEWEST_ALARMS = 3  # to be expected; fewer say little about a rate
+_N_FOLDS = 5
+_MIN_ALARMS = 3  # expected in the held-out time; fewer cannot estimate a rate
 _DAY = 86_400
 
 
 def score_held_out(
-    cohort: Cohort, sample: Sample, features: Any, classifier: Any
+    cohort: Cohort, sample: Sample, features: Pipeline | None, classifier: BaseEstimator
 ) -> dict[int, pd.DataFrame]:
     """Score each recording by a classifier that saw nothing of its group.
 
-    Recordings without which there is a class missing are left out.
+    A fold is skipped if the training rows of the other folds lack a class.
     """
     groups = cohort.groups
-    # Deal groups to folds by their number of seizure rows, to balance the folds.
+    # Assign groups to folds round-robin, by number of seizure rows, to balance them.
     ictal = np.bincount(groups[sample.recordings], sample.y, groups.max() + 1)
-    folds = (np.argsort(np.argsort(-ictal, kind="stable")) % _FOLDS)[groups]
+    folds = (np.argsort(np.argsort(-ictal, kind="stable")) % _N_FOLDS)[groups]
     classifiers = {}
     for fold in np.unique(folds).tolist():
         train = folds[sample.recordings] != fold
@@ -38,8 +38,8 @@ def score_held_out(
 
     def work(i: int) -> None:
         if folds[i] in classifiers:
-            own = classifiers[folds[i]]
-            tables[i] = cohort.scan.score(cohort.recordings[i], features, own)
+            fitted = classifiers[folds[i]]
+            tables[i] = cohort.scan.score(cohort.recordings[i], features, fitted)
 
     cohort.for_each(work, len(groups), "threshold")
     return dict(sorted(tables.items()))
@@ -48,30 +48,35 @@ def score_held_out(
 def choose_threshold(
     tables: list[pd.DataFrame], events: list[np.ndarray], per_day: float
 ) -> tuple[float | None, float]:
-    """Return the threshold, or None if there is too little time; and those seconds."""
-    seconds, free = 0.0, []
-    for table, own in zip(tables, events, strict=True):
+    """Return the threshold, and the seizure-free seconds that it was chosen on.
+
+    The threshold is None if there are too few of them.
+    """
+    seconds, seizure_free = 0.0, []
+    for table, seizures in zip(tables, events, strict=True):
         # Near a seizure, SzCORE counts no alarm as false.
-        near = merge_spans(own + np.array([-BEFORE, AFTER]))
-        scores = table["score"].where(overlap(_cells(table), near) == 0)
-        seconds += np.diff(_cells(table)[scores.notna()]).sum()
-        free.append(table.assign(score=scores))
+        near = merge_spans(seizures + np.array([-BEFORE, AFTER]))
+        scores = table["score"].where(overlap(_spans(table), near) == 0)
+        seconds += np.diff(_spans(table)[scores.notna()]).sum()
+        seizure_free.append(table.assign(score=scores))
     expected = per_day * seconds / _DAY
-    if expected < _FEWEST_ALARMS:
+    if expected < _MIN_ALARMS:
         return None, seconds
     # A threshold with k alarms here gives, on average, k + 1 in new EEG.
-    return _lowest(free, int(expected) - 1), seconds
+    return _lowest_threshold(seizure_free, int(expected) - 1), seconds
 
 
-def _lowest(tables: list[pd.DataFrame], most: int) -> float:
-    """Go down the scores, and stop above the first that gives over ``most`` alarms."""
+def _lowest_threshold(tables: list[pd.DataFrame], max_alarms: int) -> float:
+    """Lower the threshold until just before it gives over ``max_alarms`` alarms."""
     levels = np.unique(pd.concat(tables)["score"].dropna())[::-1]
-    none = [np.empty((0, 2))] * len(tables)
+    no_events = [np.empty((0, 2))] * len(tables)
     durations = [max(1, t["offset"].max()) for t in tables]
 
     def is_too_low(rank: int) -> bool:
         alarms = [alarms_at(table, levels[rank]) for table in tables]
-        return szcore_scores(none, alarms, durations)["n_false_alarms"] > most
+        return (
+            szcore_scores(no_events, alarms, durations)["n_false_alarms"] > max_alarms
+        )
 
     # At low thresholds alarms merge, and their number falls again. So search down from
     # the top, and stop before half of the time is an alarm.
@@ -83,31 +88,31 @@ def _lowest(tables: list[pd.DataFrame], most: int) -> float:
 
 
 def default_threshold(
-    tables: list[pd.DataFrame], events: list[np.ndarray], in_training: np.ndarray
+    tables: list[pd.DataFrame], events: list[np.ndarray], training_scores: np.ndarray
 ) -> float:
     """Go halfway from the classifier's own boundary to the typical seizure's peak.
 
-    Where no seizure was held out, the scores of the training rows stand in.
+    Where no seizure was held out, the scores of the training rows are used.
     """
     peaks = [
-        table["score"][overlap(_cells(table), seizure[np.newaxis]) > 0].max()
-        for table, own in zip(tables, events, strict=True)
-        for seizure in own
+        table["score"][overlap(_spans(table), seizure[np.newaxis]) > 0].max()
+        for table, seizures in zip(tables, events, strict=True)
+        for seizure in seizures
     ]
     known = [peak for peak in peaks if not np.isnan(peak)]
-    typical = float(np.median(known or in_training))
+    typical = float(np.median(known or training_scores))
     return min(typical, typical / 2)
 
 
-def warn_of_default(per_day: float, seconds: float) -> None:
-    """Say that the threshold could not be chosen."""
+def warn_default_threshold(per_day: float, seconds: float) -> None:
+    """Warn that the threshold could not be chosen."""
     warn(
         f"Choosing a threshold for {per_day:g} false alarms a day takes "
-        f"{24 * _FEWEST_ALARMS / per_day:.3g} h of seizure-free EEG that can be held "
+        f"{24 * _MIN_ALARMS / per_day:.3g} h of seizure-free EEG that can be held "
         f"out of training, and there are {seconds / 3600:.2g} h. A default is used, "
         "whose rate of false alarms is unknown. Add recordings without seizures."
     )
 
 
-def _cells(table: pd.DataFrame) -> np.ndarray:
+def _spans(table: pd.DataFrame) -> np.ndarray:
     return table[["onset", "offset"]].to_numpy()

@@ -6,23 +6,25 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from skeeg._signals import Facts, LabelledArray, Recording, facts_of, label, stack_facts
 from skeeg.seizure._scan import Scan
 
-_ROWS_A_SEIZURE = 30  # so that one long seizure does not outweigh the others
-_MOST_BYTES = 2**25  # of each class
-_FREE, _MIXED = -1, -2  # windows outside every seizure, and across an edge of one
+_MAX_ROWS_PER_SEIZURE = 30  # so that one long seizure does not outweigh the others
+_MAX_BYTES = 2**25  # for the rows of each class
+# The labels of windows outside every seizure, and across the edge of one.
+_NO_SEIZURE, _BOUNDARY = -1, -2
 
 
 class Sample(NamedTuple):
     """Training rows."""
 
-    rows: Any
+    rows: np.ndarray
     y: np.ndarray  # 1 in a seizure
-    recordings: np.ndarray  # the number of each row's
+    recordings: np.ndarray  # the index of each row's recording
 
 
 @dataclass(frozen=True)
@@ -31,114 +33,123 @@ class Cohort:
 
     scan: Scan
     recordings: list[Recording]
-    events: list[np.ndarray]  # in order, and apart
+    events: list[np.ndarray]  # sorted, and not overlapping
     groups: np.ndarray  # a number for each recording
     for_each: Callable[[Callable[[int], None], int, str], None]
 
     def draw(
-        self, features: Any, most: int, ratio: int, seed: int
+        self, features: Pipeline | None, max_rows: int, ratio: int, seed: int
     ) -> tuple[Sample, int]:
-        """Draw up to ``most`` rows a class, and ``ratio`` free rows per seizure row.
+        """Return a sample of rows, and the number of seizures that it is drawn from.
 
-        Loud rows are drawn more readily: in a seizure they are where it shows, and
-        outside they are what could raise an alarm. Also counts the seizures drawn from.
+        It has up to ``max_rows`` of each class, and ``ratio`` seizure-free rows per
+        seizure row. Rows of high amplitude are more likely to be drawn: in a seizure
+        they are where it shows, and outside they are what could raise an alarm.
         """
-        free, ictal, lock = _Best(most), _Best(most), threading.Lock()
-        counts, facts = [], {}
+        seizure_free, ictal = _TopRows(max_rows), _TopRows(max_rows)
+        counts, facts, lock = [], {}, threading.Lock()
 
         def work(i: int) -> None:
-            rng, own = np.random.default_rng([seed, i]), dict[int, _Best]()
-            kinds = self._classify(i)
-            for chunk in self.scan.chunks(self.recordings[i], features, kinds != _FREE):
+            rng, by_seizure = np.random.default_rng([seed, i]), dict[int, _TopRows]()
+            kinds = self._label_windows(i)
+            for chunk in self.scan.chunks(
+                self.recordings[i], features, kinds != _NO_SEIZURE
+            ):
                 rows, kind = np.asarray(chunk.rows), kinds[chunk.windows]
                 is_labelled = isinstance(chunk.rows, LabelledArray)
                 facts[i] = facts_of(chunk.rows) if is_labelled else None
-                keys = np.log(rng.random(len(rows))) / chunk.loudness.clip(1, 4) ** 2
+                # The largest of these keys are a weighted sample without replacement.
+                weights = chunk.amplitude_ratio.clip(1, 4) ** 2
+                keys = np.log(rng.random(len(rows))) / weights
                 for k in np.unique(kind[kind >= 0]).tolist():
-                    best = own.setdefault(k, _Best(_ROWS_A_SEIZURE))
-                    best.add(keys[kind == k], rows[kind == k], i)
+                    top = by_seizure.setdefault(k, _TopRows(_MAX_ROWS_PER_SEIZURE))
+                    top.add(keys[kind == k], rows[kind == k], i)
                 with lock:
-                    free.add(keys[kind == _FREE], rows[kind == _FREE], i)
+                    is_free = kind == _NO_SEIZURE
+                    seizure_free.add(keys[is_free], rows[is_free], i)
             with lock:
-                counts.append(len(own))
-                for best in own.values():
-                    rows = best.take()[1]
+                counts.append(len(by_seizure))
+                for top in by_seizure.values():
+                    rows = top.take()[1]
                     ictal.add(rng.random(len(rows)), rows, i)
 
         self.for_each(work, len(self.recordings), "sampling")
-        self._check_classes(ictal, free)
-        _, positives, of_positives = ictal.take()
-        _, negatives, of_negatives = free.take(ratio * len(positives))
-        # Mixed, for classifiers that learn in order or split without shuffling.
+        self._check_classes(ictal, seizure_free)
+        _, positives, positive_sources = ictal.take()
+        _, negatives, negative_sources = seizure_free.take(ratio * len(positives))
+        # Shuffle, for classifiers that learn in order or split without shuffling.
         order = np.random.default_rng(seed).permutation(len(positives) + len(negatives))
         rows = np.concatenate([positives, negatives])[order]
         if known := [f for _, f in sorted(facts.items()) if f]:
             bare = [Facts(f.sfreq, f.ch_names, None, f.ch_types) for f in known]
             rows = label(rows, stack_facts(bare, [0] * len(bare)))
         y = (order < len(positives)).astype(np.int64)
-        return Sample(rows, y, np.r_[of_positives, of_negatives][order]), sum(counts)
+        sources = np.r_[positive_sources, negative_sources][order]
+        return Sample(rows, y, sources), sum(counts)
 
-    def _classify(self, i: int) -> np.ndarray:
+    def _label_windows(self, i: int) -> np.ndarray:
         """Give each window the number of the seizure that fills most of it, if any."""
         onsets = self.scan.starts(self.recordings[i]) / self.scan.rate
-        kinds, length = np.full(len(onsets), _FREE), self.scan.length
+        kinds, length = np.full(len(onsets), _NO_SEIZURE), self.scan.length
         for k, (onset, offset) in enumerate(self.events[i]):
-            shared = np.minimum(onsets + length, offset) - np.maximum(onsets, onset)
-            kinds[(shared > 1e-6) & (kinds == _FREE)] = _MIXED
-            kinds[shared >= 0.75 * length] = k
+            overlap = np.minimum(onsets + length, offset) - np.maximum(onsets, onset)
+            kinds[(overlap > 1e-6) & (kinds == _NO_SEIZURE)] = _BOUNDARY
+            kinds[overlap >= 0.75 * length] = k
         return kinds
 
-    def _check_classes(self, ictal: "_Best", free: "_Best") -> None:
+    def _check_classes(self, ictal: "_TopRows", seizure_free: "_TopRows") -> None:
         if ictal.is_empty:
             raise ValueError(
-                f"No seizure gives a window to learn from. {self.needs} To learn from "
-                "clips of seizures alone, put EEG of the same patient before each."
+                f"No seizure gives a window to learn from. {self.seizure_requirement} "
+                "To learn from clips of seizures alone, put EEG of the same patient "
+                "before each."
             )
-        if free.is_empty:
+        if seizure_free.is_empty:
             raise ValueError(
                 "There is no live, seizure-free EEG to learn from. Add recordings that "
                 "have some; their entries in y are []."
             )
 
     @property
-    def needs(self) -> str:
-        """What a seizure must be like, to be learnt from."""
-        before = f", after {4 * self.scan.step:g} s of EEG without one"
-        return (
-            f"A seizure must fill most of a live window of {self.scan.length:g} s"
-            f"{before * bool(self.scan.background)}."
-        )
+    def seizure_requirement(self) -> str:
+        """A sentence for messages, which says when a seizure can be learnt from."""
+        text = f"A seizure must fill most of a live window of {self.scan.length:g} s"
+        if self.scan.background:
+            text += f", after {4 * self.scan.step:g} s of EEG without one"
+        return f"{text}."
 
 
-class _Best:
+class _TopRows:
     """Keeps the rows with the highest keys, whatever order they come in."""
 
     def __init__(self, size: int) -> None:
         self._size, self._count = size, 0
         self._parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-        self._least = -np.inf
+        self._min_key = -np.inf
 
     @property
     def is_empty(self) -> bool:
         return not self._parts
 
     def add(self, keys: np.ndarray, rows: np.ndarray, recording: int) -> None:
-        if not (kept := keys >= self._least).any():
+        if not (kept := keys >= self._min_key).any():
             return
-        self._size = min(self._size, max(32, _MOST_BYTES // rows[0].nbytes))
+        self._size = min(self._size, max(32, _MAX_BYTES // rows[0].nbytes))
         self._parts.append((keys[kept], rows[kept], np.full(kept.sum(), recording)))
         self._count += kept.sum()
         if self._count > 1.5 * self._size:
             self._parts, self._count = [self.take()], self._size
-            self._least = self._parts[0][0][-1]
+            self._min_key = self._parts[0][0][-1]
 
-    def take(self, most: float = np.inf) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def take(self, n: float = np.inf) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         keys, rows, recordings = map(np.concatenate, zip(*self._parts, strict=True))
-        best = np.argsort(-keys, kind="stable")[: int(min(most, self._size))]
+        best = np.argsort(-keys, kind="stable")[: int(min(n, self._size))]
         return keys[best], rows[best], recordings[best]
 
 
-def fit_features(estimator: Any, sample: Sample, groups: np.ndarray) -> tuple[Any, Any]:
+def fit_features(
+    estimator: BaseEstimator, sample: Sample, groups: np.ndarray
+) -> tuple[Pipeline | None, BaseEstimator]:
     """Split a Pipeline after the first step that gives a table, and fit that part.
 
     Where no step before the last gives one, there are no features.
@@ -153,18 +164,23 @@ def fit_features(estimator: Any, sample: Sample, groups: np.ndarray) -> tuple[An
     return None, estimator
 
 
-def _flatten(estimator: Any, name: str = "estimator") -> list[tuple[str, Any]]:
+def _flatten(
+    estimator: BaseEstimator | str | None, name: str = "estimator"
+) -> list[tuple[str, BaseEstimator]]:
+    """List the steps of nested Pipelines, and make their names unique."""
     if not isinstance(estimator, Pipeline):
         return [] if estimator in (None, "passthrough") else [(name, estimator)]
-    steps = [step for own, inner in estimator.steps for step in _flatten(inner, own)]
-    names = [own for own, _ in steps]
+    steps = [step for key, inner in estimator.steps for step in _flatten(inner, key)]
+    names = [key for key, _ in steps]
     return [
-        (f"{own}-{i}" if names.count(own) > 1 else own, step)
-        for i, (own, step) in enumerate(steps)
+        (f"{key}-{i}" if names.count(key) > 1 else key, step)
+        for i, (key, step) in enumerate(steps)
     ]
 
 
-def fit_with_groups(estimator: Any, X: Any, y: Any, groups: Any) -> Any:
+def fit_with_groups(
+    estimator: BaseEstimator, X: Any, y: Any, groups: Any
+) -> BaseEstimator:
     """Fit, with ``groups`` if there are some and the estimator takes them."""
-    takes = groups is not None and has_fit_parameter(estimator, "groups")
-    return estimator.fit(X, y, **{"groups": groups} if takes else {})
+    takes_groups = groups is not None and has_fit_parameter(estimator, "groups")
+    return estimator.fit(X, y, **{"groups": groups} if takes_groups else {})

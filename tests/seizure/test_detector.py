@@ -182,7 +182,7 @@ class TestDetecting:
 
     def test_chunks_threads_and_other_rows_change_nothing(self, detector, monkeypatch):
         expected = scores(detector, NEW)
-        monkeypatch.setattr(_scan, "_MOST_ROWS", 14)
+        monkeypatch.setattr(_scan, "_MAX_CHUNK_ROWS", 14)
         threaded = pickle.loads(pickle.dumps(detector)).set_params(n_jobs=2)
         tables = threaded.score_samples([X[0], NEW, X[1]])
         assert_allclose(tables[1]["score"], expected, atol=1e-3)
@@ -285,7 +285,7 @@ class TestTraining:
         calm = record(20, 4000, n_channels=1)
         detector = SeizureDetector(powers(), sfreq=RATE, threshold=0, rate=64)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(_training, "_MOST_BYTES", 2**16)
+            patch.setattr(_training, "_MAX_BYTES", 2**16)
             assert peak(10) < 1.2 * peak(2)
         assert_finds(detector.predict([record(21, 400, [(100, 140)])])[0], 100, 140)
 
