@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from skeeg._core import STAGES, UNSCORED
 from skeeg.sleep._fusion import Staged
@@ -18,7 +19,7 @@ class NightAnalysis:
     staged: Staged
 
     def stages(self) -> np.ndarray:
-        """Return the hypnogram. An epoch that is not staged has what it was given."""
+        """Return the hypnogram. An epoch that is not staged keeps its scoring."""
         stages = self.night.given.copy()
         stages[self.night.good] = self.staged.stages
         return stages
@@ -28,7 +29,7 @@ class NightAnalysis:
         given = self.night.given
         proba = (given[:, np.newaxis] == STAGES).astype(np.float64)
         proba[given == UNSCORED] = np.nan
-        proba[self.night.good] = self.staged.shares
+        proba[self.night.good] = self.staged.proba
         return pd.DataFrame(proba, columns=STAGES).rename_axis("epoch")[sorted(STAGES)]
 
     def explain(self) -> pd.DataFrame:
@@ -45,25 +46,25 @@ class NightAnalysis:
         table.loc[night.good, "rules"] = staged.steps["rules"]
         table.loc[night.good, "overruled_by"] = self._overruled_by()
         if hasattr(staged.rules, "explain"):
-            unmet = self._unmet_conditions()
+            unmet = self._unmet_conditions(staged.rules)
             table.loc[night.good[unmet.index], "unmet"] = unmet.to_numpy()
         return table
 
     def _overruled_by(self) -> np.ndarray:
         """Name the first step after which each good epoch's stage no longer changed."""
         night, staged = self.night, self.staged
-        cause, is_settled = np.full(len(night.good), "smoothing", object), np.True_
-        for name, verdicts in reversed(staged.steps.items()):
-            is_settled = is_settled & (verdicts == staged.stages)
-            cause[is_settled] = name
+        cause, is_final = np.full(len(night.good), "smoothing", object), np.True_
+        for name, predicted in reversed(staged.steps.items()):
+            is_final = is_final & (predicted == staged.stages)
+            cause[is_final] = name
         cause[night.given[night.good] != UNSCORED] = "scorer"
         cause[staged.steps["rules"] == staged.stages] = ""
         return cause
 
-    def _unmet_conditions(self) -> pd.Series:
+    def _unmet_conditions(self, rules: BaseEstimator) -> pd.Series:
         """List the conditions that fail in the rule of each good epoch's stage."""
-        lines = self.staged.rules.explain(self.staged.table).reset_index()
-        is_final_stage = lines["stage"] == self.staged.stages[lines["epoch"]]
-        lines = lines[~lines["holds"] & is_final_stage]
-        conditions = lines["parameter"] + " is " + lines["symbol"]
-        return conditions.groupby(lines["epoch"]).agg(", ".join)
+        rows = rules.explain(self.staged.table).reset_index()
+        is_final_stage = rows["stage"] == self.staged.stages[rows["epoch"]]
+        rows = rows[~rows["holds"] & is_final_stage]
+        conditions = rows["parameter"] + " is " + rows["symbol"]
+        return conditions.groupby(rows["epoch"]).agg(", ".join)

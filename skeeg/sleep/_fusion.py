@@ -1,28 +1,35 @@
-"""From a prior, a night's own rules and its scored epochs, to its stages."""
+"""Staging a night by combining a prior, personal rules and the scored epochs."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import has_fit_parameter
 
 from skeeg._core import STAGES, UNSCORED, ignoring_warnings, seeded
 from skeeg.sleep._labels import has_enough
 from skeeg.sleep._night import add_context, standardise
-from skeeg.sleep._personalized import DOUBT, PersonalizedStager, stage_shares
-from skeeg.sleep._smoothing import forward_backward, settle, smooth_stages, viterbi
+from skeeg.sleep._personalized import PROBA_EPSILON, PersonalizedStager, stage_proba
+from skeeg.sleep._smoothing import (
+    clamp_scored,
+    forward_backward,
+    smooth_stages,
+    viterbi,
+)
 from skeeg.sleep._symbolic import SymbolicFusionStager
 
-_OF_PRIOR, _OF_RULES = 0.7, 0.4  # weights of their log-probabilities
-_SURE, _MOST_LENT = 0.8, 30  # epochs of each stage that the prior labels
-_OF_SCORED = 5.0  # a scored epoch's weight, against 1 for the prior's
+_PRIOR_WEIGHT, _RULES_WEIGHT = 0.7, 0.4  # weights of their log-probabilities
+# Unscored epochs with a probability over this are pseudo-labelled, to fit the rules.
+_MIN_CONFIDENCE = 0.8
+_MAX_PSEUDO_LABELS = 30  # for each stage
+_SCORED_WEIGHT = 5.0  # a scored epoch's weight, against 1 for a pseudo-label
 _GENERATIONS = 30  # fewer than the default, as many epochs converge sooner
-_FREEDOM, _REACH = 2.0, 0.4  # the correction's variance, and its kernel's width
+# The correction's RBF kernel. The length scale divides the mean squared difference.
+_GP_VARIANCE, _GP_LENGTH_SCALE = 2.0, 0.4
 # Neighbouring epochs are not independent, so smoothing makes probabilities too
 # confident. This softens them.
 _TEMPERATURE = 2.5
@@ -30,72 +37,76 @@ _TEMPERATURE = 2.5
 
 @dataclass(frozen=True)
 class Staged:
-    """A night's good epochs, staged. Shares are in the order of `STAGES`."""
+    """A night's good epochs, staged. ``proba`` is in the order of `STAGES`."""
 
     stages: np.ndarray
-    shares: np.ndarray  # after smoothing
-    rules: Any  # the fitted personal classifier; None if there was nothing to fit it to
-    table: np.ndarray  # what it was given
-    steps: dict[str, np.ndarray]  # each step's verdict, in order, from "rules" on
+    proba: np.ndarray  # after smoothing
+    rules: BaseEstimator | None  # the personal classifier; None with too few labels
+    table: np.ndarray  # that classifier's input
+    steps: dict[str, np.ndarray]  # the stages after each step, from "rules" on
 
 
-def stage_alone(
+def stage_without_prior(
     table: np.ndarray, given: np.ndarray, stager: PersonalizedStager
 ) -> Staged:
     """Stage from the scored epochs alone."""
     stages = stager.fit(table, given).predict(table)
     averaged = add_context(table, stager.context, stager.epoch_length)
-    found = stage_shares(stager.estimator_, averaged, STAGES)
-    shares = _calibrate(settle(np.log(found + DOUBT), given), stager)
-    return Staged(stages, shares, stager.estimator_, averaged, {"rules": _best(found)})
+    rules_proba = stage_proba(stager.estimator_, averaged, STAGES)
+    proba = _calibrate(clamp_scored(np.log(rules_proba + PROBA_EPSILON), given), stager)
+    steps = {"rules": _argmax_stages(rules_proba)}
+    return Staged(stages, proba, stager.estimator_, averaged, steps)
 
 
 def stage_with_prior(
     table: np.ndarray, given: np.ndarray, prior: np.ndarray, stager: PersonalizedStager
 ) -> Staged:
-    """Fit the rules to the scored epochs and the prior's sure ones, and weigh both."""
+    """Fit rules to scored and pseudo-labelled epochs; combine them with the prior."""
     averaged = add_context(table, stager.context, stager.epoch_length)
-    standard = np.hstack([standardise(table), standardise(averaged)])
-    believed = _OF_PRIOR * np.log(prior + DOUBT)
-    correct = _Correction(standard[:, standard.any(axis=0)], given)
-    first = forward_backward(settle(correct(believed), given), stager.epoch_length)
-    rules = _fit_rules(averaged, given, first, stager)
-    found = prior if rules is None else stage_shares(rules, averaged, STAGES)
-    joint = believed + _OF_RULES * np.log(found + DOUBT)
-    evidence = settle(corrected := correct(joint), given)
+    standardised = np.hstack([standardise(table), standardise(averaged)])
+    log_prior = _PRIOR_WEIGHT * np.log(prior + PROBA_EPSILON)
+    correct = _Correction(standardised[:, standardised.any(axis=0)], given)
+    proba = forward_backward(
+        clamp_scored(correct(log_prior), given), stager.epoch_length
+    )
+    rules = _fit_rules(averaged, given, proba, stager)
+    rules_proba = prior if rules is None else stage_proba(rules, averaged, STAGES)
+    joint = log_prior + _RULES_WEIGHT * np.log(rules_proba + PROBA_EPSILON)
+    evidence = clamp_scored(corrected := correct(joint), given)
     if stager.smoothing == "viterbi":
         stages = viterbi(evidence, stager.epoch_length)
     elif stager.smoothing == "rules":
-        stages = smooth_stages(_best(evidence), keep=given != UNSCORED)[0]
+        stages = smooth_stages(_argmax_stages(evidence), keep=given != UNSCORED)[0]
     else:
-        stages = _best(evidence)
-    steps = {"rules": found, "prior": joint, "scored epochs": corrected}
-    verdicts = {name: _best(shares) for name, shares in steps.items()}
-    return Staged(stages, _calibrate(evidence, stager), rules, averaged, verdicts)
+        stages = _argmax_stages(evidence)
+    steps = {"rules": rules_proba, "prior": joint, "scored epochs": corrected}
+    step_stages = {name: _argmax_stages(scores) for name, scores in steps.items()}
+    return Staged(stages, _calibrate(evidence, stager), rules, averaged, step_stages)
 
 
-def _best(shares: np.ndarray) -> np.ndarray:
-    return np.array(STAGES)[shares.argmax(axis=1)]
+def _argmax_stages(scores: np.ndarray) -> np.ndarray:
+    return np.array(STAGES)[scores.argmax(axis=1)]
 
 
 def _calibrate(evidence: np.ndarray, stager: PersonalizedStager) -> np.ndarray:
     if stager.smoothing != "viterbi":
         return softmax(evidence, axis=1)
-    shares = forward_backward(evidence, stager.epoch_length) ** (1 / _TEMPERATURE)
-    return shares / shares.sum(axis=1, keepdims=True)
+    proba = forward_backward(evidence, stager.epoch_length) ** (1 / _TEMPERATURE)
+    return proba / proba.sum(axis=1, keepdims=True)
 
 
 def _fit_rules(
-    table: np.ndarray, given: np.ndarray, shares: np.ndarray, stager: PersonalizedStager
-) -> Any:
+    table: np.ndarray, given: np.ndarray, proba: np.ndarray, stager: PersonalizedStager
+) -> BaseEstimator | None:
     if isinstance(stager.estimator, FrozenEstimator):
         return stager.estimator
     rng, labels = np.random.default_rng(stager.random_state), given.copy()
-    weights = np.where(given == UNSCORED, 1, _OF_SCORED)
-    for stage, share in zip(STAGES, shares.T, strict=True):
-        sure = np.flatnonzero((share > _SURE) & (given == UNSCORED))
-        lent = rng.permutation(sure)[:_MOST_LENT]
-        labels[lent], weights[lent] = stage, np.sqrt(len(sure) / max(len(lent), 1))
+    weights = np.where(given == UNSCORED, 1, _SCORED_WEIGHT)
+    for stage, column in zip(STAGES, proba.T, strict=True):
+        confident = np.flatnonzero((column > _MIN_CONFIDENCE) & (given == UNSCORED))
+        drawn = rng.permutation(confident)[:_MAX_PSEUDO_LABELS]
+        labels[drawn] = stage
+        weights[drawn] = np.sqrt(len(confident) / max(len(drawn), 1))
     if not has_enough(labels):  # as when the whole recording is wake
         return None
     rules = SymbolicFusionStager(n_generations=_GENERATIONS)
@@ -105,32 +116,33 @@ def _fit_rules(
     options = {"sample_weight": weights[rows]}
     # The prior covers a stage that has no epochs.
     with ignoring_warnings("No epoch is scored as"):
-        takes = has_fit_parameter(rules, "sample_weight")
-        return rules.fit(table[rows], labels[rows], **options if takes else {})
+        takes_weights = has_fit_parameter(rules, "sample_weight")
+        return rules.fit(table[rows], labels[rows], **options if takes_weights else {})
 
 
 class _Correction:
     """Moves log-probabilities toward the scored epochs' stages, where epochs are alike.
 
-    It is a Gaussian process classifier with those as its mean: it changes nothing where
-    they are right already, and counts for more as a stage gains scored epochs.
+    It is a Gaussian process classifier with the log-probabilities as its mean. It
+    changes nothing where they are right already, and counts for more as a stage gains
+    scored epochs.
     """
 
-    def __init__(self, standard: np.ndarray, given: np.ndarray) -> None:
-        self._at = np.flatnonzero(given != UNSCORED)
-        self._truth = given[self._at, np.newaxis] == STAGES
-        distances = cdist(standard, standard[self._at], "sqeuclidean")
-        self._likeness = _FREEDOM * np.exp(
-            -distances / _REACH / max(1, standard.shape[1])
+    def __init__(self, standardised: np.ndarray, given: np.ndarray) -> None:
+        self._scored = np.flatnonzero(given != UNSCORED)
+        self._one_hot = given[self._scored, np.newaxis] == STAGES
+        distances = cdist(standardised, standardised[self._scored], "sqeuclidean")
+        self._kernel = _GP_VARIANCE * np.exp(
+            -distances / _GP_LENGTH_SCALE / max(1, standardised.shape[1])
         )
 
     def __call__(self, evidence: np.ndarray) -> np.ndarray:
-        if not len(self._at):
+        if not len(self._scored):
             return evidence
-        among, weights = self._likeness[self._at], np.zeros(self._truth.shape)
+        gram, weights = self._kernel[self._scored], np.zeros(self._one_hot.shape)
         # The loss's curvature is at most 1/2, so these steps always converge.
-        bound = cho_factor(np.eye(len(among)) + among / 2)
+        hessian_bound = cho_factor(np.eye(len(gram)) + gram / 2)
         for _ in range(30):
-            errors = self._truth - softmax(evidence[self._at] + among @ weights, axis=1)
-            weights += cho_solve(bound, errors - weights)
-        return evidence + self._likeness @ weights
+            proba = softmax(evidence[self._scored] + gram @ weights, axis=1)
+            weights += cho_solve(hessian_bound, self._one_hot - proba - weights)
+        return evidence + self._kernel @ weights

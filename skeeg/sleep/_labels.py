@@ -7,10 +7,10 @@ import numpy as np
 
 from skeeg._core import STAGES, UNSCORED, Either, Message, check_stages
 from skeeg.sleep._night import standardise
-from skeeg.sleep._rules import PARAMETERS, TYPICAL
+from skeeg.sleep._rules import PARAMETERS, STAGE_CENTROIDS
 
-_LEAST_SCORED = 4
-Codes = dict[str, Any] | None  # the number of each stage, if labels were numbers
+_MIN_SCORED = 4
+Codes = dict[str, int] | None  # the number of each stage, if labels were numbers
 
 
 def check_stage_labels(y: Any, n_epochs: int, codes: Codes = None) -> np.ndarray:
@@ -35,7 +35,7 @@ def check_stage_labels(y: Any, n_epochs: int, codes: Codes = None) -> np.ndarray
 def has_enough(stages: np.ndarray) -> bool:
     """Whether a boundary can be learnt from these labels."""
     scored = stages[stages != UNSCORED]
-    return len(scored) >= _LEAST_SCORED and len(set(scored)) >= 2
+    return len(scored) >= _MIN_SCORED and len(set(scored)) >= 2
 
 
 def check_enough(stages: np.ndarray) -> None:
@@ -49,7 +49,7 @@ def check_enough(stages: np.ndarray) -> None:
                 "says which to score.",
                 n_epochs=len(scored),
                 n_stages=len(set(scored)),
-                least=_LEAST_SCORED,
+                least=_MIN_SCORED,
                 tool=Either("skeeg.sleep.suggest_epochs", Message("`sheet`")),
             )
         )
@@ -62,7 +62,7 @@ def _are_numbers(y: Any) -> bool:
 def find_codes(y: Any, table: np.ndarray) -> Codes:
     """Tell which stage each number is, if ``y`` is numbered as by ``LabelEncoder``.
 
-    That sorts the stages that occur, so the parameters must say which those are.
+    It numbers only the stages that occur, so those are inferred from the parameters.
     Numbers in any other order give None, and `check_stage_labels` then refuses them.
     """
     if not _are_numbers(y) or table.shape != (len(y), len(PARAMETERS)):
@@ -77,26 +77,30 @@ def find_codes(y: Any, table: np.ndarray) -> Codes:
         numbers = numbers[1:]
     if len(numbers) > len(STAGES):
         return None
-    standard = standardise(table)
-    is_live = standard.any(axis=0)
-    means = np.array([standard[np.equal(y, k)].mean(axis=0) for k in numbers])
+    standardised = standardise(table)
+    is_varying = standardised.any(axis=0)
+    means = np.array([standardised[np.equal(y, k)].mean(axis=0) for k in numbers])
 
-    def misfit(stages: tuple[str, ...]) -> float:
-        gaps = (means - [TYPICAL[stage] for stage in stages])[:, is_live]
-        return float(np.square(gaps - gaps.mean(axis=0)).sum())
+    def squared_error(stages: tuple[str, ...]) -> float:
+        centroids = [STAGE_CENTROIDS[stage] for stage in stages]
+        residuals = (means - centroids)[:, is_varying]
+        return float(np.square(residuals - residuals.mean(axis=0)).sum())
 
-    misfits = {own: misfit(own) for own in permutations(STAGES, len(numbers))}
+    errors = {
+        order: squared_error(order) for order in permutations(STAGES, len(numbers))
+    }
     best = min(
-        (own for own in misfits if list(own) == sorted(own)), key=misfits.__getitem__
+        (order for order in errors if list(order) == sorted(order)),
+        key=errors.__getitem__,
     )
     # Accept the sorted order only if it explains the classes' differences, and no other
     # order does so much better.
-    unexplained = np.square(means - means.mean(axis=0)).sum()
-    if misfits[best] > min(unexplained, 1.5 * min(misfits.values()) + 1):
+    total_variation = np.square(means - means.mean(axis=0)).sum()
+    if errors[best] > min(total_variation, 1.5 * min(errors.values()) + 1):
         return None
     return dict(zip(best, numbers.tolist(), strict=True))
 
 
 def encode(stages: np.ndarray, codes: Codes) -> np.ndarray:
-    """Give stages as the labels that ``fit`` had."""
+    """Convert stages back to numbers, if ``fit`` was given numbers."""
     return np.array([codes[stage] for stage in stages.tolist()]) if codes else stages

@@ -1,26 +1,25 @@
 """A night's table of parameters: its scale, its order and each epoch's context."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.ndimage import convolve1d
 
 from skeeg._core import UNSCORED, warn
 from skeeg.sleep._flat import flat_epochs
 
-_FAR = 4  # interquartile ranges from the median
-# A night in order, of at least this many epochs, has some parameter whose correlation
-# with the epoch before is at least this.
-_LONG, _LEAST_CORRELATION = 60, 0.3
+_OUTLIER_IQRS = 4  # interquartile ranges from the median
+# A night in order, of at least this many epochs, has some parameter whose lag-1
+# autocorrelation is at least this.
+_MIN_EPOCHS, _MIN_AUTOCORRELATION = 60, 0.3
 
 
-def warn_of_disorder(table: np.ndarray) -> None:
-    """Warn if a long table looks shuffled: no column follows the row before."""
-    if len(table) < _LONG:
+def warn_if_shuffled(table: np.ndarray) -> None:
+    """Warn if a long table looks shuffled: no column is autocorrelated."""
+    if len(table) < _MIN_EPOCHS:
         return
-    centred = tame(table) - tame(table).mean(axis=0)
-    powers, shared = np.square(centred).sum(0), (centred[1:] * centred[:-1]).sum(0)
-    if powers.any() and (shared <= _LEAST_CORRELATION * powers).all():
+    centred = clip_outliers(table) - clip_outliers(table).mean(axis=0)
+    lag0, lag1 = np.square(centred).sum(0), (centred[1:] * centred[:-1]).sum(0)
+    if lag0.any() and (lag1 <= _MIN_AUTOCORRELATION * lag0).all():
         warn(
             "The rows of X seem to be out of order, as after a shuffling splitter, so "
             "context and smoothing spoil the stages. PersonalizedStager takes one "
@@ -29,16 +28,16 @@ def warn_of_disorder(table: np.ndarray) -> None:
         )
 
 
-def tame(table: np.ndarray) -> np.ndarray:
+def clip_outliers(table: np.ndarray) -> np.ndarray:
     """Clip far outliers, such as those of a loose lead."""
-    low, middle, high = np.quantile(table, [0.25, 0.5, 0.75], axis=0)
-    reach = np.where(high > low, _FAR * (high - low), np.inf)
-    return table.clip(middle - reach, middle + reach)
+    low, median, high = np.quantile(table, [0.25, 0.5, 0.75], axis=0)
+    limit = np.where(high > low, _OUTLIER_IQRS * (high - low), np.inf)
+    return table.clip(median - limit, median + limit)
 
 
 def centre_and_scale(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each column's median and spread; the spread of a constant is 0."""
-    return np.median(table, axis=0), tame(table).std(axis=0) * (
+    return np.median(table, axis=0), clip_outliers(table).std(axis=0) * (
         np.ptp(table, axis=0) > 0
     )
 
@@ -46,27 +45,29 @@ def centre_and_scale(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def standardise(table: np.ndarray) -> np.ndarray:
     """Return the parameters relative to their night. A constant column gives zeros."""
     centre, scale = centre_and_scale(table)
-    return (tame(table) - centre) / np.where(scale > 0, scale, np.inf)
+    return (clip_outliers(table) - centre) / np.where(scale > 0, scale, np.inf)
 
 
 def add_context(table: np.ndarray, context: float, epoch_length: float) -> np.ndarray:
-    """Average each epoch with its neighbours, whose weight halves in half the reach."""
+    """Average each epoch with its neighbours; weights halve every ``context / 2`` s."""
     if (is_flat := flat_epochs(table)).any() and not is_flat.all():
-        usual = np.median(table[~is_flat], axis=0)
-        table = np.where(is_flat[:, np.newaxis], usual, table)
-    reach = min(int(context / epoch_length + 1e-9), len(table))
-    if reach == 0:
+        median = np.median(table[~is_flat], axis=0)
+        table = np.where(is_flat[:, np.newaxis], median, table)
+    radius = min(int(context / epoch_length + 1e-9), len(table))
+    if radius == 0:
         return table
-    weights = 0.25 ** (np.abs(np.arange(-reach, reach + 1)) * epoch_length / context)
+    weights = 0.25 ** (np.abs(np.arange(-radius, radius + 1)) * epoch_length / context)
     # Remove the first row and add it back, so that a constant column stays constant.
-    tamed = tame(table)
-    return tamed[0] + convolve1d(
-        tamed - tamed[0], weights / weights.sum(), 0, mode="nearest"
+    clipped = clip_outliers(table)
+    return clipped[0] + convolve1d(
+        clipped - clipped[0], weights / weights.sum(), 0, mode="nearest"
     )
 
 
-def accuracy(stages: np.ndarray, predicted: np.ndarray, weights: Any) -> float:
-    """Return the share of the scored epochs that are predicted rightly."""
+def accuracy(
+    stages: np.ndarray, predicted: np.ndarray, weights: ArrayLike | None
+) -> float:
+    """Return the fraction of the scored epochs that are predicted correctly."""
     scored = stages != UNSCORED
     if not scored.any():
         raise ValueError(

@@ -31,16 +31,16 @@ from skeeg._core import (
 from skeeg._signals import Analyser, settle_rate
 from skeeg.metrics import PartlyScoredMixin, stage_accuracy_scorer
 from skeeg.sleep._analysis import NightAnalysis
-from skeeg.sleep._fusion import Staged, stage_alone, stage_with_prior
+from skeeg.sleep._fusion import Staged, stage_with_prior, stage_without_prior
 from skeeg.sleep._labels import check_enough, has_enough
 from skeeg.sleep._personalized import PersonalizedStager, check_smoothing
 from skeeg.sleep._priors import (
     CohortPrior,
-    ask_yasa,
-    describe,
-    guess_typical,
     import_yasa,
+    prior_features,
     read_probabilities,
+    typical_prior,
+    yasa_prior,
 )
 from skeeg.sleep._read_night import Night, list_nights, open_night, read_night
 
@@ -104,7 +104,7 @@ class NightStager(
         self,
         prior: Any = "auto",
         *,
-        estimator: Any = None,
+        estimator: BaseEstimator | None = None,
         sfreq: float | None = None,
         eeg: Any = None,
         eog: Any = None,
@@ -152,12 +152,12 @@ class NightStager(
         if kind == "cohort":
             rows, stages = [], []
             for night in self._read(X, y, "y"):
-                rows.append(describe(night.table, self.epoch_length))
+                rows.append(prior_features(night.table, self.epoch_length))
                 stages.append(night.given[night.good])
-            own = (
+            classifier = (
                 None if isinstance(self.prior, str) else seeded(clone(self.prior), rng)
             )
-            cohort = CohortPrior(own, rows, stages)
+            cohort = CohortPrior(classifier, rows, stages)
         self.prior_, self.classes_ = kind, np.sort(STAGES)
         self._cohort, self._seed = cohort, seed
         return self
@@ -224,7 +224,9 @@ class NightStager(
             [analysis.explain() for analysis in self._analyse(X, scored, prior)]
         )
 
-    def fit_rules(self, X: Any, scored: Any = None, prior: Any = None) -> list[Any]:
+    def fit_rules(
+        self, X: Any, scored: Any = None, prior: Any = None
+    ) -> list[BaseEstimator | None]:
         """Give each night's personal model, to read with ``export_rules`` or to save.
 
         Parameters
@@ -256,38 +258,40 @@ class NightStager(
         return stage_accuracy_scorer(self, X, y)
 
     def _predict_held_out(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Return the true stages, less those that were revealed, and the predicted."""
+        """Return the true stages, with ``?`` where revealed, and the predicted ones."""
         check_is_fitted(self)
-        reveal, true, found = check_real("reveal", self.reveal, 0, 0.99), [], []
+        reveal, true, predicted = check_real("reveal", self.reveal, 0, 0.99), [], []
         for night in self._read(X, y, "y"):
             known = np.flatnonzero(night.given != UNSCORED)
             drawn = np.random.default_rng(self._seed).permutation(known)
-            is_shown = np.zeros(len(night.given), bool)
-            is_shown[drawn[: round(reveal * len(known))]] = True
-            true.append(np.where(is_shown, UNSCORED, night.given))
-            night = replace(night, given=np.where(is_shown, night.given, UNSCORED))
+            is_revealed = np.zeros(len(night.given), bool)
+            is_revealed[drawn[: round(reveal * len(known))]] = True
+            true.append(np.where(is_revealed, UNSCORED, night.given))
+            night = replace(night, given=np.where(is_revealed, night.given, UNSCORED))
             # A revealed 5% often misses a stage.
             with ignoring_warnings("No epoch is scored as"):
-                found.append(NightAnalysis(night, self._stage(night, None)).stages())
-        return np.concatenate(true), np.concatenate(found)
+                analysis = NightAnalysis(night, self._stage(night, None))
+                predicted.append(analysis.stages())
+        return np.concatenate(true), np.concatenate(predicted)
 
     def _analyse(
         self, X: Any, scored: Any = None, prior: Any = None, *, may_guess: bool = True
     ) -> Iterator[NightAnalysis]:
         """Stage one night at a time, as each holds its signals."""
         check_is_fitted(self)
-        priors = _one_each(prior, len(list_nights(X)), "prior")
-        for night, own in zip(self._read(X, scored, "scored"), priors, strict=True):
+        priors = _one_per_night(prior, len(list_nights(X)), "prior")
+        nights = self._read(X, scored, "scored")
+        for night, night_prior in zip(nights, priors, strict=True):
             if not may_guess:
                 check_enough(night.given[night.good])
-            yield NightAnalysis(night, self._stage(night, own))
+            yield NightAnalysis(night, self._stage(night, night_prior))
 
     def _read(self, X: Any, scorings: Any, name: str) -> Iterator[Night]:
         items = list_nights(X)
-        for i, own in enumerate(_one_each(scorings, len(items), name)):
-            yield read_night(items[i], i, own, self)
+        for i, scoring in enumerate(_one_per_night(scorings, len(items), name)):
+            yield read_night(items[i], i, scoring, self)
 
-    def _stage(self, night: Night, prior: Any) -> Staged:
+    def _stage(self, night: Night, prior: pd.DataFrame | None) -> Staged:
         given = night.given[night.good]
         personal = PersonalizedStager(
             self.estimator,
@@ -297,20 +301,20 @@ class NightStager(
             random_state=self._seed,
         )
         if prior is not None:
-            shares = read_probabilities(prior, night)
+            proba = read_probabilities(prior, night)
         elif self.prior_ == "yasa":
-            shares = ask_yasa(night)
+            proba = yasa_prior(night)
         elif self._cohort:
-            shares = self._cohort(night, self.epoch_length)
+            proba = self._cohort(night, self.epoch_length)
         elif has_enough(given) or isinstance(self.estimator, FrozenEstimator):
-            return stage_alone(night.table, given, personal)
+            return stage_without_prior(night.table, given, personal)
         else:
             warn(
                 f"{night.name} has no prior and too few scored epochs, so its stages "
                 "are a rough guess. Pass prior='yasa', or score more epochs."
             )
-            shares = guess_typical(night, self.context, self.epoch_length)
-        return stage_with_prior(night.table, given, shares, personal)
+            proba = typical_prior(night, self.context, self.epoch_length)
+        return stage_with_prior(night.table, given, proba, personal)
 
     def _check(self, y: Any) -> str | None:
         """Check the parameters, and return the kind of prior."""
@@ -345,7 +349,7 @@ class NightStager(
         return tags
 
 
-def _one_each(values: Any, count: int, name: str) -> list[Any]:
+def _one_per_night(values: Any, count: int, name: str) -> list[Any]:
     """Return an entry for each night. A single night's need not be in a list."""
     if values is None:
         return [None] * count
@@ -361,5 +365,6 @@ def _one_each(values: Any, count: int, name: str) -> list[Any]:
 
 def _is_hypnogram(values: Any) -> bool:
     return len(values) > 1 and all(
-        isinstance(own, str) and len(own) <= 4 and "." not in own for own in values
+        isinstance(value, str) and len(value) <= 4 and "." not in value
+        for value in values
     )

@@ -19,7 +19,7 @@ from skeeg._signals import (
 )
 from skeeg.preprocessing import band_pass, notch
 from skeeg.sleep._roles import MOST, choose_roles, is_envelope
-from skeeg.sleep._rules import FLOOR, PARAMETERS
+from skeeg.sleep._rules import MIN_POWER, PARAMETERS
 
 _Channels = int | str | Sequence[int | str] | None
 _SEGMENT = 4.0  # seconds
@@ -119,7 +119,7 @@ class SleepParameters(FeatureTransformer):
         signals = self._read(X)
         self._check(signals)
         self._roles = self._find_roles(signals)
-        self._choose(signals, self._roles)
+        self._pick_channels(signals, self._roles)
         self._remember(signals)
         return self
 
@@ -139,20 +139,22 @@ class SleepParameters(FeatureTransformer):
         self._check(signals)
         is_fitted = hasattr(self, "n_channels_")
         roles = self._roles if is_fitted else self._find_roles(signals)
-        signals, n_eeg, n_eog = self._choose(signals, roles)
+        signals, n_eeg, n_eog = self._pick_channels(signals, roles)
         n_epochs, _, n_times = signals.shape
         out = np.zeros((n_epochs, len(PARAMETERS)))
 
         def work(rows: slice) -> None:
             eeg, eog, emg = np.split(signals.rows(rows), [n_eeg, n_eeg + n_eog], axis=1)
-            out[rows, :6], out[rows, 8] = _brain(eeg, signals.rate)
+            out[rows, :6], out[rows, 8] = _eeg_parameters(eeg, signals.rate)
             if n_eog:
-                out[rows, 6:8] = _eyes(eog, signals.rate)
+                out[rows, 6:8] = _eog_parameters(eog, signals.rate)
             if emg.size:
-                out[rows, 8] = _chin(emg[:, 0], signals.rate, np.ravel(self.mains))
+                out[rows, 8] = _emg_activity(
+                    emg[:, 0], signals.rate, np.ravel(self.mains)
+                )
 
-        # Larger blocks than usual, as each takes a hundred numpy calls that hold the
-        # GIL.
+        # Use larger blocks than usual, as each takes a hundred numpy calls that hold
+        # the GIL.
         for_blocks(work, n_epochs, n_times // 3, self.n_jobs)
         return self._table(out, signals)
 
@@ -171,7 +173,7 @@ class SleepParameters(FeatureTransformer):
 
     def _find_roles(self, signals: Signals) -> dict[str, list[int]] | None:
         given = self.eeg, self.eog, self.emg
-        if any(own is not None for own in given):
+        if any(channels is not None for channels in given):
             return None
         roles = choose_roles(signals, None, None, None)
         if len(eeg := signals.facts.brain(signals.n_channels)) <= MOST["eeg"]:
@@ -187,18 +189,20 @@ class SleepParameters(FeatureTransformer):
         check_rate(signals, 50, "Spindles")
         check_length(signals, int(np.ceil(signals.rate)), "for slow waves")
 
-    def _choose(self, signals: Signals, found: Any) -> tuple[Signals, int, int]:
+    def _pick_channels(
+        self, signals: Signals, roles: dict[str, list[int]] | None
+    ) -> tuple[Signals, int, int]:
         """Return the EEG, EOG and EMG in this order, and count the first two."""
         given = self.eeg, self.eog, self.emg
-        if not found or any(own is not None for own in given):
-            found = choose_roles(signals, *given, may_find=False)
-        eeg, others = found["eeg"], found["eog"] + found["emg"]
+        if not roles or any(channels is not None for channels in given):
+            roles = choose_roles(signals, *given, may_find=False)
+        eeg, others = roles["eeg"], roles["eog"] + roles["emg"]
         check_values(signals.pick(eeg), needs_microvolts=True, n_jobs=self.n_jobs)
         if others:
             check_values(
                 signals.pick(others), needs_microvolts=False, n_jobs=self.n_jobs
             )
-        if self.emg is not None and is_envelope(signals.pick(found["emg"])):
+        if self.emg is not None and is_envelope(signals.pick(roles["emg"])):
             warn(
                 Message(
                     "The EMG has next to nothing above 1 Hz, so EMGActivity means "
@@ -209,7 +213,7 @@ class SleepParameters(FeatureTransformer):
                     ),
                 )
             )
-        return signals.pick(eeg + others), len(eeg), len(found["eog"])
+        return signals.pick(eeg + others), len(eeg), len(roles["eog"])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -217,16 +221,18 @@ class SleepParameters(FeatureTransformer):
         return tags
 
 
-def _decibels(power: Any) -> np.ndarray:
-    return 10 * np.log10(power + FLOOR)
+def _decibels(power: np.ndarray | float) -> np.ndarray:
+    return 10 * np.log10(power + MIN_POWER)
 
 
-def _brain(eeg: np.ndarray, sfreq: float) -> tuple[np.ndarray, Any]:
-    """Return the six EEG parameters, and the muscle that shows in the EEG."""
+def _eeg_parameters(
+    eeg: np.ndarray, sfreq: float
+) -> tuple[np.ndarray, np.ndarray | int]:
+    """Return the six EEG parameters, and the EEG's power in the muscle band."""
     frequencies, low_pass = _bins(sfreq)
-    whole = _spectrum(band_pass(sfreq, 0.3, np.inf)(eeg), sfreq, len(frequencies))
-    # The 35 Hz edge acts on the spectrum, as the muscle above it is needed too.
-    filtered = whole * low_pass
+    unfiltered = _spectrum(band_pass(sfreq, 0.3, np.inf)(eeg), sfreq, len(frequencies))
+    # Apply the 35 Hz low-pass to the spectrum, as the muscle band needs it unfiltered.
+    filtered = unfiltered * low_pass
 
     def power(*bands: tuple[float, float], of: np.ndarray = filtered) -> np.ndarray:
         parts = [of[..., slice(*frequencies.searchsorted(band))] for band in bands]
@@ -241,13 +247,13 @@ def _brain(eeg: np.ndarray, sfreq: float) -> tuple[np.ndarray, Any]:
         power((2, 8)) - power((8, 12), (16, 35)),
         _decibels(np.ptp(band_pass(sfreq, 0.5, 3, order=2)(eeg), axis=-1) ** 2),
     ]
-    muscle = power((30, 45), of=whole).mean(axis=1) if sfreq >= 80 else 0
+    muscle = power((30, 45), of=unfiltered).mean(axis=1) if sfreq >= 80 else 0
     return np.stack(columns, axis=-1).mean(axis=1), muscle
 
 
 @lru_cache(maxsize=16)
 def _bins(sfreq: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the spectrum's frequencies, and the power that the 35 Hz edge passes."""
+    """Return the spectrum's frequencies, and the 35 Hz low-pass's power gain."""
     # Rounded, so that a bin on a band's edge falls on the same side at every rate.
     frequencies = fft.rfftfreq(round(_SEGMENT * sfreq), 1 / sfreq).round(2)
     frequencies = frequencies[frequencies < 45]
@@ -255,7 +261,7 @@ def _bins(sfreq: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _spectrum(x: np.ndarray, sfreq: float, n_bins: int) -> np.ndarray:
-    """Return Welch's spectrum by the median, as the power in each bin."""
+    """Return Welch's spectrum with median averaging, as the power in each bin."""
     n_fft = round(_SEGMENT * sfreq)
     length = min(n_fft, x.shape[-1])
     window = np.hanning(length + 1)[:-1].astype(np.float32)
@@ -265,17 +271,17 @@ def _spectrum(x: np.ndarray, sfreq: float, n_bins: int) -> np.ndarray:
     power = np.sort((bins.real**2 + bins.imag**2).swapaxes(-1, -2))
     n = power.shape[-1]
     median = (power[..., (n - 1) // 2] + power[..., n // 2]) / 2
-    # What the median of n exponential draws comes to, as a share of their mean.
+    # Correct the bias: the expected median of n exponential draws, over their mean.
     expected = np.cumsum(1 / np.arange(n, 0, -1))
     bias = (expected[(n - 1) // 2] + expected[n // 2]) / 2
     return median.astype(np.float64) * (2 / bias / n_fft / (window**2).sum())
 
 
-def _eyes(eog: np.ndarray, sfreq: float) -> np.ndarray:
+def _eog_parameters(eog: np.ndarray, sfreq: float) -> np.ndarray:
     sides = band_pass(sfreq, 0.3, 35)(eog)
     gaze = sides[:, 0] - sides[:, 1] if eog.shape[1] == 2 else sides[:, 0]
-    # Steps between the means of adjacent stretches, in which muscle and spindles
-    # cancel.
+    # Take differences between the means of adjacent segments, in which muscle activity
+    # and spindles average out.
     n = round(_SACCADE * sfreq)
     total = gaze.cumsum(axis=-1)
     steps = np.abs(total[:, 2 * n :] - 2 * total[:, n:-n] + total[:, : -2 * n]) / n
@@ -283,15 +289,15 @@ def _eyes(eog: np.ndarray, sfreq: float) -> np.ndarray:
     out[:, 0] = _decibels(np.quantile(steps, 0.98, axis=-1) ** 2)
     if eog.shape[1] == 2:
         sides -= sides.mean(axis=-1, keepdims=True)
-        spread = np.sqrt(((sides**2).mean(axis=-1) + FLOOR).prod(axis=1))
+        spread = np.sqrt(((sides**2).mean(axis=-1) + MIN_POWER).prod(axis=1))
         out[:, 1] = sides.prod(axis=1).mean(axis=-1) / spread
     return out
 
 
-def _chin(emg: np.ndarray, sfreq: float, mains: np.ndarray) -> np.ndarray:
+def _emg_activity(emg: np.ndarray, sfreq: float, mains: np.ndarray) -> np.ndarray:
     emg = band_pass(sfreq, 10, 100)(emg)
-    if hum := tuple(f for f in np.r_[mains, 2 * mains] if f <= 100 and f < sfreq / 2):
+    if freqs := tuple(f for f in np.r_[mains, 2 * mains] if f <= 100 and f < sfreq / 2):
         # A notch needs a moment to settle, at each end of an epoch.
         skip = min(round(0.5 * sfreq), emg.shape[-1] // 4)
-        emg = notch(sfreq, hum)(emg)[:, skip:-skip]
+        emg = notch(sfreq, freqs)(emg)[:, skip:-skip]
     return _decibels(np.abs(emg).mean(axis=-1) ** 2)

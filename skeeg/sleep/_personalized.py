@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.metaestimators import available_if
@@ -22,7 +23,7 @@ from skeeg._core import (
     warn,
 )
 from skeeg.metrics import PartlyScoredMixin
-from skeeg.sleep._flat import flat_epochs, warn_of_flat
+from skeeg.sleep._flat import flat_epochs, warn_if_flat
 from skeeg.sleep._labels import (
     Codes,
     check_enough,
@@ -30,12 +31,12 @@ from skeeg.sleep._labels import (
     encode,
     find_codes,
 )
-from skeeg.sleep._night import accuracy, add_context, warn_of_disorder
-from skeeg.sleep._smoothing import settle, smooth_stages, viterbi
+from skeeg.sleep._night import accuracy, add_context, warn_if_shuffled
+from skeeg.sleep._smoothing import clamp_scored, smooth_stages, viterbi
 from skeeg.sleep._symbolic import SymbolicFusionStager
 
-DOUBT = 0.01  # added to each probability, so that no classifier is ever certain
-_VOTE = 0.8  # the weight of a classifier's answer, if it gives no probabilities
+PROBA_EPSILON = 0.01  # added to each probability, so that no classifier is ever certain
+_VOTE_WEIGHT = 0.8  # of the predicted class, if a classifier gives no probabilities
 
 
 def check_smoothing(smoothing: Any) -> str | None:
@@ -45,7 +46,7 @@ def check_smoothing(smoothing: Any) -> str | None:
     return check_choice("smoothing, unless None,", smoothing, ("viterbi", "rules"))
 
 
-def _can_explain(stager: Any) -> bool:
+def _can_explain(stager: "PersonalizedStager") -> bool:
     return stager.estimator is None or hasattr(stager.estimator, "explain")
 
 
@@ -100,7 +101,7 @@ class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstima
 
     def __init__(
         self,
-        estimator: Any = None,
+        estimator: BaseEstimator | None = None,
         *,
         context: float = 60.0,
         smoothing: str | None = "viterbi",
@@ -131,7 +132,7 @@ class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstima
         is_frozen = isinstance(self.estimator, FrozenEstimator)
         y = [UNSCORED] * len(night) if is_frozen and y is None else y
         given = check_stage_labels(y, len(night), codes := find_codes(y, night))
-        warn_of_disorder(night)
+        warn_if_shuffled(night)
         check_smoothing(self.smoothing)
         table = self._with_context(night)
         estimator = SymbolicFusionStager() if self.estimator is None else self.estimator
@@ -172,19 +173,22 @@ class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstima
         table, given = self._read(X)
         if check_smoothing(self.smoothing) == "viterbi":
             return viterbi(self._evidence(table, given), self.epoch_length)
-        scored, found = given != UNSCORED, self.estimator_.predict(table)
-        if self._codes:  # a stage with no number cannot be given
-            own = self._stages()
-            found = own[stage_shares(self.estimator_, table, own).argmax(axis=1)]
-        stages = np.where(scored, given, found).astype("U2")
+        scored, predicted = given != UNSCORED, self.estimator_.predict(table)
+        if self._codes:  # predict only the stages that have a code
+            classes = self._stages()
+            proba = stage_proba(self.estimator_, table, classes)
+            predicted = classes[proba.argmax(axis=1)]
+        stages = np.where(scored, given, predicted).astype("U2")
         smooth = smooth_stages(stages, keep=scored)[0] if self.smoothing else stages
         return np.where(np.isin(smooth, self._stages()), smooth, stages)
 
-    def _evidence(self, table: Any, given: np.ndarray) -> np.ndarray:
+    def _evidence(
+        self, table: np.ndarray | pd.DataFrame, given: np.ndarray
+    ) -> np.ndarray:
         """Return the log-likelihoods that are smoothed, in the order of `STAGES`."""
-        evidence = np.log(stage_shares(self.estimator_, table, STAGES) + DOUBT)
+        evidence = np.log(stage_proba(self.estimator_, table, STAGES) + PROBA_EPSILON)
         evidence[:, ~np.isin(STAGES, self._stages())] = -np.inf
-        return settle(evidence, given)
+        return clamp_scored(evidence, given)
 
     def _stages(self) -> np.ndarray:
         return np.sort(list(self._codes or STAGES))
@@ -203,10 +207,10 @@ class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstima
             In the order of ``classes_``.
         """
         table, given = self._read(X)
-        shares = stage_shares(self.estimator_, table, self._stages())
+        proba = stage_proba(self.estimator_, table, self._stages())
         scored = given != UNSCORED
-        shares[scored] = given[scored, np.newaxis] == self._stages()
-        return shares / shares.sum(axis=1, keepdims=True) if self._codes else shares
+        proba[scored] = given[scored, np.newaxis] == self._stages()
+        return proba / proba.sum(axis=1, keepdims=True) if self._codes else proba
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Compute the accuracy, leaving out ``?`` and the epochs given to `fit`.
@@ -224,9 +228,10 @@ class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstima
         return accuracy(*self._predict_held_out(X, y), sample_weight)
 
     def _predict_held_out(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Return the true stages, less those that were given, and the predicted."""
+        """Return the true stages, with ``?`` where given, and the predicted ones."""
         predicted = self._predict(X)
-        given = self._recall(validate_data(self, X, dtype=np.float64, reset=False))
+        night = validate_data(self, X, dtype=np.float64, reset=False)
+        given = self._known_labels(night)
         true = check_stage_labels(y, len(given), self._codes)
         return np.where(given == UNSCORED, true, UNSCORED), predicted
 
@@ -245,35 +250,33 @@ class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstima
             With one more column, ``final``: the stage after smoothing.
         """
         table, _ = self._read(X)
-        lines = self.estimator_.explain(table)
-        return lines.assign(
-            final=self._predict(X)[lines.index.get_level_values("epoch")]
-        )
+        rows = self.estimator_.explain(table)
+        return rows.assign(final=self._predict(X)[rows.index.get_level_values("epoch")])
 
-    def _with_context(self, night: np.ndarray) -> Any:
+    def _with_context(self, night: np.ndarray) -> np.ndarray | pd.DataFrame:
         context = check_real("context", self.context, 0)
         step = check_positive("epoch_length", self.epoch_length, "seconds")
         table = add_context(night, context, step)
         names = getattr(self, "feature_names_in_", None)
         return table if names is None else pd.DataFrame(table, columns=names)
 
-    def _read(self, X: Any) -> tuple[Any, np.ndarray]:
-        """Return a night with its context, and the stages that are settled already."""
+    def _read(self, X: Any) -> tuple[np.ndarray | pd.DataFrame, np.ndarray]:
+        """Return a night with its context, and the stages of scored or flat epochs."""
         check_is_fitted(self, "estimator_")
         night = validate_data(self, X, dtype=np.float64, reset=False)
-        given = self._recall(night)
+        given = self._known_labels(night)
         if given is not self._given:  # fit has already checked its own night
-            warn_of_disorder(night)
-        warn_of_flat(is_flat := flat_epochs(night) & (given == UNSCORED))
+            warn_if_shuffled(night)
+        warn_if_flat(is_flat := flat_epochs(night) & (given == UNSCORED))
         is_flat &= "W" in self._stages()
         return self._with_context(night), np.where(is_flat, "W", given)
 
-    def _recall(self, night: np.ndarray) -> np.ndarray:
+    def _known_labels(self, night: np.ndarray) -> np.ndarray:
         """Return the labels that ``fit`` was given for any of these epochs."""
         known, labels = self._night, self._given
         # Close enough for a table that has been through float32, or a text file.
-        slack = 0.01 * known.std(axis=0)
-        if night.shape == known.shape and np.allclose(night, known, 1e-3, slack):
+        atol = 0.01 * known.std(axis=0)
+        if night.shape == known.shape and np.allclose(night, known, 1e-3, atol):
             return labels
         # For a part of the night, or an edited one, match the rows that occur once in
         # each.
@@ -286,12 +289,14 @@ class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstima
         return by_id[new]
 
 
-def stage_shares(estimator: Any, table: Any, order: Any) -> np.ndarray:
+def stage_proba(
+    estimator: BaseEstimator, table: np.ndarray | pd.DataFrame, order: ArrayLike
+) -> np.ndarray:
     """Return any classifier's probabilities, with a column for each of ``order``."""
     classes = estimator.classes_
     if hasattr(estimator, "predict_proba"):
-        shares = estimator.predict_proba(table)
+        proba = estimator.predict_proba(table)
     else:
         votes = estimator.predict(table)[:, np.newaxis] == classes
-        shares = _VOTE * votes + (1 - _VOTE) / len(classes)
-    return shares @ (classes[:, np.newaxis] == np.asarray(order))
+        proba = _VOTE_WEIGHT * votes + (1 - _VOTE_WEIGHT) / len(classes)
+    return proba @ (classes[:, np.newaxis] == np.asarray(order))

@@ -1,4 +1,4 @@
-"""What is believed of a night's stages before any of its epochs is scored.
+"""Prior probabilities of a night's stages, before any of its epochs is scored.
 
 Each prior is an array of shape (n_good_epochs, 5), in the order of `STAGES`.
 """
@@ -7,34 +7,36 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
+from sklearn.base import BaseEstimator
 from sklearn.linear_model import LogisticRegression
 
 from skeeg._core import STAGES, UNSCORED, import_extra, warn
 from skeeg._signals import Facts, label
 from skeeg.preprocessing import Resampler
-from skeeg.sleep._night import add_context, standardise, tame
-from skeeg.sleep._personalized import stage_shares
+from skeeg.sleep._night import add_context, clip_outliers, standardise
+from skeeg.sleep._personalized import stage_proba
 from skeeg.sleep._read_night import Night
-from skeeg.sleep._rules import PARAMETERS, TYPICAL
+from skeeg.sleep._rules import PARAMETERS, STAGE_CENTROIDS
 
 _SPELLINGS = {"WAKE": "W", "REM": "R"}
 _WIDE_CONTEXT = 300.0  # seconds
 
 
-def import_yasa() -> Any:
+def import_yasa() -> ModuleType:
     """Import YASA, or say what to install."""
     return import_extra("yasa", "yasa")
 
 
-def ask_yasa(night: Night) -> np.ndarray:
-    """Give YASA the first channel of each role, as it takes no more."""
+def yasa_prior(night: Night) -> np.ndarray:
+    """Run YASA's stager on the first channel of each role, as it takes no more."""
     yasa, mne = import_yasa(), import_extra("mne", "yasa")
-    roles = {role: own[0] for role, own in night.roles.items() if own}
+    roles = {role: picks[0] for role, picks in night.roles.items() if picks}
     signals = np.concatenate(np.asarray(night.epochs)[:, [*roles.values()]], axis=1)
     # At a fractional rate the epochs were rounded, and must not drift apart.
     rate = night.epochs.shape[2] / 30
@@ -48,29 +50,29 @@ def ask_yasa(night: Night) -> np.ndarray:
             f"{night.name} has under five minutes to stage, too few for YASA's prior "
             "to be reliable."
         )
-    with warnings.catch_warnings(), mne.use_log_level("error"), _not_logging("yasa"):
+    with warnings.catch_warnings(), mne.use_log_level("error"), _silence_logger("yasa"):
         # YASA's pickles are from an older scikit-learn, which warns of them.
         warnings.simplefilter("ignore")
         raw = mne.io.RawArray(
             1e-6 * signals, mne.create_info([*names.values()], rate, "eeg")
         )
         stager = yasa.SleepStaging(raw, **names)
-        return _in_order(stager.predict().proba)
+        return _in_stage_order(stager.predict().proba)
 
 
 @contextmanager
-def _not_logging(name: str) -> Iterator[None]:
-    logger, nothing = logging.getLogger(name), logging.Filter("no such logger")
-    logger.addFilter(nothing)
+def _silence_logger(name: str) -> Iterator[None]:
+    logger, reject_all = logging.getLogger(name), logging.Filter("no such logger")
+    logger.addFilter(reject_all)
     try:
         yield
     finally:
-        logger.removeFilter(nothing)
+        logger.removeFilter(reject_all)
 
 
 def read_probabilities(given: Any, night: Night) -> np.ndarray:
     """Check another stager's probabilities for every epoch; keep the good epochs'."""
-    table = _in_order(given)
+    table = _in_stage_order(given)
     if not 0 <= len(table) - len(night.onsets) <= 1:  # a last partial epoch is usual
         raise ValueError(
             f"{night.name} has {len(night.onsets)} epochs, and its prior {len(table)}."
@@ -84,7 +86,7 @@ def read_probabilities(given: Any, night: Night) -> np.ndarray:
     return table
 
 
-def _in_order(given: Any) -> np.ndarray:
+def _in_stage_order(given: Any) -> np.ndarray:
     # Stagers order their columns in different ways, so an array could be misread.
     if isinstance(given, pd.DataFrame):
         names = [
@@ -100,22 +102,23 @@ def _in_order(given: Any) -> np.ndarray:
     )
 
 
-def guess_typical(night: Night, context: float, epoch_length: float) -> np.ndarray:
-    """Weigh the stages by how near an epoch is to where each typically lies."""
-    own = standardise(add_context(night.table, context, epoch_length))
-    gaps = own[:, np.newaxis] - np.array([TYPICAL[stage] for stage in STAGES])
-    return softmax(-0.5 * np.square(gaps[..., own.any(axis=0)]).sum(axis=2), axis=1)
+def typical_prior(night: Night, context: float, epoch_length: float) -> np.ndarray:
+    """Give probabilities from each epoch's distance to the stages' centroids."""
+    standardised = standardise(add_context(night.table, context, epoch_length))
+    centroids = np.array([STAGE_CENTROIDS[stage] for stage in STAGES])
+    residuals = (standardised[:, np.newaxis] - centroids)[..., standardised.any(axis=0)]
+    return softmax(-0.5 * np.square(residuals).sum(axis=2), axis=1)
 
 
-def describe(table: np.ndarray, epoch_length: float) -> np.ndarray:
+def prior_features(table: np.ndarray, epoch_length: float) -> np.ndarray:
     """Return the parameters relative to their night: alone, and with their context."""
     parts = []
-    for reach in (0, 60, _WIDE_CONTEXT):
-        own = tame(add_context(table, reach, epoch_length))
+    for context in (0, 60, _WIDE_CONTEXT):
+        averaged = clip_outliers(add_context(table, context, epoch_length))
         # Centre on the range: the median depends on how much of the night is wake.
-        low, high = np.quantile(own, [0.05, 0.95], axis=0)
+        low, high = np.quantile(averaged, [0.05, 0.95], axis=0)
         parts.append(
-            3 * (own - (low + high) / 2) / np.where(high > low, high - low, np.inf)
+            3 * (averaged - (low + high) / 2) / np.where(high > low, high - low, np.inf)
         )
     return np.hstack(parts)
 
@@ -124,9 +127,12 @@ class CohortPrior:
     """A classifier of epochs, from the parameters that all training nights have."""
 
     def __init__(
-        self, classifier: Any, rows: list[np.ndarray], stages: list[np.ndarray]
+        self,
+        classifier: BaseEstimator | None,
+        rows: list[np.ndarray],
+        stages: list[np.ndarray],
     ) -> None:
-        self.is_used = np.all([own.any(axis=0) for own in rows], axis=0)
+        self.is_used = np.all([features.any(axis=0) for features in rows], axis=0)
         table, labels = np.concatenate(rows), np.concatenate(stages)
         is_scored = labels != UNSCORED
         if len(set(labels[is_scored])) < 2:
@@ -142,12 +148,12 @@ class CohortPrior:
 
     def __call__(self, night: Night, epoch_length: float) -> np.ndarray:
         """Give the night's probabilities."""
-        table = describe(night.table, epoch_length)
-        lacks = (self.is_used & ~table.any(axis=0))[: len(PARAMETERS)]
-        if lacks.any():
+        table = prior_features(night.table, epoch_length)
+        absent = (self.is_used & ~table.any(axis=0))[: len(PARAMETERS)]
+        if absent.any():
             warn(
-                f"{night.name} lacks {np.array(PARAMETERS)[lacks].tolist()}, on which "
+                f"{night.name} lacks {np.array(PARAMETERS)[absent].tolist()}, on which "
                 "the prior was learnt, so its stages are less reliable. Fit on the "
                 "same kinds of channel."
             )
-        return stage_shares(self.classifier, table[:, self.is_used], STAGES)
+        return stage_proba(self.classifier, table[:, self.is_used], STAGES)

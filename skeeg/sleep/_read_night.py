@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from skeeg._core import (
     UNSCORED,
@@ -42,7 +43,7 @@ from skeeg.io import align_hypnogram, read_scored_stages
 from skeeg.sleep._parameters import SleepParameters
 from skeeg.sleep._roles import choose_roles, is_envelope
 
-_FEWEST = 4  # epochs in an array; with fewer, it is probably not a whole night
+_MIN_EPOCHS = 4  # epochs in an array; with fewer, it is probably not a whole night
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,10 @@ class Night:
 
     name: str
     onsets: np.ndarray  # seconds
-    given: np.ndarray  # a stage or "?" for each
-    good: np.ndarray  # the numbers of those that can be staged
+    given: np.ndarray  # each epoch's scored stage, or "?"
+    good: np.ndarray  # the indices of the epochs that can be staged
     epochs: LabelledArray
-    roles: dict[str, list[int]]  # the channels of epochs that are in use
+    roles: dict[str, list[int]]  # the indices of the EEG, EOG and EMG in ``epochs``
     table: np.ndarray
 
 
@@ -62,39 +63,41 @@ def list_nights(X: Any) -> list[Any]:
     """Return the rows of ``X``. A night that was cut into epochs is joined later."""
     if is_epochs(X):
         return [X]
-    if isinstance(X, list | tuple | pd.Series) and any(map(_is_cut, X)):
+    if isinstance(X, list | tuple | pd.Series) and any(map(_is_epoched, X)):
         return list(X)
     return read_recordings(X)
 
 
-def _is_cut(item: Any) -> bool:
+def _is_epoched(item: Any) -> bool:
     return is_epochs(item) or (isinstance(item, np.ndarray) and item.ndim == 3)
 
 
-def open_night(item: Any, number: int, stager: Any) -> tuple[Recording, Any]:
-    """Return just the channels that are needed, and which is which."""
-    if _is_cut(item):
+def open_night(
+    item: Any, number: int, stager: BaseEstimator
+) -> tuple[Recording, dict[str, list[int]]]:
+    """Return just the channels that are needed, and their indices by role."""
+    if _is_epoched(item):
         item = join_epochs(item, f"recording {number}")
     recording = timed_recording(read_recordings([item])[0], stager.sfreq)
     roles = choose_roles(recording, stager.eeg, stager.eog, stager.emg)
-    order = [i for own in roles.values() for i in own]
+    order = [i for chs in roles.values() for i in chs]
     names = recording.ch_names and tuple(recording.ch_names[i] for i in order)
     # Reopen a file with just these channels, as faster ones would set its rate.
     picked = with_file_channels(recording, names) if names else recording
     picked = recording.pick(order) if picked is recording else picked
-    fewest = _FEWEST if picked.raw is None else 1
-    if picked.n_times + 0.5 < fewest * stager.epoch_length * picked.rate:
+    min_epochs = _MIN_EPOCHS if picked.raw is None else 1
+    if picked.n_times + 0.5 < min_epochs * stager.epoch_length * picked.rate:
         raise ValueError(
             f"{picked.name} lasts {picked.n_times / picked.rate:g} s, and a night "
-            f"needs {fewest} epoch(s). A row of X is a whole night: for one that is "
-            "cut into epochs, pass [epochs]."
+            f"needs {min_epochs} epoch(s). A row of X is a whole night: for one that "
+            "is cut into epochs, pass [epochs]."
         )
-    places = iter(range(len(order)))
-    return picked, {role: [next(places) for _ in own] for role, own in roles.items()}
+    indices = iter(range(len(order)))
+    return picked, {role: [next(indices) for _ in chs] for role, chs in roles.items()}
 
 
 def join_epochs(X: Any, name: str) -> Recording:
-    """Lay epochs end to end."""
+    """Concatenate epochs into one recording."""
     epochs = read_signals(X)
     lost = epochs.facts.lost.copy()
     bads: Any = epochs.facts.bads
@@ -107,13 +110,13 @@ def join_epochs(X: Any, name: str) -> Recording:
     )
 
 
-def read_night(item: Any, number: int, scoring: Any, stager: Any) -> Night:
-    """Cut a night on its scorer's grid, and measure its good epochs."""
+def read_night(item: Any, number: int, scoring: Any, stager: BaseEstimator) -> Night:
+    """Cut a night on its scorer's grid, and compute its good epochs' parameters."""
     recording, roles = open_night(item, number, stager)
-    onsets, given = _place(scoring, recording, stager.epoch_length)
+    onsets, given = _align_scoring(scoring, recording, stager.epoch_length)
     starts = np.rint(onsets * recording.rate).astype(np.int64)
     n_times = round(stager.epoch_length * recording.rate)
-    # Rounding may pass the end.
+    # Rounding may push the last epoch past the end.
     starts = np.minimum(starts, recording.n_times - n_times)
     good = np.flatnonzero(~is_marked(recording, starts, n_times))
     if not len(good):
@@ -122,19 +125,19 @@ def read_night(item: Any, number: int, scoring: Any, stager: Any) -> Night:
         )
     check_values(recording.pick(roles["eeg"]), needs_microvolts=True, uses_bads=False)
     epochs = read_windows(recording, starts[good], n_times)
-    is_live, roles = _judge_channels(epochs, roles, recording.name)
+    is_live, roles = _drop_dead_channels(epochs, roles, recording.name)
     if not is_live.all():
         epochs, good = epochs[is_live], good[is_live]
     is_found = stager.emg is None and roles["emg"]
     if is_found and is_envelope(read_signals(epochs).pick(roles["emg"])):
         roles["emg"] = []
-    picks: dict[str, Any] = {role: own or None for role, own in roles.items()}
+    picks: dict[str, Any] = {role: chs or None for role, chs in roles.items()}
     parameters = SleepParameters(**picks)
     table = np.asarray(parameters.transform(epochs))
     return Night(recording.name, onsets, given, good, epochs, roles, table)
 
 
-def _judge_channels(
+def _drop_dead_channels(
     epochs: LabelledArray, roles: dict[str, list[int]], name: str
 ) -> tuple[np.ndarray, dict[str, list[int]]]:
     """Drop channels that are mostly dead, and mark the epochs whose EEG is live."""
@@ -145,9 +148,9 @@ def _judge_channels(
             counts, (lost[:, ROW], lost[:, CHANNEL]), lost[:, STOP] - lost[:, START]
         )
         is_dead |= counts > epochs.shape[2] / 2
-    shares = is_dead.mean(axis=0)
-    best = min(roles["eeg"], key=shares.__getitem__)
-    if shares[best] == 1:
+    fractions = is_dead.mean(axis=0)
+    best = min(roles["eeg"], key=fractions.__getitem__)
+    if fractions[best] == 1:
         raise ValueError(
             Message(
                 "The EEG of {name} is flat or clipped. Choose another channel, with "
@@ -155,13 +158,13 @@ def _judge_channels(
                 name=name,
             )
         )
-    if dropped := [i for i in np.flatnonzero(shares > 0.5).tolist() if i != best]:
+    if dropped := [i for i in np.flatnonzero(fractions > 0.5).tolist() if i != best]:
         names = facts_of(epochs).ch_names
         warn(
             f"Channels {[names[i] if names else i for i in dropped]} of {name} are "
             "flat or clipped for most of the night, and are left out."
         )
-    roles = {k: [i for i in own if i not in dropped] for k, own in roles.items()}
+    roles = {k: [i for i in chs if i not in dropped] for k, chs in roles.items()}
     is_lost: Any = is_dead[:, roles["eeg"]].any(axis=1)
     if is_lost.all():
         raise ValueError(
@@ -179,7 +182,7 @@ def _judge_channels(
     return ~is_lost, roles
 
 
-def _place(
+def _align_scoring(
     scoring: Any, recording: Recording, length: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the onset of each epoch, and its stage or ``?``."""
@@ -191,8 +194,8 @@ def _place(
             scoring = align_hypnogram(scoring, recording.raw)
         stages, times, step = time_stages(scoring, length)
         first = times[0] % length
-        places = (times - first) / length
-        if abs(step - length) > 1e-3 and not np.allclose(places, places.round()):
+        indices = (times - first) / length
+        if abs(step - length) > 1e-3 and not np.allclose(indices, indices.round()):
             raise ValueError(
                 Message(
                     "The scoring of {name} has epochs of {step:g} s, and "
@@ -203,15 +206,15 @@ def _place(
                 )
             )
         count = int((duration - first) / length)
-        scoring = dict(zip(places.round().astype(int).tolist(), stages, strict=True))
+        scoring = dict(zip(indices.round().astype(int).tolist(), stages, strict=True))
         scoring.pop(count, None)  # a last partial epoch
     else:
         first, count = 0.0, int(duration / length)
     given = np.full(count, UNSCORED, "U2")
     if isinstance(scoring, Mapping):
         name = f"The number of a scored epoch of {recording.name}"
-        places = np.array([check_int(name, k, 0, count - 1) for k in scoring], int)
-        given[places] = check_stages(list(scoring.values()), "The scoring")
+        indices = np.array([check_int(name, k, 0, count - 1) for k in scoring], int)
+        given[indices] = check_stages(list(scoring.values()), "The scoring")
     elif scoring is not None:
         stages = check_stages(scoring, f"The scoring of {recording.name}")
         if (

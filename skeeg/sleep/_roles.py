@@ -1,4 +1,4 @@
-"""Which channels of a sleep recording are its EEG, its eyes and its chin."""
+"""Which channels of a sleep recording are its EEG, EOG and chin EMG."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _EARS = ("A1", "A2", "M1", "M2")
 
 
 def narrow_roles(found: dict[str, list[str]]) -> dict[str, list[str]]:
-    """Of many EEG channels keep C3 and C4, and of the muscles the chin.
+    """Of many EEG channels keep C3 and C4, and of the EMG channels the chin.
 
     A role may still have none, or more than `MOST`.
     """
@@ -64,7 +64,7 @@ def choose_roles(
 
 
 def is_envelope(emg: Signals) -> bool:
-    """Whether a channel of epochs holds the level of the EMG, and not its signal."""
+    """Whether a channel of epochs holds the EMG's envelope, and not its raw signal."""
     x = emg.rows(slice(None, None, max(1, emg.shape[0] // 16)))[:, 0]
     # Muscle, even under drift, changes faster than a wave of 1 Hz.
     is_slow = np.diff(x).std(axis=1) < x.std(axis=1) * 2 * np.pi / emg.rate
@@ -80,7 +80,7 @@ def _find_roles(facts: Facts, names: Sequence[str]) -> dict[str, list[int]]:
         role = "eeg" if i in brain else kind
         if role in found and not bads[i]:
             found[role].append(name)
-    found["eeg"] = found["eeg"] or [names[i] for i in brain]  # bad, but all there is
+    found["eeg"] = found["eeg"] or [names[i] for i in brain]  # use bad ones if all are
     roles = narrow_roles(found)
     if len(found["emg"]) == 1 and not _LIMB.search(found["emg"][0]):
         roles["emg"] = found["emg"]
@@ -91,4 +91,4 @@ def _find_roles(facts: Facts, names: Sequence[str]) -> dict[str, list[int]]:
                 "the channels to use."
             )
             roles[role] = []
-    return {role: [names.index(name) for name in own] for role, own in roles.items()}
+    return {role: [names.index(name) for name in chs] for role, chs in roles.items()}

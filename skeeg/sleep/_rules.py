@@ -1,4 +1,4 @@
-"""Table 2 of Chen et al. (2019), and its words."""
+"""Table 2 of Chen et al. (2019), and the wording of its parameters."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from skeeg._core import STAGES, check_choice
 
 Rules = dict[str, dict[str, str]]
 SYMBOLS = ("low", "middle", "high")
-FLOOR = 1e-4  # µV², under any amplifier's noise: a flat epoch reads -40 dB
+MIN_POWER = 1e-4  # µV², under any amplifier's noise: a flat epoch reads -40 dB
 
 # For each parameter: what it is, its unit, and the reading of each symbol.
 WORDS = {
@@ -23,7 +23,7 @@ WORDS = {
 }
 PARAMETERS = tuple(WORDS)
 # Roughly where each stage lies, in standard deviations from a night's median.
-TYPICAL = {
+STAGE_CENTROIDS = {
     "W": (-0.3, -0.9, -0.5, -1.5, -1.5, 0.2, 1.0, -0.5, 1.7),
     "N1": (-0.5, -0.2, -0.5, -0.3, -0.3, -0.5, 0.2, -0.3, 0.5),
     "N2": (0.1, 0.5, 0.1, 0.1, 0.2, 0.1, -0.3, 0.3, -0.1),

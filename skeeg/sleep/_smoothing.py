@@ -8,8 +8,9 @@ import pandas as pd
 
 from skeeg._core import STAGES, UNSCORED, check_stages
 
-# From a row's stage to a column's, in 30 s: five scorers on each of the 80 nights of
-# the Dreem Open Datasets (Guillot et al. 2020).
+# Transition probabilities from a row's stage to a column's, in 30 s. They come from
+# five scorers on each of the 80 nights of the Dreem Open Datasets (Guillot et al.
+# 2020).
 _TRANSITIONS = np.array(
     [
         [0.879, 0.1089, 0.0074, 0.0001, 0.0046],
@@ -23,14 +24,14 @@ _WINDOW = 6  # epochs: the "three-minute rule"
 
 
 def transitions(epoch_length: float) -> np.ndarray:
-    """Return the chance of each change of stage from one epoch to the next."""
+    """Return the matrix of transition probabilities from one epoch to the next."""
     per_30 = _TRANSITIONS / _TRANSITIONS.sum(axis=1, keepdims=True)
-    n_steps, same = math.ceil(epoch_length / 30), np.eye(len(STAGES))
-    step = same + (per_30 - same) * epoch_length / 30 / n_steps
+    n_steps, identity = math.ceil(epoch_length / 30), np.eye(len(STAGES))
+    step = identity + (per_30 - identity) * epoch_length / 30 / n_steps
     return np.linalg.matrix_power(step, n_steps)
 
 
-def settle(log_evidence: np.ndarray, given: np.ndarray) -> np.ndarray:
+def clamp_scored(log_evidence: np.ndarray, given: np.ndarray) -> np.ndarray:
     """Make the stage of each scored epoch certain."""
     certain = np.where(given[:, np.newaxis] == STAGES, 0, -np.inf)
     return np.where(given[:, np.newaxis] == UNSCORED, log_evidence, certain)
@@ -38,14 +39,15 @@ def settle(log_evidence: np.ndarray, given: np.ndarray) -> np.ndarray:
 
 def viterbi(log_evidence: np.ndarray, epoch_length: float) -> np.ndarray:
     """Return the likeliest stages, given ``(n_epochs, 5)`` log-likelihoods."""
-    changes = np.log(transitions(epoch_length))
-    came_from = np.zeros(log_evidence.shape, dtype=int)
+    log_transitions = np.log(transitions(epoch_length))
+    backpointers = np.zeros(log_evidence.shape, dtype=int)
     best = log_evidence[0]
     for i in range(1, len(log_evidence)):
-        routes = best[:, np.newaxis] + changes
-        came_from[i], best = routes.argmax(axis=0), routes.max(axis=0) + log_evidence[i]
+        scores = best[:, np.newaxis] + log_transitions
+        backpointers[i] = scores.argmax(axis=0)
+        best = scores.max(axis=0) + log_evidence[i]
     path = [int(best.argmax())]
-    for row in came_from[:0:-1].tolist():
+    for row in backpointers[:0:-1].tolist():
         path.append(row[path[-1]])
     return np.array(STAGES)[path[::-1]]
 
@@ -53,18 +55,18 @@ def viterbi(log_evidence: np.ndarray, epoch_length: float) -> np.ndarray:
 def forward_backward(log_evidence: np.ndarray, epoch_length: float) -> np.ndarray:
     """Return each epoch's probabilities, given the evidence of the whole night."""
     evidence = np.exp(log_evidence - log_evidence.max(axis=1, keepdims=True))
-    changes, shares = transitions(epoch_length), evidence.copy()
-    for i in range(1, len(shares)):
-        shares[i] *= (shares[i - 1] / shares[i - 1].sum()) @ changes
-    later = np.ones(len(STAGES))
-    for i in range(len(shares) - 2, -1, -1):
-        later = changes @ (evidence[i + 1] * later / later.sum())
-        shares[i] *= later
-    return shares / shares.sum(axis=1, keepdims=True)
+    matrix, proba = transitions(epoch_length), evidence.copy()
+    for i in range(1, len(proba)):
+        proba[i] *= (proba[i - 1] / proba[i - 1].sum()) @ matrix
+    backward = np.ones(len(STAGES))
+    for i in range(len(proba) - 2, -1, -1):
+        backward = matrix @ (evidence[i + 1] * backward / backward.sum())
+        proba[i] *= backward
+    return proba / proba.sum(axis=1, keepdims=True)
 
 
 def smooth_stages(stages: Any, *, keep: Any = None) -> tuple[np.ndarray, pd.DataFrame]:
-    """Apply the paper's smoothing rules to a hypnogram, and report what they met.
+    """Apply the paper's smoothing rules to a hypnogram, and report their findings.
 
     A lone epoch within six of W, or of R, takes their stage. N3 straight after W, N1
     or R is held impossible, and its first epoch becomes N2. N3 to N1 is only reported.
@@ -102,7 +104,7 @@ def smooth_stages(stages: Any, *, keep: Any = None) -> tuple[np.ndarray, pd.Data
         )
     out, findings = list(given), []
 
-    def settle(i: int, kind: str, stage: str) -> None:
+    def apply_rule(i: int, kind: str, stage: str) -> None:
         result = out[i] if fixed[i] else stage
         findings.append((i, kind, out[i - 1], out[i], result))
         out[i] = result
@@ -113,11 +115,11 @@ def smooth_stages(stages: Any, *, keep: Any = None) -> tuple[np.ndarray, pd.Data
             starts = range(max(0, i - _WINDOW + 2), i)
             counts = [given[s : s + _WINDOW].count(major) for s in starts]
             if _WINDOW - 1 in counts:
-                settle(i, "isolated", major)
+                apply_rule(i, "isolated", major)
     for i in range(1, len(out)):
         if out[i] == "N3" and out[i - 1] in ("W", "N1", "R"):
-            settle(i, "impossible", "N2")
+            apply_rule(i, "impossible", "N2")
         elif (out[i - 1], out[i]) == ("N3", "N1"):
-            settle(i, "irregular", "N1")
+            apply_rule(i, "irregular", "N1")
     columns = ["epoch", "kind", "previous", "stage", "result"]
     return np.array(out, dtype="U2"), pd.DataFrame(sorted(findings), columns=columns)

@@ -62,7 +62,7 @@ def suggest_epochs(
         size = min(n_epochs, max(4, round(size * n_epochs)))
     size = check_int("size, unless it is a share under 1,", size, 1, n_epochs)
     if is_by_doubt:
-        return _most_doubtful(night, size)
+        return _least_confident(night, size)
     # Cluster ranks, or the wide spread of wake would take most clusters. Time is one
     # more column, so that a stage is sampled both early and late.
     table = np.c_[rankdata(add_context(night, 60, 30), axis=0), np.arange(n_epochs)]
@@ -75,21 +75,21 @@ def suggest_epochs(
         cost = distances[:, k % distances.shape[1]] + 1e6 * chosen
         start = np.convolve(cost, np.ones(length), "valid").argmin()
         chosen[start : start + length] = True
-    # Where nearly all is chosen, a run may have found no room of its own.
+    # If nearly all epochs are chosen, runs may overlap, so make up the number.
     chosen[np.flatnonzero(~chosen)[: size - chosen.sum()]] = True
     return np.flatnonzero(chosen)
 
 
-def _most_doubtful(shares: np.ndarray, size: int) -> np.ndarray:
-    known = shares[~np.isnan(shares).any(axis=1)]
+def _least_confident(proba: np.ndarray, size: int) -> np.ndarray:
+    known = proba[~np.isnan(proba).any(axis=1)]
     if not ((known >= 0).all() and np.allclose(known.sum(axis=1), 1, atol=0.05)):
         raise ValueError(
             "With by='doubt', X must be a night's probabilities, which add up to 1 in "
             "each epoch, as NightStager.predict_proba gives them."
         )
-    doubts, chosen = np.nan_to_num(1 - shares.max(axis=1)), list[int]()
-    while len(chosen) < size and doubts.max() > 0:
-        chosen.append(epoch := int(doubts.argmax()))
-        # Scoring one epoch settles much of the doubt about its neighbours.
-        doubts *= 1 - 0.5 ** (np.abs(np.arange(len(doubts)) - epoch) / 2)
+    uncertainty, chosen = np.nan_to_num(1 - proba.max(axis=1)), list[int]()
+    while len(chosen) < size and uncertainty.max() > 0:
+        chosen.append(epoch := int(uncertainty.argmax()))
+        # Scoring one epoch removes much of the uncertainty about its neighbours.
+        uncertainty *= 1 - 0.5 ** (np.abs(np.arange(len(uncertainty)) - epoch) / 2)
     return np.sort(np.array(chosen, np.int64))

@@ -21,18 +21,18 @@ from skeeg._core import (
     saved_parameters,
     warn,
 )
-from skeeg.sleep._flat import flat_beside, flat_epochs, is_scaled, warn_of_flat
+from skeeg.sleep._flat import flat_by_fitted_range, flat_epochs, is_scaled, warn_if_flat
 from skeeg.sleep._labels import Codes, check_enough, check_stage_labels, find_codes
 from skeeg.sleep._night import accuracy, centre_and_scale
 from skeeg.sleep._rules import PARAMETERS, WORDS, Rules, check_rules
-from skeeg.sleep._thresholds import Evolution, default_thresholds, evolve_thresholds
+from skeeg.sleep._thresholds import DESettings, default_thresholds, evolve_thresholds
 from skeeg.sleep._wording import explain_conditions, rules_in_words
 
 _DECISIONS = ("margin", "cascade")
 _SIGNS = {"high": (1,), "low": (-1,), "middle": (1, -1)}
-_TEMPERATURE = 0.3  # the margin, in standard deviations, that is worth odds of e
-_NEVER = -10.0  # the margin of a rule that has no condition left
-_ENDS = "least", "greatest"
+_TEMPERATURE = 0.3  # the margin, in standard deviations, that adds 1 to the log odds
+_MAX_MARGIN = 10.0  # a rule that has no condition left gets its negative
+_RANGE_KEYS = "least", "greatest"
 
 
 class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator):
@@ -73,7 +73,7 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
         "scored", "default" for a stage with no scored epoch, or "dropped" for a
         constant column. Predictions follow this table, also if you edit it.
     scale_ : pandas.Series
-        Each parameter's standard deviation in ``fit``, with far outliers brought in.
+        Each parameter's standard deviation in ``fit``, with far outliers clipped.
     classes_ : ndarray of str
         The stages of the rules, sorted; or the numbers that stood for them in ``fit``.
     n_features_in_, feature_names_in_
@@ -149,14 +149,14 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
             raise ValueError("The EEG of every epoch is flat. Choose another channel.")
         table, stages, weights = table[is_live], stages[is_live], weights[is_live]
         check_enough(stages)
-        if strange := set(stages.tolist()) - {*rules, UNSCORED}:
-            raise ValueError(f"y holds {sorted(strange)}, for which rules has no rule.")
+        if unknown := set(stages.tolist()) - {*rules, UNSCORED}:
+            raise ValueError(f"y holds {sorted(unknown)}, for which rules has no rule.")
         centre, scale = centre_and_scale(table)
         if not scale.any():
             raise ValueError("Every epoch has the same parameters. Is the signal flat?")
         scored = stages != UNSCORED
-        standard = (table[scored] - centre) / np.where(scale > 0, scale, 1)
-        rng, lines = check_seed(self.random_state), {}
+        standardised = (table[scored] - centre) / np.where(scale > 0, scale, 1)
+        rng, rows = check_seed(self.random_state), {}
         for stage, rule in rules.items():
             is_stage = stages[scored] == stage
             bounds = []
@@ -164,26 +164,28 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
                 column = PARAMETERS.index(name)
                 source = "scored" if is_stage.any() else "default"
                 source = source if scale[column] else "dropped"
-                lines[stage, name] = _line(name, symbol, -np.inf, np.inf, source)
+                rows[stage, name] = _make_row(name, symbol, -np.inf, np.inf, source)
                 if scale[column]:
                     bounds += [(column, sign, symbol) for sign in _SIGNS[symbol]]
-            found = default_thresholds(np.array([b[2] == "middle" for b in bounds]))
+            thresholds = default_thresholds(
+                np.array([b[2] == "middle" for b in bounds])
+            )
             if bounds and is_stage.any():
-                columns = np.array([sign * standard[:, j] for j, sign, _ in bounds])
-                found = evolve_thresholds(
+                columns = np.array([sign * standardised[:, j] for j, sign, _ in bounds])
+                thresholds = evolve_thresholds(
                     columns, is_stage, weights[scored], settings, rng
                 )
-            for (j, sign, _), threshold in zip(bounds, found, strict=True):
+            for (j, sign, _), threshold in zip(bounds, thresholds, strict=True):
                 side = "lower" if sign > 0 else "upper"
-                lines[stage, PARAMETERS[j]][side] = (
+                rows[stage, PARAMETERS[j]][side] = (
                     centre[j] + sign * threshold * scale[j]
                 )
-        self._keep(lines, scale, np.array([table.min(axis=0), table.max(axis=0)]))
+        self._set_fitted(rows, scale, np.array([table.min(axis=0), table.max(axis=0)]))
         self._codes = codes
         self.__dict__.pop("feature_names_in_", None)
         if isinstance(X, pd.DataFrame) and all(isinstance(c, str) for c in X.columns):
             self.feature_names_in_ = X.columns.to_numpy(object)
-        if codes:  # a stage with no number cannot be given
+        if codes:  # predict only the stages that have a code
             self.classes_ = np.array(list(codes.values()))
         elif absent := [stage for stage in rules if stage not in stages]:
             warn(
@@ -209,7 +211,7 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
         return self.classes_[best]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Turn the rules' margins into shares that add up to 1, uncalibrated.
+        """Turn the rules' margins into probabilities, which are not calibrated.
 
         Parameters
         ----------
@@ -237,7 +239,7 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
         float
         """
         predicted = check_stage_labels(
-            found := self.predict(X), len(found), self._codes
+            labels := self.predict(X), len(labels), self._codes
         )
         stages = check_stage_labels(y, len(predicted), self._codes)
         return accuracy(stages, predicted, sample_weight)
@@ -259,7 +261,7 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
             ``holds``, and the whole ``rule_holds``; and the epoch's ``decision``.
         """
         decisions = check_stage_labels(
-            found := self.predict(X), len(found), self._codes
+            labels := self.predict(X), len(labels), self._codes
         )
         return explain_conditions(*self._conditions(_check_table(X)), decisions)
 
@@ -276,44 +278,43 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
 
     def _to_record(self) -> dict[str, Any]:
         parameters = saved_parameters(self)
-        lines = self.thresholds_.drop(columns="unit").reset_index().to_dict("records")
-        lines = [
-            {k: v for k, v in line.items() if v not in (-np.inf, np.inf)}
-            for line in lines
+        rows = self.thresholds_.drop(columns="unit").reset_index().to_dict("records")
+        rows = [
+            {k: v for k, v in row.items() if v not in (-np.inf, np.inf)} for row in rows
         ]
         content = {"parameters": parameters, "scale": self.scale_.to_dict()}
-        for end, values in zip(_ENDS, self._seen, strict=True):
+        for end, values in zip(_RANGE_KEYS, self._seen, strict=True):
             content[end] = dict(zip(PARAMETERS, values, strict=True))
-        return content | {"thresholds": lines}
+        return content | {"thresholds": rows}
 
     @classmethod
     def _from_record(cls, record: dict[str, Any]) -> Self:
-        self, lines = cls(**record["parameters"]), {}
+        self, rows = cls(**record["parameters"]), {}
         rules = self._settings()[0]
         scale = np.array([check_real(k, record["scale"][k], 0) for k in PARAMETERS])
-        for line in record["thresholds"]:
-            sides = ["lower" if s > 0 else "upper" for s in _SIGNS[line["symbol"]]]
+        for row in record["thresholds"]:
+            sides = ["lower" if s > 0 else "upper" for s in _SIGNS[row["symbol"]]]
             limits = {"lower": -np.inf, "upper": np.inf} | {
-                side: check_real(side, line[side], -np.inf)
+                side: check_real(side, row[side], -np.inf)
                 for side in ("lower", "upper")
-                if side in line or (side in sides and line["source"] != "dropped")
+                if side in row or (side in sides and row["source"] != "dropped")
             }
-            name, symbol, source = line["parameter"], line["symbol"], line["source"]
-            lines[line["stage"], name] = _line(
+            name, symbol, source = row["parameter"], row["symbol"], row["source"]
+            rows[row["stage"], name] = _make_row(
                 name, symbol, limits["lower"], limits["upper"], source
             )
-        if list(lines) != [(s, name) for s, rule in rules.items() for name in rule]:
+        if list(rows) != [(s, name) for s, rule in rules.items() for name in rule]:
             raise ValueError("its thresholds are not those of its rules.")
-        seen = [
+        ranges = [
             [check_real(k, record[end][k], -np.inf) for k in PARAMETERS]
-            for end in _ENDS
+            for end in _RANGE_KEYS
         ]
-        self._keep(lines, scale, np.array(seen))
+        self._set_fitted(rows, scale, np.array(ranges))
         return self
 
-    def _settings(self) -> tuple[Rules, Evolution]:
+    def _settings(self) -> tuple[Rules, DESettings]:
         check_choice("decision", self.decision, _DECISIONS)
-        return check_rules(self.rules), Evolution(
+        return check_rules(self.rules), DESettings(
             check_real("softness", self.softness, 0),
             check_int("n_generations", self.n_generations, 1),
             check_int("population_factor", self.population_factor, 1),
@@ -321,11 +322,13 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
             check_real("crossover", self.crossover, 0, 1),
         )
 
-    def _keep(self, lines: dict[Any, Any], scale: np.ndarray, seen: np.ndarray) -> None:
-        self._seen = seen  # each column's least and greatest value in fit
-        index = pd.MultiIndex.from_tuples(lines, names=["stage", "parameter"])
-        self.thresholds_ = pd.DataFrame(list(lines.values()), index=index)
-        if is_scaled(seen[1]):
+    def _set_fitted(
+        self, rows: dict[tuple[str, str], dict], scale: np.ndarray, ranges: np.ndarray
+    ) -> None:
+        self._seen = ranges  # each column's minimum and maximum in fit
+        index = pd.MultiIndex.from_tuples(rows, names=["stage", "parameter"])
+        self.thresholds_ = pd.DataFrame(list(rows.values()), index=index)
+        if is_scaled(ranges[1]):
             self.thresholds_["unit"] = "scaled units"
         self.scale_ = pd.Series(scale, index=PARAMETERS)
         self.classes_ = np.unique(np.array(index.get_level_values(0), dtype="U2"))
@@ -334,7 +337,7 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
     def _conditions(
         self, table: np.ndarray
     ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
-        """Return the conditions in force, with each epoch's values and margins."""
+        """Return the conditions not dropped, with each epoch's values and margins."""
         names = self.thresholds_.index.get_level_values(1)
         conditions = self.thresholds_[self.scale_[names].to_numpy() > 0]
         names = conditions.index.get_level_values(1)
@@ -348,20 +351,22 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
     def _margins(self, X: Any) -> np.ndarray:
         """Return each rule's margin for each epoch, in the order of ``classes_``."""
         check_is_fitted(self)
-        conditions, _, each = self._conditions(table := _check_table(X))
-        warn_of_flat(is_flat := flat_beside(table, self._seen, self.scale_.to_numpy()))
+        conditions, _, condition_margins = self._conditions(table := _check_table(X))
+        is_flat = flat_by_fitted_range(table, self._seen, self.scale_.to_numpy())
+        warn_if_flat(is_flat)
         self._warn_of_other_channels(table[~is_flat])
         order = list(self.thresholds_.index.unique(0))
-        margins = np.full((len(each), len(order)), _NEVER)
+        margins = np.full((len(condition_margins), len(order)), -_MAX_MARGIN)
         for k, stage in enumerate(order):
-            if (own := conditions.index.get_level_values(0) == stage).any():
-                margins[:, k] = each[:, own].min(axis=1).clip(max=-_NEVER)
+            if (in_rule := conditions.index.get_level_values(0) == stage).any():
+                weakest = condition_margins[:, in_rule].min(axis=1)
+                margins[:, k] = weakest.clip(max=_MAX_MARGIN)
         if check_choice("decision", self.decision, _DECISIONS) == "cascade":
             # A rule decides if it holds and none before it does; the last always holds.
             earlier = np.maximum.accumulate(margins[:, :-1], axis=1)
             margins[:, -1] = np.inf
             margins[:, 1:] = np.minimum(margins[:, 1:], -earlier)
-        margins[is_flat] = np.where(np.array(order) == "W", -_NEVER, _NEVER)
+        margins[is_flat] = np.where(np.array(order) == "W", _MAX_MARGIN, -_MAX_MARGIN)
         return margins[
             :, [order.index(stage) for stage in sorted(self._codes or order)]
         ]
@@ -369,11 +374,11 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
     def _warn_of_other_channels(self, table: np.ndarray) -> None:
         if len(table) == 0:
             return
-        odd = ~table.any(axis=0)
+        is_suspect = ~table.any(axis=0)
         if len(table) >= 100:  # fewer may well be all of one unusual stage
-            middle = np.median(table, axis=0)
-            odd |= (middle < self._seen[0]) | (middle > self._seen[1])
-        if names := list(self.scale_.index[odd & (self.scale_ > 0)]):
+            median = np.median(table, axis=0)
+            is_suspect |= (median < self._seen[0]) | (median > self._seen[1])
+        if names := list(self.scale_.index[is_suspect & (self.scale_ > 0)]):
             warn(
                 f"{names} are missing, or mostly outside the range that fit saw, so "
                 "the stages are unreliable. Use the channels and gains that fit had, "
@@ -381,7 +386,7 @@ class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator)
             )
 
 
-def _line(name: str, symbol: str, lower: float, upper: float, source: str) -> dict:
+def _make_row(name: str, symbol: str, lower: float, upper: float, source: str) -> dict:
     unit = WORDS[name][1]
     return {
         "symbol": symbol,

@@ -11,9 +11,9 @@ import numpy as np
 from skeeg._core import kernel
 from skeeg.optimize import minimize
 
-_TARGET = 0.98
-_ROOM = 1.0  # the first guess is this far under a stage's mean
-_PULL = 0.1  # the penalty for leaving that guess, per scored epoch
+_TARGET_F1 = 0.98  # the search stops here
+_START_MARGIN = 1.0  # the first guess is this far under a stage's mean
+_L2_PENALTY = 0.1  # for leaving that guess; divided by the stage's scored epochs
 
 
 def default_thresholds(is_middle: np.ndarray) -> np.ndarray:
@@ -22,7 +22,7 @@ def default_thresholds(is_middle: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Evolution:
+class DESettings:
     """The settings of `SymbolicFusionStager` that say how to search."""
 
     softness: float
@@ -36,30 +36,32 @@ def evolve_thresholds(
     columns: np.ndarray,
     is_stage: np.ndarray,
     weights: np.ndarray,
-    settings: Evolution,
+    settings: DESettings,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Find the thresholds with the best weighted F1, by the paper's DE/rand/1/bin."""
     columns, truth = np.ascontiguousarray(columns), is_stage.astype(np.float64)
     softness = settings.softness
-    guess = np.average(columns[:, is_stage], 1, weights[is_stage]) - _ROOM
-    # A few epochs leave most thresholds undetermined, so pull them to the guess. The
+    guess = np.average(columns[:, is_stage], 1, weights[is_stage]) - _START_MARGIN
+    # A few epochs leave most thresholds undetermined, so shrink them to the guess. The
     # paper does not.
-    pull = _PULL / is_stage.sum() if softness else 0
+    penalty = _L2_PENALTY / is_stage.sum() if softness else 0
 
     def loss(points: np.ndarray) -> np.ndarray:
         members = np.ascontiguousarray(points)
         f1 = population_f1(members, columns, truth, weights, softness)
-        return pull * ((points - guess) ** 2).mean(axis=1) - f1
+        return penalty * ((points - guess) ** 2).mean(axis=1) - f1
 
     size = max(4, settings.population_factor * len(columns))
     return minimize(
         loss,
-        np.column_stack([columns.min(axis=1) - 1.01 * _ROOM, columns.max(axis=1)]),
+        np.column_stack(
+            [columns.min(axis=1) - 1.01 * _START_MARGIN, columns.max(axis=1)]
+        ),
         max_evaluations=size * (settings.n_generations + 1),
         population_size=size,
         x0=guess if softness else None,
-        target=-_TARGET,
+        target=-_TARGET_F1,
         vectorized=True,
         options={"mutation": settings.mutation, "crossover": settings.crossover},
         random_state=rng,
@@ -106,8 +108,9 @@ def _score(
         for i in range(len(margins)):
             margin = margins[i]
             margins[i] = 0.5 + 0.5 * margin / np.sqrt(margin**2 + softness**2 + 1e-200)
-        hits = claimed = 0.0
+        n_true_positive = n_predicted = 0.0
         for i in range(len(margins)):
-            share = margins[i] * weights[i]
-            hits, claimed = hits + share * is_stage[i], claimed + share
-        scores[member] = 2 * hits / (claimed + n_true)
+            predicted = margins[i] * weights[i]
+            n_true_positive += predicted * is_stage[i]
+            n_predicted += predicted
+        scores[member] = 2 * n_true_positive / (n_predicted + n_true)

@@ -16,18 +16,19 @@ def rules_in_words(thresholds: pd.DataFrame, decision: str) -> str:
     paragraphs = [_DECISIONS[decision]]
     for stage, rule in thresholds.groupby(level="stage", sort=False):
         is_default = "default" in set(rule["source"])
-        lines = [f"{stage}{' (no scored epoch: default thresholds)' * is_default}, if"]
-        for line in rule[rule["source"] != "dropped"].itertuples():
-            name = line.Index[1]
+        note = " (no scored epoch: default thresholds)" if is_default else ""
+        lines = [f"{stage}{note}, if"]
+        for row in rule[rule["source"] != "dropped"].itertuples():
+            name = row.Index[1]
             subject, _, *readings = WORDS[name]
-            if np.isinf(line.upper):
-                limits = f"above {line.lower:.3g}"
-            elif np.isinf(line.lower):
-                limits = f"under {line.upper:.3g}"
+            if np.isinf(row.upper):
+                limits = f"above {row.lower:.3g}"
+            elif np.isinf(row.lower):
+                limits = f"under {row.upper:.3g}"
             else:
-                limits = f"{line.lower:.3g} to {line.upper:.3g}"
-            reading = readings[SYMBOLS.index(line.symbol)]
-            unit = "" if line.unit == "r" else f" {line.unit}"
+                limits = f"{row.lower:.3g} to {row.upper:.3g}"
+            reading = readings[SYMBOLS.index(row.symbol)]
+            unit = "" if row.unit == "r" else f" {row.unit}"
             lines.append(f"  {subject} is {reading} ({name} {limits}{unit})")
         paragraphs.append("\n".join(lines if lines[1:] else [f"{stage}: never."]))
     return "\n\n".join(paragraphs)
@@ -39,18 +40,18 @@ def explain_conditions(
     margins: np.ndarray,
     decisions: np.ndarray,
 ) -> pd.DataFrame:
-    """Write a line for each epoch and condition."""
+    """Build a table with a row for each epoch and condition."""
     n_epochs, n_conditions = values.shape
-    lines = conditions.reset_index().iloc[np.tile(np.arange(n_conditions), n_epochs)]
+    rows = conditions.reset_index().iloc[np.tile(np.arange(n_conditions), n_epochs)]
     value, holds = values.ravel(), margins.ravel() > 0
-    outside = np.where(value <= lines["lower"], "low", "high")
-    table = lines[["stage", "parameter"]].assign(
+    outside = np.where(value <= rows["lower"], "low", "high")
+    table = rows[["stage", "parameter"]].assign(
         epoch=np.repeat(np.arange(n_epochs), n_conditions),
         value=value,
-        symbol=np.where(holds, lines["symbol"], outside),
-        needs=lines["symbol"].to_numpy(),
-        lower=lines["lower"].to_numpy(),
-        upper=lines["upper"].to_numpy(),
+        symbol=np.where(holds, rows["symbol"], outside),
+        needs=rows["symbol"].to_numpy(),
+        lower=rows["lower"].to_numpy(),
+        upper=rows["upper"].to_numpy(),
         margin=margins.ravel(),
         holds=holds,
     )

@@ -115,7 +115,7 @@ class TestPriors:
         moved = _fusion._Correction(standard, given)(np.zeros((4, 5)))
         # At the optimum, each scored epoch pushes by its remaining error.
         error = np.eye(5)[4] - np.exp(moved[0]) / np.exp(moved[0]).sum()
-        assert_allclose(moved[0], 2 * _fusion._FREEDOM * error, atol=1e-4)
+        assert_allclose(moved[0], 2 * _fusion._GP_VARIANCE * error, atol=1e-4)
         assert moved[2].argmax() == 4
         assert_allclose(moved[3], 0, atol=1e-9)
 
