@@ -1,4 +1,4 @@
-"""The one rule for what a channel records: its stated type, its unit, then its name."""
+"""Inferring a channel's type from its stated type, its unit, and then its name."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ BRAIN = ("eeg", *INTRACRANIAL)
 BIOPOTENTIALS = (*BRAIN, *OTHER_SENSORS)
 
 # Words that always name a sensor other than EEG, keyed by MNE's channel type.
-_PLAIN = {
+_SENSOR_WORDS = {
     "eog": r"eog|eye|\b(?:oeil|auge|eo\d)\b",
     "ecg": r"e[ck]g",
     "emg": r"emg|\b(?:[lrc]?chin|menton|kinn|submental|[lr]?leg|jambe|bein|tibial|em\d)"
@@ -22,13 +22,14 @@ _PLAIN = {
 }
 # Abbreviations that name a sensor when they stand alone. With a number they can also
 # name a depth electrode's contact: LAT 1, ACC1, Temp1.
-_SHORT = {
+_SENSOR_ABBREVIATIONS = {
     "eog": "loc|roc",
     "emg": "[lr]at|tib",
     "misc": "pos|body|temp|mic|micro|acc[xyz]?|pap|pho|rip|hr|pr|mk|pwa|ptt",
 }
-_NUMBERED = r"(?! ?\d)"
-_STATED = re.compile(r"(eeg|seeg|ecog|dbs) (?=.)")  # as EDF+ puts it before the name
+_NO_NUMBER = r"(?! ?\d)"
+# EDF+ puts a channel's type before its name.
+_TYPE_PREFIX = re.compile(r"(eeg|seeg|ecog|dbs) (?=.)")
 
 
 def guess_types(
@@ -41,13 +42,13 @@ def guess_types(
     A stated type of "eeg" is ignored. Files often give it to every channel, as in
     Temple's ``EEG EKG1-REF``.
     """
-    words = list(map(_words, names))
-    # E1 and E2 are the eyes, except on a net or an electrode that goes on to E3.
-    has_e3 = any(re.match(r"(\w{3,4} )?e0?3\b", own) for own in words)
+    normalised = list(map(_normalise_name, names))
+    # E1 and E2 are EOG, except on a sensor net or depth electrode that also has an E3.
+    has_e3 = any(re.match(r"(\w{3,4} )?e0?3\b", name) for name in normalised)
     return [
-        kind if kind not in (None, "eeg") else _by_name(own, volts, has_e3)
-        for own, kind, volts in zip(
-            words,
+        kind if kind not in (None, "eeg") else _type_from_name(name, has_volts, has_e3)
+        for name, kind, has_volts in zip(
+            normalised,
             stated or [None] * len(names),
             is_voltage or [True] * len(names),
             strict=True,
@@ -58,33 +59,34 @@ def guess_types(
 def brain_channels(
     names: Sequence[str], stated: Sequence[str] | None = None
 ) -> list[int]:
-    """Return where the brain's channels are, among channels that hold voltages."""
+    """Return the indices of scalp and intracranial EEG, among voltage channels."""
     kinds = guess_types(names, stated)
     return [i for i, kind in enumerate(kinds) if kind in BRAIN]
 
 
-def _words(name: str) -> str:
+def _normalise_name(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name).casefold()
     plain = "".join(c for c in letters if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+|\$", plain))
 
 
-def _by_name(words: str, is_voltage: bool, has_e3: bool) -> str:
+def _type_from_name(words: str, is_voltage: bool, has_e3: bool) -> str:
     # $ marks Nihon Kohden's status channels.
     if not words or re.search(r"\$|\bimp(?:e\w*)?\b", words):
         return "misc"
-    prefix = _STATED.match(words)
+    prefix = _TYPE_PREFIX.match(words)
     if prefix and prefix[1] != "eeg":
         return "eeg"
     words = words[prefix.end() :] if prefix else words
     if re.match(r"e[12]\b", words) and not has_e3:
         return "eog"
-    for kind, plain in _PLAIN.items():
-        if re.search(plain, words):
+    for kind, pattern in _SENSOR_WORDS.items():
+        if re.search(pattern, words):
             return kind
-    for kind, short in _SHORT.items():
+    for kind, abbreviations in _SENSOR_ABBREVIATIONS.items():
         is_overruled = prefix and re.search(r"\b(?:temp|pos|acc|[lr]at)\b", words)
-        ending = _NUMBERED if is_voltage else ""
-        if not is_overruled and re.search(rf"\b(?:{short})(?![a-z]){ending}", words):
+        ending = _NO_NUMBER if is_voltage else ""
+        pattern = rf"\b(?:{abbreviations})(?![a-z]){ending}"
+        if not is_overruled and re.search(pattern, words):
             return kind
     return "eeg"

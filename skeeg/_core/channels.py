@@ -13,7 +13,7 @@ _MISSPELT = {"01": "O1", "02": "O2"}  # a zero for the letter, as in CHB-MIT
 _TYPE_PREFIX = re.compile(r"^(EEG|POL)[ _:]+")
 _SEPARATOR = re.compile(r"\s*[-–:]\s*")
 _ELECTRODE = re.compile(r"(?!.*IMP)[A-Z0-9]+'?[0-9]*")
-_COMMON = "REF"
+_COMMON_REFERENCE = "REF"
 
 Lead = tuple[str, str]
 
@@ -29,7 +29,7 @@ def parse_lead(name: str, synonyms: Mapping[str, str] = _SYNONYMS) -> Lead | Non
     if len(parts) > 2 or not all(map(_ELECTRODE.fullmatch, parts)):
         return None
     electrode, reference, *_ = [
-        {**_MISSPELT, **synonyms}.get(p, p) for p in (*parts, _COMMON)
+        {**_MISSPELT, **synonyms}.get(p, p) for p in (*parts, _COMMON_REFERENCE)
     ]
     return electrode, reference
 
@@ -56,7 +56,7 @@ def parse_leads(names: Sequence[str], synonyms: Mapping[str, str]) -> list[Lead 
 
 
 def match_channels(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
-    """Return where each ``wanted`` channel is in ``names``. An exact name wins."""
+    """Return each ``wanted`` channel's index in ``names``. An exact match wins."""
     if list(wanted) == list(names):
         return list(range(len(names)))
     synonyms = synonyms_for(wanted, names)

@@ -1,16 +1,19 @@
 """Helpers for our estimators, and for those that users pass to them."""
 
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import skeeg
 from skeeg._core.warning import warn
 
+if TYPE_CHECKING:
+    from sklearn.base import BaseEstimator
+
 
 class Stamped:
-    """Pickles say which skeeg wrote them. Those of 0.1.0 have no stamp."""
+    """A mixin that records skeeg's version in pickles. Those of 0.1.0 have none."""
 
     def __getstate__(self) -> dict[str, Any]:
         state: Any = super().__getstate__()
@@ -19,7 +22,7 @@ class Stamped:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         written = state.pop("_skeeg_version", "0.1.0")
-        if _release(written) > _release(skeeg.__version__):
+        if _parse_version(written) > _parse_version(skeeg.__version__):
             warn(
                 f"This {type(self).__name__} was pickled by skeeg {written}, and "
                 f"skeeg {skeeg.__version__} may give other answers. Upgrade skeeg."
@@ -27,11 +30,11 @@ class Stamped:
         vars(self).update(state)
 
 
-def _release(version: str) -> list[int]:
+def _parse_version(version: str) -> list[int]:
     return [int(number) for number in re.findall(r"\d+", version)[:3]]
 
 
-def seeded(estimator: Any, rng: np.random.Generator) -> Any:
+def seeded(estimator: "BaseEstimator", rng: np.random.Generator) -> "BaseEstimator":
     """Give each unset ``random_state`` in ``estimator`` a seed, in place."""
     seeds = {
         name: int(rng.integers(2**31))
@@ -41,7 +44,7 @@ def seeded(estimator: Any, rng: np.random.Generator) -> Any:
     return estimator.set_params(**seeds)
 
 
-def saved_parameters(estimator: Any) -> dict[str, Any]:
+def saved_parameters(estimator: "BaseEstimator") -> dict[str, Any]:
     """Return parameters that JSON can hold: no inner estimator, and no generator."""
     parameters = estimator.get_params(deep=False)
     if "estimator" in parameters:
@@ -51,7 +54,7 @@ def saved_parameters(estimator: Any) -> dict[str, Any]:
     return parameters
 
 
-def stated_rate(estimator: Any) -> Any:
+def stated_rate(estimator: "BaseEstimator") -> Any:
     """Return the first ``sfreq`` that is set in an estimator or its steps, or None."""
     for name, value in estimator.get_params().items():
         if name.rpartition("__")[2] == "sfreq" and value is not None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# Marks that meet can overlap by this many seconds, from rounding in a file.
+# Adjacent events can overlap by this many seconds, from rounding in a file.
 _ROUNDING = 0.02
 
 
@@ -59,9 +59,9 @@ def merge_spans(spans: np.ndarray) -> np.ndarray:
     if len(spans) == 0:
         return spans
     starts, stops = spans[np.argsort(spans[:, 0])].T
-    reach = np.maximum.accumulate(stops)
-    opens = np.r_[True, starts[1:] > reach[:-1]]
-    return np.column_stack([starts[opens], reach[np.r_[opens[1:], True]]])
+    max_stops = np.maximum.accumulate(stops)
+    is_first = np.r_[True, starts[1:] > max_stops[:-1]]
+    return np.column_stack([starts[is_first], max_stops[np.r_[is_first[1:], True]]])
 
 
 def flatten_events(y: Any, name: str = "y") -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +77,7 @@ def flatten_events(y: Any, name: str = "y") -> tuple[np.ndarray, np.ndarray]:
         )
     parts = list(y)
     try:
-        spans = np.concatenate(parts) if all(map(_is_plain, parts)) else None
+        spans = np.concatenate(parts) if all(map(_is_float_spans, parts)) else None
     except ValueError:  # no rows
         spans = None
     if spans is None or not (
@@ -87,11 +87,11 @@ def flatten_events(y: Any, name: str = "y") -> tuple[np.ndarray, np.ndarray]:
         spans = np.concatenate([np.empty((0, 2)), *parts])
     rows = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     if ((spans[1:, 0] < spans[:-1, 1]) & (rows[1:] == rows[:-1])).any():
-        return flatten_events([_untangle(part) for part in parts])
+        return flatten_events([_resolve_overlaps(part) for part in parts])
     return rows, spans
 
 
-def _is_plain(events: Any) -> bool:
+def _is_float_spans(events: Any) -> bool:
     """Whether one row's events need no conversion, as in a search's inner loop."""
     is_array = type(events) is np.ndarray and events.dtype == np.float64
     return is_array and events.shape[1:] == (2,)
@@ -106,15 +106,16 @@ def _check_row(events: Any, name: str) -> np.ndarray:
         ) from None
 
 
-def _untangle(spans: np.ndarray) -> np.ndarray:
+def _resolve_overlaps(spans: np.ndarray) -> np.ndarray:
+    """Sort and merge events, but only trim those that overlap by a rounding error."""
     if len(spans) == 0:
         return spans
     starts, stops = spans[np.lexsort((-spans[:, 1], spans[:, 0]))].T
-    reach = np.maximum.accumulate(stops)
-    overlap = reach[:-1] - starts[1:]
-    shorter = np.minimum(reach[:-1] - starts[:-1], stops[1:] - starts[1:])
-    opens = np.r_[True, overlap <= np.minimum(_ROUNDING, shorter / 4)]
-    starts, stops = starts[opens], reach[np.r_[opens[1:], True]]
+    max_stops = np.maximum.accumulate(stops)
+    overlap = max_stops[:-1] - starts[1:]
+    shorter = np.minimum(max_stops[:-1] - starts[:-1], stops[1:] - starts[1:])
+    is_first = np.r_[True, overlap <= np.minimum(_ROUNDING, shorter / 4)]
+    starts, stops = starts[is_first], max_stops[np.r_[is_first[1:], True]]
     return np.column_stack([starts, np.minimum(stops, np.r_[starts[1:], np.inf])])
 
 
@@ -140,7 +141,7 @@ def overlap(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def shared_spans(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Return the time that is in both; each is ordered and disjoint."""
+    """Return the intersection of two sets of spans, each ordered and disjoint."""
     return without(a, without(a, b))
 
 

@@ -1,4 +1,4 @@
-"""The one way that kernels are compiled."""
+"""Decorators that compile kernels with numba, all with the same options."""
 
 import hashlib
 import sys
@@ -50,11 +50,13 @@ def _fingerprint(name: str) -> str:
     That is this file, `simd`, and the constants and helpers that the module imports.
     """
     digest = hashlib.sha256()
-    own = sys.modules[name]
-    helpers = [value for value in vars(own).values() if hasattr(value, "is_helper")]
+    kernel_module = sys.modules[name]
+    helpers = [
+        value for value in vars(kernel_module).values() if hasattr(value, "is_helper")
+    ]
     for other in sorted({value.__module__ for value in helpers} - {name, __name__}):
         digest.update(_fingerprint(other).encode())
-    for module in (own, sys.modules[__name__], simd):
+    for module in (kernel_module, sys.modules[__name__], simd):
         loader: Any = module.__loader__
         digest.update(loader.get_data(module.__file__))
         for key, value in vars(module).items():

@@ -13,8 +13,8 @@ from skeeg._core.messages import Message
 
 def check_int(name: str, value: Any, low: int, high: float = math.inf) -> int:
     """Return ``value`` as an int in ``[low, high]``."""
-    whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not (whole and low <= value <= high):
+    is_integer = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (is_integer and low <= value <= high):
         span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
         raise _must_be(name, f"an integer {span}", value)
     return int(value)
@@ -91,7 +91,7 @@ def check_seed(random_state: Any) -> np.random.Generator:
 
 
 def group_codes(groups: Any) -> np.ndarray:
-    """Give groups numbers from 0, in their order of appearance."""
+    """Encode groups as integers from 0, in their order of appearance."""
     codes, _ = pd.factorize(np.asarray(groups))
     if (codes < 0).any():
         raise ValueError(f"groups has no label for row {codes.argmin()}. Give it one.")
@@ -99,7 +99,7 @@ def group_codes(groups: Any) -> np.ndarray:
 
 
 def check_weights(sample_weight: Any, n_rows: int) -> np.ndarray:
-    """Return a new array of one weight a row; None gives ones."""
+    """Return a new array with one weight per row; None gives ones."""
     if sample_weight is None:
         return np.ones(n_rows)
     weights = np.array(np.asarray(sample_weight), dtype=np.float64)
@@ -126,5 +126,5 @@ def _must_be(name: str, rule: str, value: Any) -> ValueError:
 
 
 def _is_finite(value: Any) -> bool:
-    number = isinstance(value, Real) and not isinstance(value, bool)
-    return number and math.isfinite(value)
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return is_number and math.isfinite(value)

@@ -11,14 +11,14 @@ from skeeg._core.events import flatten_events
 from skeeg._core.messages import Either, Message
 from skeeg._core.warning import quote_all, warn
 
-# The words of SzCORE, of the Temple University corpus and of SeizeIT, and plain ones.
+# Labels from SzCORE, the Temple University (TUH) corpus and SeizeIT, and plain words.
 _SEIZURE = re.compile(
     r"sz([-_].*)?|seiz(ures?)?|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|f[iu]?a|f-?btc|gtcs?"
 )
-_NOTHING = re.compile(r"bckg|background|null|impd|impedance( check)?")
+_BACKGROUND = re.compile(r"bckg|background|null|impd|impedance( check)?")
 _TEMPLE = "artf|spsw|gped|pled|eybl|eyem|intr|slow|chew|shiv|musc|elpp|elst|elec|calb"
-_OTHER = re.compile(rf"({_TEMPLE})(_({_TEMPLE}))?|hphs|trip|nesz|(bad|edge).*")
-_COLUMNS = ("label", "eventtype", "trial_type", "description")
+_NON_SEIZURE = re.compile(rf"({_TEMPLE})(_({_TEMPLE}))?|hphs|trip|nesz|(bad|edge).*")
+_LABEL_COLUMNS = ("label", "eventtype", "trial_type", "description")
 
 
 def is_seizure_label(label: str) -> bool:
@@ -51,16 +51,16 @@ def seizure_rows(
     ``is_strict``, a warning. With ``any_kind``, a table of one kind of event, such as
     spikes, is kept whole.
     """
-    columns = {str(key).strip().lower(): own for key, own in table.items()}
-    column = next((columns[key] for key in _COLUMNS if key in columns), None)
+    columns = {str(key).strip().lower(): values for key, values in table.items()}
+    column = next((columns[key] for key in _LABEL_COLUMNS if key in columns), None)
     if column is None:
         return table
-    found = column.map(lambda label: str(label).strip().casefold())
+    normalised = column.map(lambda label: str(label).strip().casefold())
     if labels:
-        return table[found.isin([text.strip().casefold() for text in labels])]
-    kept = sorted(text for text in set(found) if not _NOTHING.fullmatch(text))
-    if not (any_kind and found.nunique() == 1):
-        kept = [text for text in kept if not _OTHER.fullmatch(text)]
+        return table[normalised.isin([text.strip().casefold() for text in labels])]
+    kept = sorted(text for text in set(normalised) if not _BACKGROUND.fullmatch(text))
+    if not (any_kind and normalised.nunique() == 1):
+        kept = [text for text in kept if not _NON_SEIZURE.fullmatch(text)]
     known = list(filter(_SEIZURE.fullmatch, kept))
     if len(kept) > max(1, len(known)):
         problem = (
@@ -76,7 +76,7 @@ def seizure_rows(
         kept = known or kept
         counted = f"Only {known} count" if known else "They all count"
         warn(Message.from_parts(f"{problem} {counted}. ", fix))
-    return table[found.isin(kept)]
+    return table[normalised.isin(kept)]
 
 
 def keep_seizures(y: Any, name: str, labels: Any = None, **options: bool) -> Any:
@@ -85,12 +85,12 @@ def keep_seizures(y: Any, name: str, labels: Any = None, **options: bool) -> Any
     if not isinstance(y, list | tuple | np.ndarray | pd.Series):
         return y
     kept = [
-        seizure_rows(own, f"{name}[{i}]", labels, **options)
-        if isinstance(own, pd.DataFrame)
-        else own
-        for i, own in enumerate(y)
+        seizure_rows(events, f"{name}[{i}]", labels, **options)
+        if isinstance(events, pd.DataFrame)
+        else events
+        for i, events in enumerate(y)
     ]
-    if labels and not any(isinstance(own, pd.DataFrame) and len(own) for own in kept):
+    if labels and not any(isinstance(t, pd.DataFrame) and len(t) for t in kept):
         warn(f"No table in {name} has the labels {labels}.")
     return kept
 
@@ -98,8 +98,8 @@ def keep_seizures(y: Any, name: str, labels: Any = None, **options: bool) -> Any
 def seizures_by_row(y: Any, name: str = "y") -> list[np.ndarray]:
     """Read a ``y`` of seizures as an ordered ``(k, 2)`` array for each recording."""
     y = keep_seizures(y, name)
-    for i, own in enumerate(y if isinstance(y, list) else ()):
-        if own is None:
+    for i, events in enumerate(y if isinstance(y, list) else ()):
+        if events is None:
             raise ValueError(
                 f"{name}[{i}] is None. If that recording is known to be free of "
                 "seizures, give it []."

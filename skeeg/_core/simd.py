@@ -35,19 +35,19 @@ def _register_bytes() -> int:
 
 
 _BYTES = _register_bytes()
-LANES = _BYTES // 4  # of float32
-WIDE = _BYTES // 8  # the lanes of float64
+LANES = _BYTES // 4  # float32 lanes in a vector
+WIDE = _BYTES // 8  # float64 lanes in a vector
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
-    """Allocate zeros on a cache line, so that no vector straddles two."""
+    """Allocate zeros aligned to a cache line, so that no vector straddles two."""
     n_bytes = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(n_bytes + 64, np.uint8)
     return raw[-raw.ctypes.data % 64 :][:n_bytes].view(dtype).reshape(shape)
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: types.Type) -> None:
         self.dtype, self.count = dtype, 8 * _BYTES // dtype.bitwidth
         super().__init__(f"vector({dtype} x {self.count})")
 
@@ -59,7 +59,7 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
     """Return an opaque pointer to an element, from the arguments array and offset."""
     array = signature.args[0]
     data = context.make_array(array)(context, builder, args[0]).data
@@ -69,7 +69,9 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return address
 
 
-def _shuffle(builder: Any, vector: Any, lanes: list[int], other: Any = None) -> Any:
+def _shuffle(
+    builder: ir.IRBuilder, vector: Any, lanes: list[int], other: Any = None
+) -> Any:
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
     return builder.shuffle_vector(vector, other or vector, mask)
 
@@ -79,9 +81,9 @@ def load(_: Any, array: Any, offset: Any) -> Any:
     """Read a vector."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        of = context.get_value_type(signature.return_type)
+        vector_type = context.get_value_type(signature.return_type)
         return builder.load(
-            _address(context, builder, signature, args), align=1, typ=of
+            _address(context, builder, signature, args), align=1, typ=vector_type
         )
 
     return _Vector(array.dtype)(array, types.intp), build
@@ -102,49 +104,50 @@ def store_whole(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write a vector of float64 to an array of uint16, rounding toward zero."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        whole = builder.fptosi(args[2], ir.VectorType(ir.IntType(32), WIDE))
-        short = builder.trunc(whole, ir.VectorType(ir.IntType(16), WIDE))
-        builder.store(short, _address(context, builder, signature, args), align=2)
+        int32 = builder.fptosi(args[2], ir.VectorType(ir.IntType(32), WIDE))
+        int16 = builder.trunc(int32, ir.VectorType(ir.IntType(16), WIDE))
+        builder.store(int16, _address(context, builder, signature, args), align=2)
 
     return types.void(array, types.intp, _Vector(types.float64)), build
 
 
 @intrinsic
 def transpose(_: Any, source: Any, starts: Any, at: Any, target: Any, to: Any) -> Any:
-    """Put ``WIDE`` values from each ``source[starts[lane] + at]`` on in that lane.
+    """Transpose a ``WIDE`` by ``WIDE`` tile whose rows start at ``starts[lane] + at``.
 
-    They become ``WIDE`` vectors, which are written from ``target[to]`` on.
+    Each row of ``source`` becomes one lane of ``WIDE`` vectors, which are stored
+    consecutively from ``target[to]``.
     """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def address(array: int, offset: Any) -> Any:
-            own = types.void(signature.args[array])
-            return _address(context, builder, own, (args[array], offset))
+            array_signature = types.void(signature.args[array])
+            return _address(context, builder, array_signature, (args[array], offset))
 
-        of, index = context.get_value_type(_Vector(source.dtype)), args[2].type
+        vector_type, index = context.get_value_type(_Vector(source.dtype)), args[2].type
         rows = []
         for lane in range(WIDE):
             start = builder.load(address(1, index(lane)), typ=index)
-            place = address(0, builder.add(start, args[2]))
-            rows.append(builder.load(place, align=8, typ=of))
+            pointer = address(0, builder.add(start, args[2]))
+            rows.append(builder.load(pointer, align=8, typ=vector_type))
         half = WIDE // 2
-        zips = [
+        interleaves = [
             [i + k * WIDE for i in range(h, h + half) for k in (0, 1)]
             for h in (0, half)
         ]
         for _ in range(half.bit_length()):
             pairs = zip(rows[:half], rows[half:], strict=True)
-            rows = [_shuffle(builder, a, z, b) for a, b in pairs for z in zips]
+            rows = [_shuffle(builder, a, z, b) for a, b in pairs for z in interleaves]
         for i, row in enumerate(rows):
-            place = address(3, builder.add(args[4], index(i * WIDE)))
-            builder.store(row, place, align=8)
+            pointer = address(3, builder.add(args[4], index(i * WIDE)))
+            builder.store(row, pointer, align=8)
 
     return types.void(source, starts, types.intp, target, types.intp), build
 
 
 @intrinsic
 def above(_: Any, a: Any, b: Any) -> Any:
-    """Return a bit for each lane, from the lowest: whether ``a > b`` there."""
+    """Return a bit mask of the lanes where ``a > b``; lane 0 is the lowest bit."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         bits = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(a.count))
@@ -155,7 +158,7 @@ def above(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_: Any, bits: Any) -> Any:
-    """Return the place of the lowest bit that is set."""
+    """Return the index of the lowest set bit (count trailing zeros)."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], ir.IntType(1)(0))
@@ -215,9 +218,9 @@ def _define(name: Callable[..., Any], emit: Callable[..., Any]) -> None:
         return emit(builder, *args)
 
 
-def _add(builder: Any, a: Any, b: Any) -> Any:
-    is_whole = isinstance(a.type.element, ir.IntType)
-    return builder.add(a, b) if is_whole else builder.fadd(a, b)
+def _add(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    is_integer = isinstance(a.type.element, ir.IntType)
+    return builder.add(a, b) if is_integer else builder.fadd(a, b)
 
 
 _define(operator.add, _add)

@@ -13,7 +13,7 @@ UNSCORED = "?"
 
 
 def check_stages(stages: Any, name: str = "y") -> np.ndarray:
-    """Return one stage an epoch as a 1-D array of strings; ``?`` is allowed."""
+    """Return one stage per epoch as a 1-D array of strings; ``?`` is allowed."""
     labels = np.asarray(stages, dtype=object)
     if labels.ndim != 1:
         raise ValueError(
@@ -21,10 +21,11 @@ def check_stages(stages: Any, name: str = "y") -> np.ndarray:
             f"{labels.shape}."
         )
     known = (*STAGES, UNSCORED)
-    odd = {repr(x) for x in labels if not (isinstance(x, str) and x in known)}
-    if odd:
+    unknown = {repr(x) for x in labels if not (isinstance(x, str) and x in known)}
+    if unknown:
+        listed = ", ".join(sorted(unknown)[:8])
         raise ValueError(
-            f"{name} holds {', '.join(sorted(odd)[:8])}, but sleep stages must be the "
+            f"{name} holds {listed}, but sleep stages must be the "
             "strings 'W', 'N1', 'N2', 'N3' and 'R', with '?' for an unscored epoch. "
             "Map your labels to these: numbers mean different stages in different "
             "programs. skeeg.io.read_hypnogram does so for files."
@@ -58,7 +59,7 @@ def time_stages(
     steps = np.diff(onsets)
     if not (steps > 0).all():
         raise ValueError("The hypnogram's onsets must rise. Sort it by its index.")
-    # The lower median, which is a step that occurs.
+    # Take the lower median, so that the epoch length is a step that actually occurs.
     return (
         stages,
         onsets,

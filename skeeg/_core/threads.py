@@ -29,9 +29,9 @@ def count_threads(n_jobs: Any) -> int:
         return int(n_jobs)
     cores = cpu_count()
     # joblib tells each worker process its share of the machine through this variable.
-    share = os.environ.get("NUMBA_NUM_THREADS", "")
-    if share.isdigit():
-        cores = min(cores, int(share))
+    limit = os.environ.get("NUMBA_NUM_THREADS", "")
+    if limit.isdigit():
+        cores = min(cores, int(limit))
     return max(1, cores + 1 + int(n_jobs))
 
 
@@ -46,8 +46,8 @@ def for_blocks(
 
 
 def for_each(work: Callable[[Any], None], items: Sequence[Any], n_jobs: Any) -> None:
-    """Call ``work`` on each item, for items that are each worth a call."""
-    for_slices(lambda one: work(items[one.start]), len(items), 1, n_jobs)
+    """Call ``work`` on each item, where one item is enough work for a thread."""
+    for_slices(lambda block: work(items[block.start]), len(items), 1, n_jobs)
 
 
 def for_slices(
@@ -71,7 +71,7 @@ def for_slices(
         drain()
         return
     with ThreadPoolExecutor(n_threads - 1, thread_name_prefix="skeeg") as pool:
-        # The context says where the caller collects its warnings.
+        # Copy the context, so that warnings reach the caller's `collect_warnings`.
         others = [pool.submit(copy_context().run, drain) for _ in range(n_threads - 1)]
         drain()
     for other in others:
