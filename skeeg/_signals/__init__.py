@@ -1,4 +1,4 @@
-"""The one input gate: signals with what is known of them, and their estimators."""
+"""Input validation: signals with their metadata, and the estimators' base classes."""
 
 from skeeg._signals._analysis import Analyser, analyse
 from skeeg._signals._background import (

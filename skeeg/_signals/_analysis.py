@@ -1,4 +1,4 @@
-"""The one way that other packages ask an estimator what it found."""
+"""The internal interface through which other packages get an estimator's analysis."""
 
 from typing import Any, Generic, TypeVar
 

@@ -10,20 +10,21 @@ from skeeg._signals._facts import CHANNEL, EVERY_CHANNEL, ROW
 from skeeg._signals._labelled import LabelledArray
 
 BACKGROUND_SECONDS = 300.0
-_LAG = 20.0  # seconds; the lag keeps a seizure's quiet start out of the background
-_HOLD = 1800.0  # seconds until a changed amplitude becomes the new background
-_LOUD, _FAINT = 2.0, 0.25  # times the background's amplitude
-_FEWEST = 2  # windows
+_LAG = 20.0  # seconds; the lag keeps a low-amplitude onset out of the background
+_ADAPTATION_TIME = 1800.0  # seconds until a changed amplitude is the new background
+# A window is an outlier beyond these multiples of the background's amplitude.
+_HIGH_RATIO, _LOW_RATIO = 2.0, 0.25
+_MIN_WINDOWS = 2
 _NO_SIGNAL = 0.5  # µV of standard deviation: an amplifier's noise, and no EEG
-_STANDARD = 20.0  # µV, to which a background is scaled
+_TARGET_AMPLITUDE = 20.0  # µV, to which a background is scaled
 # Limits of a window's amplitude, relative to its background. Without the upper one, a
 # seizure larger than any in training would fall outside the learnt range of the
 # features, and be missed.
-_LOUDEST, _FAINTEST = 6.0, 0.05
+_MAX_RATIO, _MIN_RATIO = 6.0, 0.05
 
 
 def measure_amplitudes(windows: np.ndarray) -> np.ndarray:
-    """Return standard deviations along the last axis, less any steady drift."""
+    """Return standard deviations along the last axis, after linear detrending."""
     windows = np.asarray(windows)
     centred = windows - windows.mean(axis=-1, keepdims=True)
     ramp = np.linspace(-1, 1, centred.shape[-1])
@@ -33,7 +34,7 @@ def measure_amplitudes(windows: np.ndarray) -> np.ndarray:
 
 
 def live_amplitudes(windows: LabelledArray) -> np.ndarray:
-    """Measure ``(n_windows, n_channels)``; NaN where any part is dead or rejected."""
+    """Return ``(n_windows, n_channels)`` amplitudes; NaN where any time is lost."""
     amplitudes = measure_amplitudes(windows)
     amplitudes[amplitudes < _NO_SIGNAL] = np.nan
     lost = np.r_[windows._facts.lost, find_dead(np.asarray(windows), windows.sfreq)]
@@ -52,16 +53,17 @@ def joint_amplitudes(amplitudes: np.ndarray) -> np.ndarray:
 
 
 def standard_gains(amplitudes: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Return the factors that bring backgrounds at ``levels`` to one amplitude.
+    """Return the gains that scale backgrounds at ``levels`` to the target amplitude.
 
     A window without a signal is left as it is.
     """
-    levels = np.clip(levels, amplitudes / _LOUDEST, amplitudes / _FAINTEST)
-    return _STANDARD / np.where(amplitudes < _NO_SIGNAL, _STANDARD, levels)
+    levels = np.clip(levels, amplitudes / _MAX_RATIO, amplitudes / _MIN_RATIO)
+    levels = np.where(amplitudes < _NO_SIGNAL, _TARGET_AMPLITUDE, levels)
+    return _TARGET_AMPLITUDE / levels
 
 
 class BackgroundSteps(NamedTuple):
-    """What a `Background` made of some windows."""
+    """The result of `Background.follow`, with one entry for each window."""
 
     levels: np.ndarray  # the background's amplitude at each; NaN while there is none
     is_taken: np.ndarray  # whether each joined the background
@@ -69,17 +71,17 @@ class BackgroundSteps(NamedTuple):
 
 
 class Background:
-    """The recent ordinary windows of one channel, or of channels taken together.
+    """The recent background windows of one channel, or of channels taken together.
 
-    It is shown the live windows in order, any number at a time. A window is ordinary
-    unless it is far louder or fainter than the background is.
+    It takes the live windows in order, in batches of any size. Outliers, whose
+    amplitude is far above or below the background's, are left out.
     """
 
     def __init__(self, seconds: float, step: float) -> None:
-        self.size = max(_FEWEST, round(seconds / step))
+        self.size = max(_MIN_WINDOWS, round(seconds / step))
         self._lag = min(round(_LAG / step), self.size)
-        self._hold = round(_HOLD / step)
-        self._n_odd = 0
+        self._n_to_adapt = round(_ADAPTATION_TIME / step)
+        self._n_outliers = 0
         self._amplitudes = np.empty(0)
         self._features: np.ndarray | None = None
 
@@ -88,72 +90,77 @@ class Background:
         n, n_old = len(amplitudes), len(self._amplitudes)
         steps = BackgroundSteps(np.empty(n), np.empty(n, bool), np.empty(n, np.int64))
         pool = np.r_[self._amplitudes, amplitudes]
-        limits = self.size, self._lag, self._hold
-        self._n_odd = _follow(
+        limits = self.size, self._lag, self._n_to_adapt
+        self._n_outliers = _update_background(
             pool,
             n_old,
             is_barred,
             *limits,
-            self._n_odd,
+            self._n_outliers,
             np.empty(self.size + 1),
             *steps,
         )
-        self._amplitudes = pool[: n_old + steps.is_taken.sum()][-self._kept :]
+        self._amplitudes = pool[: n_old + steps.is_taken.sum()][-self._buffer_size :]
         return steps
 
     def subtract(self, features: np.ndarray, steps: BackgroundSteps) -> np.ndarray:
-        """Take the background's medians off the features of the windows just shown."""
+        """Subtract the background's medians from the last batch's features."""
         pool = features[steps.is_taken]
         if self._features is not None:
             pool = np.concatenate([self._features, pool])
-        self._features = pool[-self._kept :].copy()
+        self._features = pool[-self._buffer_size :].copy()
         medians = np.empty((features.shape[1], len(features)))
         columns = np.ascontiguousarray(pool.T, np.float64)
-        _medians(columns, steps.ends, np.empty(self.size + 1), medians)
+        _running_medians(columns, steps.ends, np.empty(self.size + 1), medians)
         return features - medians.T
 
     @property
-    def _kept(self) -> int:
+    def _buffer_size(self) -> int:
         return self.size + self._lag
 
 
 @kernel
-def _follow(
+def _update_background(
     pool: np.ndarray,
     n_old: int,
     is_barred: np.ndarray,
     size: int,
     lag: int,
-    hold: int,
-    n_odd: int,
+    n_to_adapt: int,
+    n_outliers: int,
     ordered: np.ndarray,
     levels: np.ndarray,
     is_taken: np.ndarray,
     ends: np.ndarray,
 ) -> int:
-    """Judge the new amplitudes in ``pool``, and append the ordinary ones to the old."""
+    """Compact ``pool`` in place, to the old amplitudes and the accepted new ones."""
     count, end = n_old, np.int64(0)
     for t in range(len(levels)):
         while end < count - min(lag, count // 2):  # early on, the lag is shorter
-            _slide(ordered, pool, end, size)
+            _slide_sorted(ordered, pool, end, size)
             end += 1
-        amplitude, level = pool[n_old + t], _middle(ordered, min(end, size))
-        # A background that is not full yet may be an artifact, so faint windows are
-        # accepted until it is.
-        is_faint = end >= size and amplitude < _FAINT * level
-        is_odd = is_faint or amplitude > _LOUD * level
-        # Count down instead of resetting, so that a lull in a seizure is ridden out.
-        n_odd = min(n_odd + 1, hold + size) if is_odd else max(n_odd - 3, 0)
-        is_taken[t] = not is_barred[t] and (not is_odd or n_odd > hold)
+        amplitude, level = pool[n_old + t], _sorted_median(ordered, min(end, size))
+        # A background that is not full yet may be an artifact, so low-amplitude
+        # windows are accepted until it is full.
+        is_low = end >= size and amplitude < _LOW_RATIO * level
+        is_outlier = is_low or amplitude > _HIGH_RATIO * level
+        # Count down instead of resetting, so that the count survives a brief drop in
+        # a seizure's amplitude.
+        n_outliers = (
+            min(n_outliers + 1, n_to_adapt + size)
+            if is_outlier
+            else max(n_outliers - 3, 0)
+        )
+        is_taken[t] = not is_barred[t] and (not is_outlier or n_outliers > n_to_adapt)
         levels[t], ends[t] = level, end
         if is_taken[t]:
             pool[count] = amplitude
             count += 1
-    return n_odd
+    return n_outliers
 
 
 @kernel
-def _medians(
+def _running_medians(
     columns: np.ndarray, ends: np.ndarray, ordered: np.ndarray, out: np.ndarray
 ) -> None:
     """Write each column's median of the ``size`` values before each of ``ends``."""
@@ -162,29 +169,31 @@ def _medians(
         values, end = columns[column], np.int64(0)
         for t in range(len(ends)):
             while end < ends[t]:
-                _slide(ordered, values, end, size)
+                _slide_sorted(ordered, values, end, size)
                 end += 1
-            out[column, t] = _middle(ordered, min(end, size))
+            out[column, t] = _sorted_median(ordered, min(end, size))
 
 
 @helper
-def _slide(ordered: np.ndarray, values: np.ndarray, at: int, size: int) -> None:
+def _slide_sorted(ordered: np.ndarray, values: np.ndarray, at: int, size: int) -> None:
     """Insert ``values[at]`` in sorted order, and drop the oldest beyond ``size``."""
     n, new = min(at + 1, size), values[at]
-    place = n - 1
+    position = n - 1
     if at >= size:
-        place = 0
+        position = 0
         for i in range(n):
-            place += ordered[i] < values[at - size]
-    while place > 0 and ordered[place - 1] > new:
-        ordered[place] = ordered[place - 1]
-        place -= 1
-    while place < n - 1 and ordered[place + 1] < new:
-        ordered[place] = ordered[place + 1]
-        place += 1
-    ordered[place] = new
+            position += ordered[i] < values[at - size]
+    while position > 0 and ordered[position - 1] > new:
+        ordered[position] = ordered[position - 1]
+        position -= 1
+    while position < n - 1 and ordered[position + 1] < new:
+        ordered[position] = ordered[position + 1]
+        position += 1
+    ordered[position] = new
 
 
 @helper
-def _middle(ordered: np.ndarray, n: int) -> float:
-    return (ordered[(n - 1) // 2] + ordered[n // 2]) / 2 if n >= _FEWEST else np.nan
+def _sorted_median(ordered: np.ndarray, n: int) -> float:
+    return (
+        (ordered[(n - 1) // 2] + ordered[n // 2]) / 2 if n >= _MIN_WINDOWS else np.nan
+    )

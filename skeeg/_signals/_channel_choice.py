@@ -31,8 +31,10 @@ def check_count(part: Part, n_channels: int, owner: str) -> None:
         )
 
 
-def match_fitted(part: Part, names: Any, n_channels: int, owner: str) -> Part:
-    """Give ``part`` the channels of a fit: by name if both have names, or by count."""
+def match_fitted(
+    part: Part, names: Sequence[str] | None, n_channels: int, owner: str
+) -> Part:
+    """Match the channels seen in ``fit``: by name if both have names, else by count."""
     if names and part.ch_names:
         return pick_named(part, names)
     check_count(part, n_channels, owner)
@@ -54,7 +56,7 @@ def with_names(part: Part, names: Sequence[str] | None) -> Part:
 
 
 def shared_eeg(parts: Sequence[Any], what: str) -> list[int]:
-    """Return those channels of the first part that are good EEG, and that all have.
+    """Return the first part's good EEG channels that every other part has too.
 
     A channel that some mark as bad, and others do not, is kept.
     """
@@ -62,45 +64,53 @@ def shared_eeg(parts: Sequence[Any], what: str) -> list[int]:
     named = [part for part in parts if part.ch_names]
     if not first.ch_names:
         return list(range(first.n_channels))
-    # Where each of the first's channels is in each part.
-    places = [
-        {i: _place(name, part.ch_names) for i, name in enumerate(first.ch_names)}
+    # For each part, map the first part's channel indices to its indices.
+    index_maps = [
+        {
+            i: _channel_index(name, part.ch_names)
+            for i, name in enumerate(first.ch_names)
+        }
         if part.ch_names != first.ch_names
         else dict(enumerate(range(first.n_channels)))
         for part in named
     ]
-    brains = [set(part.facts.brain(part.n_channels)) for part in named]
-    goods = [set(part.facts.good_brain(part.n_channels)) for part in named]
+    eeg_sets = [set(part.facts.brain(part.n_channels)) for part in named]
+    good_sets = [set(part.facts.good_brain(part.n_channels)) for part in named]
     shared = [
         i
         for i in range(first.n_channels)
-        if all(at[i] in brain for at, brain in zip(places, brains, strict=True))
+        if all(
+            indices[i] in eeg for indices, eeg in zip(index_maps, eeg_sets, strict=True)
+        )
     ]
     picks = [
         i
         for i in shared
-        if any(at[i] in good for at, good in zip(places, goods, strict=True))
+        if any(
+            indices[i] in good
+            for indices, good in zip(index_maps, good_sets, strict=True)
+        )
     ]
     if not picks:
+        where = " in every recording" if len(parts) > 1 else ""
         raise ValueError(
-            f"None of the channels {list(first.ch_names)} looks like good EEG"
-            + " in every recording" * (len(parts) > 1)
-            + ". Name those to use, as in channels=['C3']."
+            f"None of the channels {list(first.ch_names)} looks like good EEG{where}. "
+            "Name those to use, as in channels=['C3']."
         )
-    left = {
+    left_out = {
         part.ch_names[i]: None
-        for part, at, good in zip(named, places, goods, strict=True)
-        for i in sorted(good - {at[k] for k in shared})
+        for part, indices, good in zip(named, index_maps, good_sets, strict=True)
+        for i in sorted(good - {indices[k] for k in shared})
     }
-    if left:
+    if left_out:
         warn(
-            f"{what} leaves out {list(left)}, which not every recording has as EEG. To "
-            "choose, pass channels."
+            f"{what} leaves out {list(left_out)}, which not every recording has as "
+            "EEG. To choose, pass channels."
         )
     return picks
 
 
-def _place(name: str, names: Sequence[str]) -> int | None:
+def _channel_index(name: str, names: Sequence[str]) -> int | None:
     try:
         return match_channels([name], names)[0]
     except ValueError:

@@ -29,25 +29,25 @@ _LIKELY_MILLIVOLTS = 0.9  # just under data scaled to [0, 1]
 _LIKELY_THOUSANDFOLD = 1e4  # in the typical second
 _LIKELY_SCALED_TWICE = 5e5
 
-_MOST_CHANNELS = 320  # above the densest scalp caps
-_PROBES, _PROBE_SECONDS = 12, 5  # stretches read to check a recording's unit
+_MAX_CHANNELS = 320  # above the densest scalp caps
+_N_SEGMENTS, _SEGMENT_SECONDS = 12, 5  # segments read to check a recording's unit
 RESAMPLE = "Resample to one rate, as skeeg.Resampler does"
 
 
 def settle_rate(sfreq: Any, part: Part) -> Part:
-    """Settle the rate between the ``sfreq`` parameter and the input's own."""
-    own, name = part.sfreq, "the input" if part.name == "X" else part.name
+    """Reconcile the ``sfreq`` parameter with the input's rate; raise if they differ."""
+    rate, name = part.sfreq, "the input" if part.name == "X" else part.name
     if sfreq is None:
-        if own is None:
+        if rate is None:
             raise ValueError(
                 f"The sampling rate is unknown: {name} is a plain array. Give it in "
                 "hertz, as in sfreq=256."
             )
         return part
     sfreq = check_positive("sfreq", sfreq, "hertz")
-    if own is not None and not same_rate(sfreq, own):
+    if rate is not None and not same_rate(sfreq, rate):
         raise ValueError(
-            f"sfreq={sfreq:g}, but {name} is sampled at {own:g} Hz. {RESAMPLE}, or "
+            f"sfreq={sfreq:g}, but {name} is sampled at {rate:g} Hz. {RESAMPLE}, or "
             "leave sfreq=None to use the input's rate."
         )
     return at_rate(part, sfreq)
@@ -66,12 +66,12 @@ def at_rate(part: Part, sfreq: float | None) -> Part:
 
 def check_one_rate(parts: Sequence[Any]) -> None:
     """Refuse recordings whose rates differ."""
-    timed = [part for part in parts if part.sfreq]
-    for part in timed:
-        if not same_rate(part.sfreq, timed[0].sfreq):
+    with_rate = [part for part in parts if part.sfreq]
+    for part in with_rate:
+        if not same_rate(part.sfreq, with_rate[0].sfreq):
             raise ValueError(
-                f"{part.name} is sampled at {part.sfreq:g} Hz and {timed[0].name} at "
-                f"{timed[0].sfreq:g} Hz. {RESAMPLE}."
+                f"{part.name} is sampled at {part.sfreq:g} Hz and "
+                f"{with_rate[0].name} at {with_rate[0].sfreq:g} Hz. {RESAMPLE}."
             )
 
 
@@ -102,7 +102,7 @@ def check_length(signals: Signals | Recording, min_times: int, why: str) -> None
             f"{columns}, too short for the minimum of {min_times}{seconds} {why}. "
             f"{SHAPE_HINT}"
         )
-    if n_channels > max(n_times, _MOST_CHANNELS):
+    if n_channels > max(n_times, _MAX_CHANNELS):
         raise ValueError(
             f"X of shape {signals.given_shape} would be {n_channels} channels of only "
             f"{n_times} time points; its last two axes look swapped. {SHAPE_HINT}"
@@ -115,7 +115,7 @@ def check_length(signals: Signals | Recording, min_times: int, why: str) -> None
 
 
 def _is_smoother_across_rows(signals: Signals) -> bool:
-    """Detect a transposed table, by EEG changing least along its time axis."""
+    """Detect a transposed 2-D array, using that EEG is smoothest along time."""
     n_samples, _, n_times = signals.shape
     if not signals.is_table or n_times < 2 or n_samples < max(256, 2 * n_times):
         return False
@@ -139,15 +139,15 @@ def check_values(
     signals: Signals | Recording,
     *,
     needs_microvolts: bool,
-    n_jobs: Any = None,
+    n_jobs: int | None = None,
     uses_bads: bool = True,
 ) -> None:
     """Refuse NaN and infinity and, where amplitude matters, an implausible unit.
 
-    Of a recording that is not in memory, only a few stretches are looked at.
+    Of a recording that is not in memory, only a few segments are checked.
     """
     if isinstance(signals, Recording):
-        signals = _sample(signals)
+        signals = _sample_segments(signals)
     n_samples, n_channels, n_times = signals.shape
     typical, is_finite = np.empty(n_samples), np.empty(n_samples, dtype=bool)
     is_huge = np.zeros((n_samples, n_channels), dtype=bool)
@@ -159,12 +159,12 @@ def check_values(
         is_finite[rows] = (np.isfinite(low) & np.isfinite(high)).all(axis=1)
         if not is_finite[rows].all():
             return
-        spans = np.subtract(high, low, dtype=np.float64) * signals.scale
-        is_huge[rows] = spans > _LIKELY_THOUSANDFOLD
+        ptp = np.subtract(high, low, dtype=np.float64) * signals.scale
+        is_huge[rows] = ptp > _LIKELY_THOUSANDFOLD
         # Take the median of the live channels, which ignores triggers and dead leads.
-        spans.sort(axis=1)
-        middle = (n_channels - 1 + (spans <= _FLAT).sum(axis=1)) // 2
-        typical[rows] = spans[np.arange(len(spans)), middle]
+        ptp.sort(axis=1)
+        middle = (n_channels - 1 + (ptp <= _FLAT).sum(axis=1)) // 2
+        typical[rows] = ptp[np.arange(len(ptp)), middle]
 
     for_blocks(scan, n_samples, n_channels * n_times, n_jobs)
     if not is_finite.all():
@@ -183,12 +183,13 @@ def check_values(
     elif signals.facts.bads is not None:
         is_huge &= ~signals.facts.bads
     if needs_microvolts:
-        subject = "The signal" + f" of {signals.name}" * (signals.name != "X")
+        is_named = signals.name != "X"
+        subject = f"The signal of {signals.name}" if is_named else "The signal"
         if _check_unit(typical, subject) and is_huge.any():
             _warn_of_huge(signals, is_huge, subject)
 
 
-def check_finite(part: Signals | Recording, n_jobs: Any = None) -> None:
+def check_finite(part: Signals | Recording, n_jobs: int | None = None) -> None:
     """Refuse NaN and infinity in windows. Units and bad channels are not checked.
 
     A recording is checked as it is read.
@@ -197,57 +198,58 @@ def check_finite(part: Signals | Recording, n_jobs: Any = None) -> None:
         check_values(part, needs_microvolts=False, n_jobs=n_jobs, uses_bads=False)
 
 
-def _sample(recording: Recording) -> Signals:
-    """Return stretches from all over a recording's good time, as one row."""
+def _sample_segments(recording: Recording) -> Signals:
+    """Return evenly spaced segments of a recording's unmarked time, as one row."""
     if isinstance(recording, ArrayRecording):
         return recording.signals
-    n_times = min(recording.n_times, round(_PROBE_SECONDS * recording.rate))
+    n_times = min(recording.n_times, round(_SEGMENT_SECONDS * recording.rate))
     whole = np.array([[0, recording.n_times]])
     good = without(whole, merge_spans(recording.marked))
     edges = (good if len(good) else whole).ravel()
-    done = covered_before(edges.reshape(-1, 2), edges)
-    at = np.interp((np.arange(_PROBES) + 0.5) / _PROBES * done[-1], done, edges)
-    starts = np.minimum(at // n_times * n_times, recording.n_times - n_times)
+    elapsed = covered_before(edges.reshape(-1, 2), edges)
+    times = np.interp(
+        (np.arange(_N_SEGMENTS) + 0.5) / _N_SEGMENTS * elapsed[-1], elapsed, edges
+    )
+    starts = np.minimum(times // n_times * n_times, recording.n_times - n_times)
     starts = np.unique(starts).astype(np.int64)
     windows = np.asarray(read_windows(recording, starts, n_times))
     for start in starts[~np.isfinite(windows).all(axis=(1, 2))].tolist():
         recording.read_finite(start, start + n_times, range(recording.n_channels))
-    # Remove each stretch's offset, which would otherwise count as amplitude.
+    # Remove each segment's offset, which would otherwise count as amplitude.
     row = np.hstack(windows - windows[..., :1])[np.newaxis]
     return Signals(row, recording.facts.crop(0, 0), name=recording.name)
 
 
 def _warn_of_huge(signals: Signals, is_huge: np.ndarray, subject: str) -> None:
-    """Warn of channels that are too large throughout, not just by drift or a jolt."""
+    """Warn of channels that are too large throughout, not just by drift or a spike."""
     n_times = min(signals.n_times, round(signals.sfreq or 256))
     starts = np.unique(np.linspace(0, signals.n_times - n_times, 9).astype(int))
     huge = {}
-    # One window among many is an artifact.
-    least = max(min(2, len(is_huge)), 0.02 * len(is_huge))
-    for channel in np.flatnonzero(is_huge.sum(axis=0) >= least).tolist():
+    # A single large window among many is an artifact, not a wrong unit.
+    min_rows = max(min(2, len(is_huge)), 0.02 * len(is_huge))
+    for channel in np.flatnonzero(is_huge.sum(axis=0) >= min_rows).tolist():
         rows = np.flatnonzero(is_huge[:, channel])
-        rows, own = rows[:: len(rows) // 16 + 1], signals.pick([channel])
-        spans = [np.ptp(own.rows(rows, slice(i, i + n_times)), axis=2) for i in starts]
-        if (typical := np.median(spans)) > _LIKELY_THOUSANDFOLD:
+        rows, trace = rows[:: len(rows) // 16 + 1], signals.pick([channel])
+        ptp = [np.ptp(trace.rows(rows, slice(i, i + n_times)), axis=2) for i in starts]
+        if (typical := np.median(ptp)) > _LIKELY_THOUSANDFOLD:
             huge[signals.label(channel)] = typical
     if huge:
         (first, size), n_more = next(iter(huge.items())), len(huge) - 1
+        others = f" and is as large in {n_more} more" if n_more else ""
         warn(
-            f"{subject} spans about {size:,.0f} µV a second in {first}"
-            + f" and is as large in {n_more} more" * bool(n_more)
-            + ", and is used as it is. It is probably a thousand times too large, as "
-            "when a file declares microvolts as millivolts (mV). If so, divide it by "
-            "1000."
+            f"{subject} spans about {size:,.0f} µV a second in {first}{others}, and is "
+            "used as it is. It is probably a thousand times too large, as when a file "
+            "declares microvolts as millivolts (mV). If so, divide it by 1000."
         )
 
 
-def _check_unit(spans: np.ndarray, subject: str) -> bool:
+def _check_unit(ptp: np.ndarray, subject: str) -> bool:
     """Raise or warn if amplitudes suggest a wrong unit. Return True if they do not."""
-    live = spans > _FLAT
+    live = ptp > _FLAT
     if not live.any():
         return True
-    # The upper decile, because filtered flat stretches are tiny in any unit.
-    typical, large = np.quantile(spans[live], [0.5, 0.9])
+    # Use the upper decile, because filtered flat segments are tiny in any unit.
+    typical, large = np.quantile(ptp[live], [0.5, 0.9])
     if large < _LIKELY_VOLTS:
         raise ValueError(
             f"{subject} spans only about {typical:.2g} µV from peak to peak, so it is "
@@ -260,11 +262,12 @@ def _check_unit(spans: np.ndarray, subject: str) -> bool:
             "million times too much, as when an MNE object holds microvolts. Divide by "
             "1e6: MNE objects must hold volts, and arrays microvolts."
         )
-    odd = live & ((spans < _LIKELY_VOLTS) | (spans > _LIKELY_SCALED_TWICE))
-    if odd.sum() > max(1, 0.02 * live.sum()):
+    outliers = live & ((ptp < _LIKELY_VOLTS) | (ptp > _LIKELY_SCALED_TWICE))
+    if outliers.sum() > max(1, 0.02 * live.sum()):
+        first = outliers.argmax()
         warn(
-            f"{odd.sum()} of {len(spans)} samples are too faint or too large for EEG "
-            f"in microvolts, first sample {odd.argmax()} with {spans[odd][0]:.2g} from "
+            f"{outliers.sum()} of {len(ptp)} samples are too faint or too large for "
+            f"EEG in microvolts, first sample {first} with {ptp[first]:.2g} from "
             "peak to peak. Are some recordings in volts, or scaled twice?"
         )
     elif typical < _LIKELY_MILLIVOLTS:

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from skeeg._signals._mne import (
 )
 from skeeg._signals._recording import Recording
 from skeeg._signals._rows import Signals
+
+if TYPE_CHECKING:
+    import mne
 
 SHAPE_HINT = (
     "Expected (n_samples, n_channels, n_times), or (n_samples, n_times) for one "
@@ -72,7 +75,7 @@ def _read(X: Any) -> Signals:
 
 def _from_array(X: Any) -> Signals:
     if np.ma.is_masked(X):
-        X = X.astype(np.float64).filled(np.nan)  # refused with the other gaps
+        X = X.astype(np.float64).filled(np.nan)  # check_values then refuses the NaN
     if isinstance(X, list | tuple):
         _check_equal_shapes([np.shape(row) for row in X])
     data = check_array(
@@ -89,42 +92,47 @@ def _from_array(X: Any) -> Signals:
     return Signals(data)
 
 
-def _from_epochs(epochs: Any) -> Signals:
+def _from_epochs(epochs: "mne.BaseEpochs") -> Signals:
     if epochs.preload and len(epochs) == 0:
         raise ValueError("The mne.Epochs are empty: every epoch was dropped.")
-    data = _from_array(_volts(epochs)).data
-    return _in_volts(data, epochs, [marked_in_epochs(epochs)])
+    data = _from_array(_data_in_volts(epochs)).data
+    return _with_epochs_facts(data, epochs, [marked_in_epochs(epochs)])
 
 
-def _volts(epochs: Any) -> np.ndarray:
-    # Faster than get_data, which is slow to start.
+def _data_in_volts(epochs: "mne.BaseEpochs") -> np.ndarray:
+    # Iterating is faster for a single epoch, as get_data has a high fixed cost.
     if epochs.preload and len(epochs) == 1:
         return next(iter(epochs))[np.newaxis]
     return epochs.get_data(copy=False, verbose="error")
 
 
-def _in_volts(data: np.ndarray, epochs: Any, lost: list[np.ndarray]) -> Signals:
+def _with_epochs_facts(
+    data: np.ndarray, epochs: "mne.BaseEpochs", lost: list[np.ndarray]
+) -> Signals:
     facts, picks = describe_mne(epochs, len(data), "The MNE input")
     return Signals(data, facts.losing(lost), scale=MICROVOLTS_PER_VOLT).pick(picks)
 
 
-def _from_split_epochs(items: Sequence[Any]) -> Signals:
-    """Join Epochs. Those that a splitter has cut from one are described once."""
+def _from_split_epochs(items: Sequence["mne.BaseEpochs"]) -> Signals:
+    """Concatenate Epochs. If they share a header, as after a split, read it once."""
 
-    def setting(info: Any) -> Any:
+    def header(info: "mne.Info") -> tuple[Any, ...]:
         kinds = [channel["kind"] for channel in info["chs"]]
         return info["sfreq"], info["ch_names"], info["bads"], kinds
 
-    usual = setting(items[0].info)
-    if not all(setting(item.info) == usual and len(item.events) for item in items):
+    first_header = header(items[0].info)
+    if not all(
+        header(item.info) == first_header and len(item.events) for item in items
+    ):
         return _stack(list(map(_from_epochs, items)))
-    blocks = list(map(_volts, items))
+    blocks = list(map(_data_in_volts, items))
     _check_equal_shapes([block.shape[1:] for block in blocks])
-    firsts = np.cumsum([0, *map(len, blocks)])[:-1, np.newaxis] * [1, 0, 0, 0, 0]
+    row_offsets = np.cumsum([0, *map(len, blocks)])[:-1, np.newaxis] * [1, 0, 0, 0, 0]
     lost = [
-        marked_in_epochs(item) + row for item, row in zip(items, firsts, strict=True)
+        marked_in_epochs(item) + offset
+        for item, offset in zip(items, row_offsets, strict=True)
     ]
-    return _in_volts(_from_array(np.concatenate(blocks)).data, items[0], lost)
+    return _with_epochs_facts(_from_array(np.concatenate(blocks)).data, items[0], lost)
 
 
 def _column_names(frame: pd.DataFrame) -> tuple[str, ...] | None:

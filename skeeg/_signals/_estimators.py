@@ -1,4 +1,4 @@
-"""Base classes that put every estimator behind the same gate."""
+"""Base classes that give every estimator the same input validation."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -23,8 +23,8 @@ from skeeg._signals._open import read_input
 from skeeg._signals._recording import Recording
 from skeeg._signals._rows import Signals
 
-# Where scikit-learn's meta-estimators keep what they have fitted.
-_INNER = (
+# The attributes in which scikit-learn's meta-estimators keep their inner estimators.
+_INNER_ATTRIBUTES = (
     "best_estimator_ steps transformer_list calibrated_classifiers_ estimators_ "
     "estimator_ estimator"
 ).split()
@@ -117,11 +117,11 @@ class SignalEstimator(Stamped, BaseEstimator):
         return tags
 
 
-def first_step(estimator: Any) -> Any:
+def first_step(estimator: Any) -> SignalEstimator | None:
     """Return the fitted skeeg estimator that signals reach first, if any."""
     if isinstance(estimator, SignalEstimator):
         return estimator if hasattr(estimator, "ch_names_") else None
-    for name in _INNER:
+    for name in _INNER_ATTRIBUTES:
         inner = getattr(estimator, name, None)
         while isinstance(inner, list | tuple) and inner:
             inner = inner[1] if isinstance(inner[0], str) else inner[0]
@@ -131,7 +131,7 @@ def first_step(estimator: Any) -> Any:
 
 
 def last_step_and_input(estimator: Any, X: Any) -> tuple[Any, Any]:
-    """Look through fitted Pipelines and searches, taking ``X`` through their steps."""
+    """Unwrap fitted Pipelines and searches; return the last step and its input."""
     while True:
         if isinstance(estimator, Pipeline):
             X = estimator[:-1].transform(X) if len(estimator) > 1 else X
@@ -154,20 +154,22 @@ def _check_has_seen_data(estimator: SignalEstimator) -> None:
 
 
 class FeatureTransformer(TransformerMixin, SignalEstimator):
-    """Signals in, a table out."""
+    """A transformer from signals to a table of features."""
 
     def _table(self, features: np.ndarray, signals: Signals) -> Any:
-        """Flatten features to a row a sample, as ``set_output`` can take them."""
+        """Flatten features to one row per sample, as ``set_output`` expects."""
         table = features.reshape(len(features), -1)
         config = getattr(self, "_sklearn_output_config", {})
         output = config.get("transform", get_config()["transform_output"])
         if output == "pandas" and signals.facts.index is not None:
-            # A FeatureUnion joins its branches on the index. scikit-learn knows none
-            # after a filter, and a wrong one for a long panel.
+            # A FeatureUnion joins its branches on the index. scikit-learn loses the
+            # index after a filter, and takes the wrong one from a long panel.
             return pd.DataFrame(table, index=signals.facts.index)
         return table
 
-    def _name_columns(self, channels: Sequence[str], *axes: Sequence[str]) -> Any:
+    def _name_columns(
+        self, channels: Sequence[str], *axes: Sequence[str]
+    ) -> np.ndarray:
         """Name the flattened columns, as ``channel_axis1_axis2``."""
         names = ["_".join(parts) for parts in product(map(str, channels), *axes)]
         return np.array(names, dtype=object)
@@ -178,7 +180,7 @@ class SignalTransformer(
     SignalEstimator,
     auto_wrap_output_keys=None,  # type: ignore[call-arg]
 ):
-    """Signals in, signals out."""
+    """A transformer from signals to signals."""
 
     _is_worth_sharing = False  # if true, `compare` computes it once for all folds
 

@@ -14,15 +14,15 @@ def extremes(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return lows.reshape(shape), highs.reshape(shape)
 
 
-def scan_spans(traces: np.ndarray, spans: np.ndarray, least: float) -> np.ndarray:
-    """Return each trace's lowest and highest in each span, and how many equal either.
+def scan_spans(traces: np.ndarray, spans: np.ndarray, min_ptp: float) -> np.ndarray:
+    """Return each trace's minimum and maximum per span, and how many equal either.
 
-    That count is 0 where the two are under ``least`` apart.
+    That count is 0 where the two are less than ``min_ptp`` apart.
     """
     traces = np.require(traces, np.float64, ["C", "A"]).view(np.ndarray)
     traces.flags.writeable = False  # so that numba compiles for one type only
     out = np.empty((3, len(traces), len(spans)))
-    _scan(traces, spans, float(least), np.empty(3 * WIDE), out)
+    _scan(traces, spans, float(min_ptp), np.empty(3 * WIDE), out)
     return out
 
 
@@ -30,7 +30,7 @@ def scan_spans(traces: np.ndarray, spans: np.ndarray, least: float) -> np.ndarra
 def _scan(
     traces: np.ndarray,
     spans: np.ndarray,
-    least: float,
+    min_ptp: float,
     lanes: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -40,22 +40,22 @@ def _scan(
             n, low, high = len(x), x[0], x[0]
             lows = highs = splat(low)
             # The sum of x * 0 is NaN unless all x are finite.
-            faults = nothing = splat(0.0)
+            nan_probes = zeros = splat(0.0)
             for i in range(0, n - WIDE + 1, WIDE):
                 values = load(x, i)
                 lows, highs = min(lows, values), max(highs, values)
-                faults = fma(values, nothing, faults)
+                nan_probes = fma(values, zeros, nan_probes)
             store(lanes, 0, lows)
             store(lanes, WIDE, highs)
-            store(lanes, 2 * WIDE, faults)
-            fault, pinned = 0.0, 0
+            store(lanes, 2 * WIDE, nan_probes)
+            nan_probe, n_extreme = 0.0, 0
             for i in range(WIDE):
                 last = x[max(0, n - 1 - i)]
                 low = min(low, min(lanes[i], last))
                 high = max(high, max(lanes[WIDE + i], last))
-                fault += lanes[2 * WIDE + i] + 0 * last
-            if high - low >= least:
+                nan_probe += lanes[2 * WIDE + i] + 0 * last
+            if high - low >= min_ptp:
                 for i in range(n):
-                    pinned += (x[i] == low) | (x[i] == high)
-            out[0, row, k], out[1, row, k] = low + fault, high + fault
-            out[2, row, k] = pinned
+                    n_extreme += (x[i] == low) | (x[i] == high)
+            out[0, row, k], out[1, row, k] = low + nan_probe, high + nan_probe
+            out[2, row, k] = n_extreme

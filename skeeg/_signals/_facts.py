@@ -1,4 +1,4 @@
-"""What is known of signals, and how that follows a choice of rows, channels or time."""
+"""The metadata of signals, and how selecting rows, channels or time updates it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,13 +6,15 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skeeg._core import OTHER_SENSORS, brain_channels, merge_spans, shared_spans
 
-# A table of lost time has a line for each span, in time points and in order of rows.
+# "Lost time" is time that is flat, clipped or annotated as bad. Its table has a line
+# for each span, in time points, and is sorted by row.
 # Users' pickles of windows hold such tables, so these numbers never change.
 ROW, CHANNEL, START, STOP, KIND = range(5)
-# BACKGROUND is no fault: it is time that a row holds only to be compared with.
+# BACKGROUND is not a fault: it marks time that a row holds only as a baseline.
 FLAT, CLIPPED, MARKED, BACKGROUND = range(4)
 EVERY_CHANNEL = -1
 NOTHING_LOST = np.empty((0, 5), np.int64)
@@ -20,13 +22,13 @@ NOTHING_LOST = np.empty((0, 5), np.int64)
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """All that travels with an array of shape (n_rows, n_channels, n_times)."""
+    """The metadata of an array of shape (n_rows, n_channels, n_times)."""
 
     sfreq: float | None = None
     ch_names: tuple[str, ...] | None = None
-    index: Any = None  # the labels of the rows, if they came as a DataFrame
+    index: pd.Index | None = None  # the row labels, if the input was a DataFrame
     ch_types: tuple[str, ...] | None = None  # as MNE names them
-    bads: np.ndarray | None = None  # (n_rows, n_channels): a cohort's rows differ
+    bads: np.ndarray | None = None  # (n_rows, n_channels), as recordings differ
     # Time that is annotated as bad, or was dead before a step changed its values.
     lost: np.ndarray = field(default_factory=lambda: NOTHING_LOST)
 
@@ -49,7 +51,7 @@ class Facts:
         )
 
     def take(self, rows: Any, n_rows: int) -> "Facts":
-        """Keep ``rows``, which is a slice, a mask or numbers, of ``n_rows``."""
+        """Keep ``rows``, which is a slice, a mask or indices, out of ``n_rows``."""
         index, bads, lost = self.index, self.bads, self.lost
         if index is None and bads is None and not len(lost):
             return self
@@ -74,38 +76,42 @@ class Facts:
         return replace(self, lost=lost)
 
     def combine(self, members: Mapping[str, list[int]], n_times: int) -> "Facts":
-        """Describe channels, by name, that are each a sum of some of these."""
+        """Return the facts of derived channels; ``members`` maps each to its inputs."""
         lost, types, bads = self.lost, self.ch_types, self.bads
         tables = [lost[lost[:, CHANNEL] == EVERY_CHANNEL]]
-        for new, olds in enumerate(members.values() if len(lost) else ()):
-            own = lost[np.isin(lost[:, CHANNEL], olds)]
-            own[:, CHANNEL], was = new, own[:, CHANNEL].copy()
-            tables.append(own[own[:, KIND] != FLAT])
+        for new, sources in enumerate(members.values() if len(lost) else ()):
+            table = lost[np.isin(lost[:, CHANNEL], sources)]
+            table[:, CHANNEL], old_channels = new, table[:, CHANNEL].copy()
+            tables.append(table[table[:, KIND] != FLAT])
             # Lay the rows end to end with a gap, so that their spans cannot merge.
-            spans = own[:, START:KIND] + own[:, [ROW]] * (n_times + 1)
-            each = [
-                merge_spans(spans[(was == i) & (own[:, KIND] == FLAT)]) for i in olds
+            spans = table[:, START:KIND] + table[:, [ROW]] * (n_times + 1)
+            flat_spans = [
+                merge_spans(spans[(old_channels == i) & (table[:, KIND] == FLAT)])
+                for i in sources
             ]
-            shared = reduce(shared_spans, each)
-            rows, times = np.divmod(shared, n_times + 1)
+            all_flat = reduce(shared_spans, flat_spans)
+            rows, times = np.divmod(all_flat, n_times + 1)
             tables.append(lost_table(rows[:, 0], new, times, FLAT))
         groups = members.values()
         return Facts(
             self.sfreq,
             tuple(members),
             self.index,
-            types and tuple(telling_type([types[i] for i in olds]) for olds in groups),
+            types
+            and tuple(
+                _combined_type([types[i] for i in sources]) for sources in groups
+            ),
             None if bads is None else np.transpose([bads[:, g].any(1) for g in groups]),
         ).losing(tables)
 
     def stretch(self, factor: float, sfreq: float) -> "Facts":
-        """Follow a change of rate, which multiplies time points by ``factor``."""
+        """Update for resampling, which multiplies time points by ``factor``."""
         lost = self.lost.copy()
         lost[:, START:KIND] = np.rint(lost[:, START:KIND] * factor)
         return replace(self, sfreq=sfreq, lost=lost)
 
     def losing(self, tables: Sequence[np.ndarray]) -> "Facts":
-        """Add lost time."""
+        """Return these facts with the lost time in ``tables`` added."""
         if not any(map(len, tables)):
             return self
         return replace(self, lost=join_lost([self.lost, *tables]))
@@ -132,11 +138,13 @@ class Facts:
 
 
 def join_lost(tables: Sequence[np.ndarray]) -> np.ndarray:
-    """Make one table of lost time, in order and with no line twice."""
+    """Concatenate tables of lost time, sorted and without duplicates."""
     return np.unique(np.concatenate(tables), axis=0)
 
 
-def lost_table(row: Any, channel: Any, spans: np.ndarray, kind: int) -> np.ndarray:
+def lost_table(
+    row: int | np.ndarray, channel: int | np.ndarray, spans: np.ndarray, kind: int
+) -> np.ndarray:
     """Make a table of lost time from ``(k, 2)`` spans."""
     table = np.empty((len(spans), 5), np.int64)
     table[:, ROW], table[:, CHANNEL], table[:, KIND] = row, channel, kind
@@ -158,10 +166,10 @@ def stack_facts(parts: Sequence[Facts], counts: Sequence[int]) -> Facts:
             tables.append(part.lost + np.array([end - count, 0, 0, 0, 0]))
     # If the parts disagree on a channel's type, a type other than EEG wins.
     typed = list(dict.fromkeys(part.ch_types for part in parts if part.ch_types))
-    types = tuple(map(telling_type, zip(*typed, strict=True))) or None
+    types = tuple(map(_combined_type, zip(*typed, strict=True))) or None
     return Facts(first.sfreq, first.ch_names, None, types, bads).losing(tables)
 
 
-def telling_type(types: Sequence[str]) -> str:
+def _combined_type(types: Sequence[str]) -> str:
     """Return the type of a mix of channels: any type other than EEG wins."""
     return next((kind for kind in types if kind in (*OTHER_SENSORS, "misc")), types[0])

@@ -14,23 +14,25 @@ import numpy as np
 _ALIAS = "numpy._skeeg_labelled"
 
 
-class _Disguise(type):
+class _NumpyModuleMeta(type):
+    """A metaclass whose classes report ``_ALIAS`` as their module."""
+
     @property
     def __module__(cls) -> str:  # type: ignore[override]
-        # Dask asks for this before it chooses how to send an object. There is no other
-        # hook, short of importing Dask for everyone.
+        # Dask reads this before it chooses a serialiser. There is no other hook for
+        # registering ours, short of importing Dask for everyone.
         if "distributed.protocol" in sys.modules:
-            _teach_dask(cls)
+            _register_with_dask(cls)
         return _ALIAS
 
 
 @cache
-def _teach_dask(cls: type) -> None:
+def _register_with_dask(cls: type) -> None:
     from dask.base import normalize_token
     from distributed.protocol import dask_serialize
 
     def leave_to_pickle(_: Any) -> None:
-        raise NotImplementedError  # Dask then tries its next way
+        raise NotImplementedError  # Dask then tries its next serialiser
 
     dask_serialize.register(cls)(leave_to_pickle)
     # Otherwise Dask would treat equal bytes at two rates as the same data.
@@ -50,13 +52,13 @@ def _first(*items: Any) -> Any:
     return items[0]
 
 
-class CarriedArray(np.ndarray, metaclass=_Disguise):
+class CarriedArray(np.ndarray, metaclass=_NumpyModuleMeta):
     """An array whose ``__reduce__`` gives ``(function, (plain array, *extra))``."""
 
     def __init_subclass__(cls) -> None:
         # joblib's hash looks the class up under the name of its module.
-        home = sys.modules[_ALIAS] = sys.modules[__name__]
-        setattr(home, cls.__name__, cls)
+        module = sys.modules[_ALIAS] = sys.modules[__name__]
+        setattr(module, cls.__name__, cls)
 
     @property  # type: ignore[misc]
     def strides(self) -> tuple[int, ...]:

@@ -1,9 +1,10 @@
-"""The array that takes facts from one step to the next."""
+"""The ndarray subclass that carries metadata from one step to the next."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skeeg._signals._facts import NOTHING_LOST, Facts
 from skeeg._signals._interop import CarriedArray
@@ -11,29 +12,31 @@ from skeeg._signals._interop import CarriedArray
 _ALL = slice(None)
 
 
-def _fact(name: str) -> property:
-    def put(array: "LabelledArray", value: Any) -> None:
+def _fact_property(name: str) -> property:
+    def setter(array: "LabelledArray", value: Any) -> None:
         array._facts = replace(array._facts, **{name: value})
 
-    return property(lambda array: getattr(array._facts, name), put)
+    return property(lambda array: getattr(array._facts, name), setter)
 
 
 class LabelledArray(CarriedArray):
     """An array in microvolts, with its `Facts`. To other code it is an array.
 
-    Copies keep the facts, and so do selections of rows, of channels and of a stretch of
-    time. Anything else derived from it is plain, so that they cannot go stale.
+    Copies keep the facts, and so do selections of rows, of channels and of a time
+    range. Any other result is a plain ndarray, so that the facts cannot go stale.
     """
 
     _facts = Facts()
-    sfreq, ch_names, row_index = _fact("sfreq"), _fact("ch_names"), _fact("index")
+    sfreq = _fact_property("sfreq")
+    ch_names = _fact_property("ch_names")
+    row_index = _fact_property("index")
 
     def __getitem__(self, key: Any) -> Any:
         part = np.asarray(self)[key]
         facts = _select(self._facts, self.shape, key)
         return part if facts is None else label(part, facts)
 
-    def copy(self, *args: Any, **kwargs: Any) -> Any:
+    def copy(self, *args: Any, **kwargs: Any) -> "LabelledArray":
         """Copy the values, and keep the facts."""
         return label(np.asarray(self).copy(*args, **kwargs), self._facts)
 
@@ -44,10 +47,10 @@ class LabelledArray(CarriedArray):
             converted._facts = self._facts
         return converted
 
-    def __copy__(self) -> Any:
+    def __copy__(self) -> "LabelledArray":
         return self.copy("K")
 
-    def __deepcopy__(self, memo: Any) -> Any:
+    def __deepcopy__(self, memo: dict[int, Any] | None) -> "LabelledArray":
         return self.copy("K")
 
     def __array_wrap__(
@@ -60,8 +63,8 @@ class LabelledArray(CarriedArray):
 
     def __reduce__(self) -> Any:
         f = self._facts
-        known = f.sfreq, f.ch_names, f.index, f.ch_types, f.bads, f.lost
-        return with_labels, (np.asarray(self), *known)
+        fields = f.sfreq, f.ch_names, f.index, f.ch_types, f.bads, f.lost
+        return with_labels, (np.asarray(self), *fields)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return self.__reduce__()
@@ -75,7 +78,7 @@ def label(data: np.ndarray, facts: Facts) -> LabelledArray:
 
 
 def facts_of(array: object) -> Facts:
-    """Return what is known of an array. Of a plain one, nothing is."""
+    """Return an array's facts, which are empty for a plain ndarray."""
     return array._facts if isinstance(array, LabelledArray) else Facts()
 
 
@@ -83,12 +86,12 @@ def with_labels(
     data: np.ndarray,
     sfreq: float | None,
     ch_names: tuple[str, ...] | None,
-    row_index: Any = None,
+    row_index: pd.Index | None = None,
     ch_types: tuple[str, ...] | None = None,
     bads: np.ndarray | None = None,
     lost: np.ndarray = NOTHING_LOST,
 ) -> LabelledArray:
-    """Attach facts to ``data``, one by one.
+    """Attach facts, given as separate arguments, to ``data``.
 
     Users' pickles call this by its path, so it stays here, and only gains arguments.
     """
@@ -98,8 +101,9 @@ def with_labels(
 def _select(facts: Facts, shape: tuple[int, ...], key: Any) -> Facts | None:
     """Return the facts of ``array[key]``, or None if that is no longer signals."""
     keys = list(key) if isinstance(key, tuple) else [key]
-    at = next((i for i, k in enumerate(keys) if k is ...), len(keys))
-    keys[at : at + 1] = [_ALL] * (len(shape) - len(keys) + (at < len(keys)))
+    ellipsis = next((i for i, k in enumerate(keys) if k is ...), len(keys))
+    n_implied = len(shape) - len(keys) + (ellipsis < len(keys))
+    keys[ellipsis : ellipsis + 1] = [_ALL] * n_implied
     if len(shape) not in (2, 3) or len(keys) != len(shape):
         return None
     rows, channels, times = keys if len(keys) == 3 else (keys[0], _ALL, keys[1])
@@ -108,7 +112,7 @@ def _select(facts: Facts, shape: tuple[int, ...], key: Any) -> Facts | None:
     if not isinstance(rows, slice) and np.ndim(rows) != 1:
         return None
     if isinstance(channels, int | np.integer) and not isinstance(channels, bool):
-        # A table, whose one channel has no name.
+        # The result is a 2-D array, whose single channel has no name.
         facts = Facts(facts.sfreq, index=facts.index, lost=facts.lost).pick(
             [int(channels) % shape[1]]
         )

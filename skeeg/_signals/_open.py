@@ -1,4 +1,4 @@
-"""Paths, Raws and arrays as recordings, and telling a list of them from windows."""
+"""Opening paths, Raws and arrays as recordings, and telling recordings from windows."""
 
 import os
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from skeeg.io import is_edf, misc_voltages
 
 
 def is_opened_lazily(item: Any) -> bool:
-    """Whether ``item`` is a recording, and no array."""
+    """Whether ``item`` is a path, a Raw or a `Recording`, rather than an array."""
     return isinstance(item, str | os.PathLike | Recording) or is_raw(item)
 
 
@@ -57,7 +57,7 @@ def read_input(X: Any, *, also_equal: bool = False) -> list[Any]:
 
 
 def open_recording(item: Any, name: str = "the recording") -> Recording:
-    """Open a path, a Raw or an array, reading no samples. A path is its own name."""
+    """Open a path, a Raw or an array, reading no samples. A path overrides ``name``."""
     if isinstance(item, Recording):
         return item
     if isinstance(item, str | os.PathLike):
@@ -82,8 +82,8 @@ def open_recording(item: Any, name: str = "the recording") -> Recording:
 def _as_one_row(facts: Facts) -> Facts:
     """Reinterpret the facts of a 2-D array whose rows are one recording's channels."""
     lost = facts.lost.copy()
-    is_own = lost[:, CHANNEL] != EVERY_CHANNEL
-    lost[is_own, CHANNEL], lost[:, ROW] = lost[is_own, ROW], 0
+    per_channel = lost[:, CHANNEL] != EVERY_CHANNEL
+    lost[per_channel, CHANNEL], lost[:, ROW] = lost[per_channel, ROW], 0
     return Facts(facts.sfreq, lost=lost)
 
 
@@ -123,17 +123,17 @@ def at_rate_of(part: Any, names: Sequence[Any] | None, sfreq: float | None) -> A
         if not _is_edf(part) or (sfreq and same_rate(part.rate, sfreq)):
             return part
         return part if same_rate(picked.rate, part.rate) else picked
-    except ValueError:  # the caller says what is missing
+    except ValueError:  # the caller reports the missing channels
         return part
 
 
-def _is_file(part: Any) -> bool:
-    """Whether a recording is a file, as given."""
+def _is_file(part: Signals | Recording) -> bool:
+    """Whether a recording is a file that no step has transformed."""
     return isinstance(part, RawRecording) and isinstance(part.given, Path)
 
 
 def _is_edf(part: Any) -> bool:
-    """Whether a recording is a file, as given, whose channels have their own rates."""
+    """Whether it is an untransformed EDF file, whose channels may differ in rate."""
     return _is_file(part) and is_edf(part.given)
 
 

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from skeeg._signals._facts import MARKED, Facts
-from skeeg._signals._rows import Described, Signals
+from skeeg._signals._rows import FactsMixin, Signals
 
-READ_VALUES = 2**22  # how many to read at a time, where the reader has the choice
+READ_VALUES = 2**22  # values per chunk, where the reader can choose the chunk size
 
 
 @dataclass(eq=False, repr=False)
-class Recording(Described):
+class Recording(FactsMixin):
     """A signal of any length, with the `Facts` of one row.
 
-    A subclass is a dataclass that says what to read, and gives `read`, ``name``,
+    A subclass is a dataclass that holds its source, and implements `read`, ``name``,
     ``facts``, ``n_channels`` and ``n_times``.
     """
 
     @property
     def name(self) -> str:
-        """What messages call it."""
+        """The recording's name in messages."""
         raise NotImplementedError
 
     @property
@@ -37,17 +37,17 @@ class Recording(Described):
         raise NotImplementedError
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
-        """Return a stretch as one row, with the lost time that lies in it."""
+        """Return a segment as one row, with the lost time that lies in it."""
         raise NotImplementedError
 
     @property
     def raw(self) -> Any:
-        """The mne Raw that it comes from, for its clock and annotations; or None."""
+        """The source's mne Raw, for its start time and annotations; or None."""
         return None
 
     @property
     def cuts(self) -> np.ndarray:
-        """The time points, in order, at which the signal jumps: gaps and joins."""
+        """The sorted time points of discontinuities: gaps and joins."""
         return np.empty(0, np.int64)
 
     @property
@@ -62,7 +62,7 @@ class Recording(Described):
 
     @property
     def given_shape(self) -> tuple[int, ...]:
-        """The shape as the caller knows it."""
+        """The shape of the user's input, for messages."""
         return self.shape
 
     def pick(self, channels: Sequence[int]) -> "Recording":
@@ -72,13 +72,13 @@ class Recording(Described):
         return _View(self, tuple(channels), {})
 
     def knowing(self, **facts: Any) -> "Recording":
-        """Give it a rate, or names."""
+        """Return a view with some facts replaced, such as the rate or channel names."""
         return _View(self, tuple(range(self.n_channels)), facts)
 
     def around(self, start: int, stop: int, margin: int) -> tuple[int, int]:
-        """Widen a stretch by ``margin``, and on to whole seconds.
+        """Extend a segment by ``margin``, and then outwards to whole seconds.
 
-        Dead time is judged second by second, and must not depend on the chunk.
+        Dead time is detected second by second, and must not depend on the chunk.
         """
         rate = self.sfreq or 1.0
         first = round(max(0, (start - margin) // rate - 1) * rate)
@@ -136,13 +136,13 @@ class ArrayRecording(Recording):
         return ArrayRecording(self.signals.pick(channels))
 
     def knowing(self, **facts: Any) -> Recording:
-        """Give it a rate, or names."""
+        """Return a view with some facts replaced, such as the rate or channel names."""
         return ArrayRecording(self.signals.knowing(**facts))
 
 
 @dataclass(eq=False, repr=False)
 class DerivedRecording(Recording):
-    """What a step makes of a recording. It is computed as it is read."""
+    """A step's output for a recording, computed lazily as it is read."""
 
     source: Recording
 

@@ -1,4 +1,4 @@
-"""Rows of equal length, as the gate hands them to estimators."""
+"""Rows of equal length, as estimators get them from input validation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,8 +12,8 @@ Rows = slice | np.ndarray
 _UNKNOWN = Facts()
 
 
-class Described:
-    """What rows and whole recordings both tell, without a look at their values."""
+class FactsMixin:
+    """The metadata properties that `Signals` and whole recordings have in common."""
 
     facts: Facts
 
@@ -24,7 +24,7 @@ class Described:
 
     @property
     def rate(self) -> float:
-        """The sampling rate, for code that has asked the gate for one."""
+        """The sampling rate, for code that has already checked that there is one."""
         return cast(float, self.facts.sfreq)
 
     @property
@@ -34,7 +34,7 @@ class Described:
 
 
 @dataclass(frozen=True, eq=False)
-class Signals(Described):
+class Signals(FactsMixin):
     """The caller's data, uncopied, with what is needed to read it as microvolts.
 
     Conversion happens block by block in `rows`, so that a memory-mapped or int16
@@ -65,11 +65,11 @@ class Signals(Described):
 
     @property
     def given_shape(self) -> tuple[int, ...]:
-        """The shape as the caller knows it."""
+        """The shape of the user's input, for messages."""
         return self.shape[::2] if self.is_table else self.shape
 
     def label(self, channel: int) -> str:
-        """Name a channel for a message, by its place in the input."""
+        """Name a channel for a message, by its index in the input."""
         name = f" ({self.ch_names[channel]})" if self.ch_names else ""
         return f"channel {self.picks[channel] if self.picks else channel}{name}"
 

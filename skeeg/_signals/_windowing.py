@@ -52,34 +52,40 @@ def count_covered(
     covered = np.zeros(len(starts), dtype=np.int64)
     for onset, offset in points.astype(np.int64):
         near = slice(*starts.searchsorted([onset - n_times + 1, offset]))
-        at = starts[near]
-        covered[near] += np.minimum(at + n_times, offset) - np.maximum(at, onset)
+        overlap_stops = np.minimum(starts[near] + n_times, offset)
+        covered[near] += overlap_stops - np.maximum(starts[near], onset)
     return covered
 
 
 def read_windows(
-    recording: Recording, starts: np.ndarray, n_times: int, out: Any = None
+    recording: Recording,
+    starts: np.ndarray,
+    n_times: int,
+    out: np.ndarray | None = None,
 ) -> LabelledArray:
-    """Read windows, whose ``starts`` rise, and nothing of what lies between them."""
+    """Read the windows at the sorted ``starts``, and skip the time between them."""
     n_channels = recording.n_channels
     out = np.empty((len(starts), n_channels, n_times)) if out is None else out
     tables, span = [], max(n_times, READ_VALUES // n_channels)
-    opens = (np.diff(starts) > n_times + 1) | (np.diff(starts // span) > 0)
-    runs = np.split(np.arange(len(starts)), np.flatnonzero(opens) + 1)
+    starts_run = (np.diff(starts) > n_times + 1) | (np.diff(starts // span) > 0)
+    runs = np.split(np.arange(len(starts)), np.flatnonzero(starts_run) + 1)
     for run in filter(len, runs):
         first, last = int(starts[run[0]]), int(starts[run[-1]]) + n_times
         chunk = recording.read(first, last, range(n_channels))
         values = chunk.raw_rows(slice(1))[0]
-        for row, at in zip(run.tolist(), (starts[run] - first).tolist(), strict=True):
-            window = values[:, at : at + n_times]
+        for row, offset in zip(
+            run.tolist(), (starts[run] - first).tolist(), strict=True
+        ):
+            window = values[:, offset : offset + n_times]
             np.multiply(window, chunk.scale, out=out[row], dtype=np.float64)
-            if len(lost := chunk.facts.crop(at, at + n_times).lost):
+            if len(lost := chunk.facts.crop(offset, offset + n_times).lost):
                 lost[:, ROW] = row
                 tables.append(lost)
-    own = recording.facts
-    bads = None if own.bads is None else own.bads.repeat(len(starts), axis=0)
-    facts = Facts(own.sfreq, own.ch_names, None, own.ch_types, bads).losing(tables)
-    # A filter rings into dead time. Flatten again the windows that were all flat.
+    facts = recording.facts
+    bads = None if facts.bads is None else facts.bads.repeat(len(starts), axis=0)
+    facts = Facts(facts.sfreq, facts.ch_names, None, facts.ch_types, bads)
+    facts = facts.losing(tables)
+    # Filters ring into flat time, so make wholly flat windows constant again.
     lost = facts.lost
     flat = lost[(lost[:, KIND] == FLAT) & (lost[:, STOP] - lost[:, START] == n_times)]
     out[flat[:, ROW], flat[:, CHANNEL]] = out[flat[:, ROW], flat[:, CHANNEL], -1:]
@@ -96,7 +102,7 @@ def map_windows(
     equal_chunks: bool = False,
     verbose: int = 0,
 ) -> Iterator[T]:
-    """Yield what ``work`` makes of each chunk of up to ``chunk_size`` windows.
+    """Yield the result of ``work`` for each chunk of up to ``chunk_size`` windows.
 
     ``work`` gets their indices in ``starts``, and the windows. Those that reach into a
     marked span are skipped. Without ``equal_chunks``, the last chunk may be tiny.
