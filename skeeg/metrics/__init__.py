@@ -1,5 +1,8 @@
 """Scores and scorers."""
 
+# A search's checkpoint fingerprints its score function by the docstring and by the
+# names that the function refers to. Changing either makes old checkpoints invalid.
+
 from skeeg.metrics._alarms import (
     false_alarm_curve,
     false_alarms_scorer,

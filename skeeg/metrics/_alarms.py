@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from skeeg._core import merge_spans, seizures_by_row
 from skeeg._signals import last_step_and_input, read_recordings, timed_recording
 from skeeg.metrics._szcore import AFTER, APART, BEFORE, szcore_scores
 
-_N_LEVELS = 60
+_N_THRESHOLDS = 60
 _COLUMNS = ["onset", "offset", "score"]
 
 
@@ -37,15 +38,16 @@ def seizure_latencies(y_true: Any, y_pred: Any) -> np.ndarray:
     >>> seizure_latencies([[(100, 160), (2000, 2050)]], [[(112, 170)]])
     array([12., nan])
     """
-    true, found = seizures_by_row(y_true, "y_true"), seizures_by_row(y_pred, "y_pred")
-    if len(true) != len(found):
+    true = seizures_by_row(y_true, "y_true")
+    predicted = seizures_by_row(y_pred, "y_pred")
+    if len(true) != len(predicted):
         raise ValueError(
-            f"y_true has {len(true)} recording(s) and y_pred has {len(found)}."
+            f"y_true has {len(true)} recording(s) and y_pred has {len(predicted)}."
         )
     latencies = []
-    for seizures, alarms in zip(true, found, strict=True):
-        reach = np.array([0, APART - 1e-6])
-        for onset, offset in merge_spans(seizures + reach) - reach:
+    for seizures, alarms in zip(true, predicted, strict=True):
+        padding = np.array([0, APART - 1e-6])
+        for onset, offset in merge_spans(seizures + padding) - padding:
             hits = (alarms[:, 1] > onset - BEFORE) & (alarms[:, 0] < offset + AFTER)
             first = alarms[hits, 0].min() if hits.any() else np.nan
             latencies.append(np.maximum(first - onset, -BEFORE))
@@ -96,12 +98,12 @@ def false_alarm_curve(y_true: Any, scores: Any, thresholds: Any = None) -> pd.Da
     levels = np.unique(np.asarray(levels, np.float64))[::-1]
     if not len(levels) or np.isnan(levels).any():
         raise ValueError("There must be scores or thresholds, and no threshold is NaN.")
-    lines = [
+    rows = [
         {"threshold": level} | _all_scores(true, alarms, durations)
         for level in levels
         for alarms in [[alarms_at(table, level) for table in tables]]
     ]
-    curve = pd.DataFrame(lines)
+    curve = pd.DataFrame(rows)
     if thresholds is None:
         return curve.loc[: curve["n_false_alarms"][::-1].idxmax()]
     return curve
@@ -112,31 +114,36 @@ def _spread_levels(tables: list[pd.DataFrame]) -> np.ndarray:
     scores = np.sort(pd.concat([table["score"] for table in tables]).dropna())[::-1]
     if not len(scores):
         return scores
-    ranks = np.geomspace(1, (len(scores) + 1) // 2, _N_LEVELS // 2).astype(int) - 1
-    even = np.linspace(scores[0], scores[ranks[-1]], _N_LEVELS // 2)
+    ranks = np.geomspace(1, (len(scores) + 1) // 2, _N_THRESHOLDS // 2).astype(int) - 1
+    even = np.linspace(scores[0], scores[ranks[-1]], _N_THRESHOLDS // 2)
     return np.r_[scores[ranks], even]
 
 
 def alarms_at(table: pd.DataFrame, threshold: float, gap: float = 0.0) -> np.ndarray:
-    """Return the spans that score at least ``threshold``, joined over short gaps.
+    """Return the spans that score at least ``threshold``, merged across short gaps.
 
     A gap that holds time without a score is never bridged.
     """
     onsets, offsets, scores = (table[name].to_numpy(float) for name in _COLUMNS)
-    at = np.flatnonzero(scores >= threshold)
-    if not len(at):
+    above = np.flatnonzero(scores >= threshold)
+    if not len(above):
         return np.empty((0, 2))
-    apart = onsets[at[1:]] - offsets[at[:-1]] > gap + 1e-9
-    apart |= np.diff(np.isnan(scores).cumsum()[at]) > 0
-    return np.c_[onsets[at[np.r_[True, apart]]], offsets[at[np.r_[apart, True]]]]
+    is_break = onsets[above[1:]] - offsets[above[:-1]] > gap + 1e-9
+    is_break |= np.diff(np.isnan(scores).cumsum()[above]) > 0
+    return np.c_[
+        onsets[above[np.r_[True, is_break]]], offsets[above[np.r_[is_break, True]]]
+    ]
 
 
-def _all_scores(true: Any, found: Any, durations: Any) -> dict[str, float]:
+def _all_scores(
+    true: list[np.ndarray], predicted: Any, durations: list[float]
+) -> dict[str, float]:
     """Return SzCORE's scores and the median latency, with early alarms as 0 s."""
-    scores = szcore_scores(true, found, durations)
-    delays = seizure_latencies(true, found)
-    delays = delays[~np.isnan(delays)].clip(0)
-    return scores | {"latency": float(np.median(delays)) if len(delays) else np.nan}
+    scores = szcore_scores(true, predicted, durations)
+    latencies = seizure_latencies(true, predicted)
+    latencies = latencies[~np.isnan(latencies)].clip(0)
+    median = float(np.median(latencies)) if len(latencies) else np.nan
+    return scores | {"latency": median}
 
 
 @dataclass(frozen=True)
@@ -145,18 +152,18 @@ class _Scorer:
 
     name: str | None  # None for all scores, from one detection
 
-    def __call__(self, estimator: Any, X: Any, y: Any) -> Any:
+    def __call__(self, estimator: BaseEstimator, X: Any, y: Any) -> Any:
         estimator, X = last_step_and_input(estimator, X)
         sfreq = getattr(estimator, "sfreq", None)
-        recordings = [timed_recording(own, sfreq) for own in read_recordings(X)]
-        durations = [own.n_times / own.rate for own in recordings]
-        found = _all_scores(seizures_by_row(y), estimator.predict(X), durations)
+        recordings = [timed_recording(row, sfreq) for row in read_recordings(X)]
+        durations = [recording.n_times / recording.rate for recording in recordings]
+        results = _all_scores(seizures_by_row(y), estimator.predict(X), durations)
         scores = {
-            "f1": 1.0 if np.isnan(found["f1"]) else found["f1"],
-            "sensitivity": found["sensitivity"],
-            "precision": found["precision"],
-            "neg_false_alarms_per_day": -found["false_alarms_per_day"],
-            "neg_latency": -found["latency"],
+            "f1": 1.0 if np.isnan(results["f1"]) else results["f1"],
+            "sensitivity": results["sensitivity"],
+            "precision": results["precision"],
+            "neg_false_alarms_per_day": -results["false_alarms_per_day"],
+            "neg_latency": -results["latency"],
         }
         return scores if self.name is None else scores[self.name]
 

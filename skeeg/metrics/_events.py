@@ -8,6 +8,8 @@ from sklearn.metrics import make_scorer
 
 from skeeg._core import check_real, flatten_events, kernel, warn
 
+_FlatEvents = tuple[np.ndarray, np.ndarray]  # each event's row, and its span
+
 
 def match_events(true: Any, predicted: Any, *, iou: float = 0.4) -> np.ndarray:
     """Pair the true and the detected events of one row, one to one.
@@ -141,7 +143,7 @@ def event_false_discovery_rate(y_true: Any, y_pred: Any, iou: float = 0.4) -> fl
     return _share(n_predicted - pairs, n_predicted, "y_pred")
 
 
-def flatten_both(y_true: Any, y_pred: Any) -> tuple[Any, Any]:
+def flatten_both(y_true: Any, y_pred: Any) -> tuple[_FlatEvents, _FlatEvents]:
     """Flatten two sets of events that must cover the same rows."""
     true, predicted = flatten_events(y_true, "y_true"), flatten_events(y_pred, "y_pred")
     if len(y_true) != len(y_pred):
@@ -153,14 +155,16 @@ def flatten_both(y_true: Any, y_pred: Any) -> tuple[Any, Any]:
 
 
 def _count(y_true: Any, y_pred: Any, iou: float) -> tuple[int, int, int]:
-    (rows, true), (own_rows, predicted) = flatten_both(y_true, y_pred)
-    pairs = _pair(rows, true, own_rows, predicted, check_real("iou", iou, 0, 1))
+    """Count the matched pairs, the true events and the predicted events."""
+    (true_rows, true), (pred_rows, predicted) = flatten_both(y_true, y_pred)
+    pairs = _pair(true_rows, true, pred_rows, predicted, check_real("iou", iou, 0, 1))
     return len(pairs), len(true), len(predicted)
 
 
-def _share(part: int, whole: int, name: str) -> float:
-    if whole:
-        return part / whole
+def _share(numerator: int, denominator: int, name: str) -> float:
+    """Divide two counts; warn and return NaN if the denominator is zero."""
+    if denominator:
+        return numerator / denominator
     message = f"The score is undefined, and set to NaN: {name} has no events."
     warn(message, UndefinedMetricWarning)
     return np.nan
@@ -185,10 +189,14 @@ def _find_pairs(
 ) -> int:
     i = j = count = 0
     while i < len(a) and j < len(b):
-        shared = min(a[i, 1], b[j, 1]) - max(a[i, 0], b[j, 0])
+        intersection = min(a[i, 1], b[j, 1]) - max(a[i, 0], b[j, 0])
         union = max(a[i, 1], b[j, 1]) - min(a[i, 0], b[j, 0])
-        # The slack lets a ratio that is exactly iou in decimals pass.
-        if rows_a[i] == rows_b[j] and shared > 0 and shared >= iou * union - 1e-9:
+        # The tolerance accepts a ratio that equals iou but for floating-point error.
+        if (
+            rows_a[i] == rows_b[j]
+            and intersection > 0
+            and intersection >= iou * union - 1e-9
+        ):
             pairs[count, 0], pairs[count, 1] = i, j
             i, j, count = i + 1, j + 1, count + 1
         elif rows_a[i] < rows_b[j] or (rows_a[i] == rows_b[j] and a[i, 1] < b[j, 1]):

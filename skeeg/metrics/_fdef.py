@@ -51,8 +51,8 @@ def fdef(X: ArrayLike, y: ArrayLike, *, punishment: float = 1.0) -> float:
     centres = [features[codes == code].mean(axis=0) for code in range(len(classes))]
     distances = cdist(features, centres)
     rows = np.arange(len(codes))
-    own = distances[rows, codes]
+    d_plus = distances[rows, codes]
     distances[rows, codes] = np.inf
-    other = np.maximum(distances.min(axis=1), own / _LARGEST_RATIO)
-    ratio = np.divide(own, other, out=np.ones(len(own)), where=other > 0)
+    d_minus = np.maximum(distances.min(axis=1), d_plus / _LARGEST_RATIO)
+    ratio = np.divide(d_plus, d_minus, out=np.ones(len(d_plus)), where=d_minus > 0)
     return float(np.mean(ratio + punishment * np.maximum(ratio - 1, 0)))

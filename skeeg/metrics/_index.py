@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from skeeg._core import check_positive, check_real
 from skeeg._signals import analyse, last_step_and_input
@@ -35,9 +36,8 @@ def index_error(y_true: Any, y_pred: Any, *, length: float) -> float:
     10.0
     """
     length = check_positive("length", length, "seconds")
-    true, predicted = flatten_both(y_true, y_pred)
     true, predicted = (
-        _index(spans, len(y_true), length) for _, spans in (true, predicted)
+        _index(spans, len(y_true), length) for _, spans in flatten_both(y_true, y_pred)
     )
     return abs(predicted - true)
 
@@ -88,7 +88,7 @@ class _IndexScorer:
     f1_weight: float
     index_weight: float
 
-    def __call__(self, estimator: Any, X: Any, y: Any) -> float:
+    def __call__(self, estimator: BaseEstimator, X: Any, y: Any) -> float:
         estimator, X = last_step_and_input(estimator, X)
         if not hasattr(estimator, "spike_wave_index"):
             raise TypeError(

@@ -81,7 +81,7 @@ def sensitivity_score(
 def _share_right(
     positive: bool, y_true: Any, y_pred: Any, pos_label: Any, sample_weight: Any
 ) -> float:
-    """Return the share of the positives, or of the negatives, predicted as such."""
+    """Return the recall of the positive class, or of the negative class."""
     name, kind = (
         ("sensitivity", "positives") if positive else ("specificity", "negatives")
     )

@@ -1,9 +1,10 @@
-"""Scores of sleep stages, which pass over the epochs that nobody scored."""
+"""Scores of sleep stages, which ignore unscored epochs."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.metrics import cohen_kappa_score, f1_score
 
 from skeeg._core import UNSCORED, check_stages
@@ -101,7 +102,7 @@ class PartlyScoredMixin:
     """A stager that is given some of a night's stages, on which it is not tested."""
 
     def _predict_held_out(self, X: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Return the true stages, with ``?`` for those it was given; and its own."""
+        """Return true and predicted stages; true ones that it was given are ``?``."""
         raise NotImplementedError
 
 
@@ -111,7 +112,7 @@ class _Scorer:
 
     name: str | None  # None for all scores, from one staging
 
-    def __call__(self, estimator: Any, X: Any, y: Any) -> Any:
+    def __call__(self, estimator: BaseEstimator, X: Any, y: Any) -> Any:
         estimator, X = last_step_and_input(estimator, X)
         if isinstance(estimator, PartlyScoredMixin):
             pair = estimator._predict_held_out(X, y)

@@ -10,7 +10,7 @@ from skeeg.metrics._events import flatten_both
 BEFORE, AFTER = 30, 60  # seconds around a seizure, in which an alarm is a hit
 APART = 90  # seconds; events that are closer are one
 _RATE = 10  # timescoring's own grid, in hertz
-_MOST_SECONDS = 366 * 86_400
+_MAX_SECONDS = 366 * 86_400
 # Without this slack, an event that rounds to just over 300 s would be split in two.
 _SLACK = 1e-6
 
@@ -80,11 +80,11 @@ def szcore_scores(
     )
     seizures = hits = alarms = 0
     for i, seconds in enumerate(durations):
-        marks = []
+        annotations = []
         for name, (rows, spans) in sides.items():
             events = _on_grid(spans[rows == i], seconds, f"{name}[{i}]")
-            marks.append(Annotation(events, _RATE, round(seconds * _RATE)))
-        counts = EventScoring(*marks, rules)
+            annotations.append(Annotation(events, _RATE, round(seconds * _RATE)))
+        counts = EventScoring(*annotations, rules)
         seizures += counts.refTrue
         hits += counts.tp
         alarms += counts.fp
@@ -110,11 +110,11 @@ def _check_durations(duration: Any, count: int) -> list[float]:
             f"duration needs one entry for each of the {count} recording(s); "
             f"got {len(values)}."
         )
-    return [check_real("duration, in seconds,", x, 1, _MOST_SECONDS) for x in values]
+    return [check_real("duration, in seconds,", x, 1, _MAX_SECONDS) for x in values]
 
 
 def _on_grid(spans: np.ndarray, seconds: float, name: str) -> list[tuple[float, ...]]:
-    """Return events as timescoring assumes them: in order, apart, inside, not empty."""
+    """Return events as timescoring needs them: sorted, disjoint, in range, nonempty."""
     if problem := describe_outside(spans, seconds, f"the recording of {name}"):
         raise ValueError(f"{problem} After a crop, leave out those beyond it.")
     if (spans < -1).any() or (spans > seconds + 1).any():

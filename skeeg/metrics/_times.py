@@ -1,4 +1,4 @@
-"""Scores of one time a recording, such as the end of suppression."""
+"""Scores of one time per recording, such as the end of suppression."""
 
 from typing import Any
 
