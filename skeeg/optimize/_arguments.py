@@ -1,11 +1,11 @@
-"""Checks of arguments, as the layout does not let this package use `_core`."""
+"""Checks of arguments. The package layout forbids importing those of `_core`."""
 
 import math
 from numbers import Integral, Real
 from typing import Any
 
 
-def count(name: str, value: Any, low: int) -> int:
+def check_count(name: str, value: Any, low: int) -> int:
     """Return ``value`` as an int of at least ``low``."""
     if isinstance(value, bool) or not (
         isinstance(value, Integral) and int(value) >= low
@@ -14,7 +14,7 @@ def count(name: str, value: Any, low: int) -> int:
     return int(value)
 
 
-def number(
+def check_number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf
 ) -> None:
     """Refuse anything but a number in ``[low, high]``."""

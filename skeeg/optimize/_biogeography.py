@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skeeg.optimize._arguments import count, number
+from skeeg.optimize._arguments import check_count, check_number
 from skeeg.optimize._run import Run
 
 
@@ -17,10 +17,10 @@ def biogeography(
     n_elites: int = 1,
 ) -> None:
     """Copy coordinates from good habitats to poor ones, mutate, and keep the elite."""
-    number("covariance_share", covariance_share, 0, 1)
-    number("max_mutation", max_mutation, 0, 1)
-    number("max_immigration", max_immigration, 0, 1)
-    if count("n_elites", n_elites, 0) >= run.size:
+    check_number("covariance_share", covariance_share, 0, 1)
+    check_number("max_mutation", max_mutation, 0, 1)
+    check_number("max_immigration", max_immigration, 0, 1)
+    if check_count("n_elites", n_elites, 0) >= run.size:
         raise ValueError(f"n_elites must be below the population's size, {run.size}.")
     rates = mutation_rates(run.size, max_mutation)[:, np.newaxis]
     points, values = run.begin()
@@ -28,8 +28,8 @@ def biogeography(
         order = np.argsort(values, kind="stable")
         points, values = points[order], values[order]
         moved = migrate(run.rng, points, covariance_share, max_immigration)
-        fresh = run.rng.uniform(-1, 1, points.shape)
-        moved = np.where(run.rng.random(points.shape) < rates, fresh, moved)
+        mutants = run.rng.uniform(-1, 1, points.shape)
+        moved = np.where(run.rng.random(points.shape) < rates, mutants, moved)
         points[n_elites:], values[n_elites:] = run.evaluate(moved[n_elites:])
 
 
@@ -43,20 +43,21 @@ def migrate(
     n, n_dims = points.shape
     species = np.arange(n, 0, -1)
     rotated = rng.random((n, 1)) < covariance_share
-    takes = rng.random((n, n_dims)) < max_immigration * (1 - species / n)[:, np.newaxis]
+    immigration = max_immigration * (1 - species / n)
+    immigrates = rng.random((n, n_dims)) < immigration[:, np.newaxis]
     # Donors are drawn in proportion to E * s / n, in which the paper's E cancels.
-    wheel = np.cumsum(species) / species.sum()
-    donors = wheel.searchsorted(rng.random((n, n_dims)))
+    cumulative = np.cumsum(species) / species.sum()
+    donors = cumulative.searchsorted(rng.random((n, n_dims)))
 
     def shift(x: np.ndarray) -> np.ndarray:
-        return takes * (np.take_along_axis(x, donors, axis=0) - x)
+        return immigrates * (np.take_along_axis(x, donors, axis=0) - x)
 
-    _, axes = np.linalg.eigh(np.atleast_2d(np.cov(points.T)))
-    return points + np.where(rotated, shift(points @ axes) @ axes.T, shift(points))
+    _, basis = np.linalg.eigh(np.atleast_2d(np.cov(points.T)))
+    return points + np.where(rotated, shift(points @ basis) @ basis.T, shift(points))
 
 
 def mutation_rates(n: int, max_mutation: float) -> np.ndarray:
-    """Return each coordinate's chance to mutate, best habitat first.
+    """Return each coordinate's mutation probability, best habitat first.
 
     Eq. 13 is misbracketed in print: the rate is ``m_max * (1 - P_s / max P)``.
     """

@@ -1,4 +1,4 @@
-"""The optimisers by name. A new one is a module, and a line here."""
+"""The optimisers by name. To add one, write a module and list it here."""
 
 import inspect
 from collections.abc import Callable

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from skeeg.optimize._arguments import count
+from skeeg.optimize._arguments import check_count
 from skeeg.optimize._methods import METHODS, option_names
 from skeeg.optimize._run import Run
 
@@ -98,7 +98,7 @@ def minimize(
     box = _Box(bounds, x0)
 
     def objective(points: np.ndarray) -> np.ndarray:
-        x = box.place(points)
+        x = box.to_bounds(points)
         values = np.asarray(f(x) if vectorized else [f(row) for row in x])
         if values.size != len(x) or values.dtype.kind not in "biuf":
             raise ValueError(
@@ -109,7 +109,7 @@ def minimize(
 
     def result(run: Run) -> OptimizeResult:
         return OptimizeResult(
-            x=box.place(run.best),
+            x=box.to_bounds(run.best),
             fun=run.best_value,
             nfev=run.n_evaluations,
             nit=len(run.history) - 1,
@@ -131,7 +131,7 @@ def minimize(
         objective,
         len(box.low),
         np.random.default_rng(random_state),
-        budget=count("max_evaluations", max_evaluations, 1),
+        budget=check_count("max_evaluations", max_evaluations, 1),
         population_size=population_size,
         start=box.start,
         target=target,
@@ -151,12 +151,12 @@ def minimize(
 class _Box:
     """The map from the optimisers' ``[-1, 1]`` to the caller's bounds."""
 
-    def __init__(self, bounds: Any, x0: ArrayLike | None) -> None:
+    def __init__(self, bounds: ArrayLike | Bounds, x0: ArrayLike | None) -> None:
         if isinstance(bounds, Bounds):
             bounds = np.column_stack([bounds.lb, bounds.ub])
         ends = np.asarray(bounds, dtype=np.float64)
-        pairs = ends.ndim == 2 and ends.shape[1] == 2 and len(ends) > 0
-        if not (pairs and np.isfinite(ends).all() and (np.diff(ends) >= 0).all()):
+        is_pairs = ends.ndim == 2 and ends.shape[1] == 2 and len(ends) > 0
+        if not (is_pairs and np.isfinite(ends).all() and (np.diff(ends) >= 0).all()):
             raise ValueError(
                 "bounds must hold a finite (low, high), with low <= high, for each "
                 f"coordinate, as [(0, 1), (-5, 5)]; got {bounds!r}."
@@ -170,8 +170,8 @@ class _Box:
             width = np.where(self.high > self.low, self.high - self.low, 1)
             self.start = 2 * (x - self.low) / width - 1
 
-    def place(self, points: np.ndarray) -> np.ndarray:
+    def to_bounds(self, points: np.ndarray) -> np.ndarray:
         x = self.low + (points + 1) / 2 * (self.high - self.low)
-        if self.start is not None:  # x0 itself, not its image after two roundings
+        if self.start is not None:  # return x0 exactly, without rounding errors
             x = np.where(points == self.start, self.x0, x)
         return np.clip(x, self.low, self.high)

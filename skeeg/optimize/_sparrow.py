@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skeeg.optimize._arguments import number
+from skeeg.optimize._arguments import check_number
 from skeeg.optimize._run import Run
 
 _WALK_STEPS = 100
@@ -18,9 +18,9 @@ def sparrow(
     random_walk: bool = True,
 ) -> None:
     """Move producers, then followers and scouts; each sparrow keeps its best place."""
-    number("safety_threshold", safety_threshold, 0, 1)
-    number("producer_share", producer_share, 0, 1)
-    number("scout_share", scout_share, 0, 1)
+    check_number("safety_threshold", safety_threshold, 0, 1)
+    check_number("producer_share", producer_share, 0, 1)
+    check_number("scout_share", scout_share, 0, 1)
     if not {tent_map, random_walk} <= {True, False}:
         raise ValueError("tent_map and random_walk must be True or False.")
     rng, n = run.rng, run.size
@@ -30,17 +30,19 @@ def sparrow(
         order = np.argsort(values, kind="stable")
         points, values = points[order], values[order]
         producers = produce(rng, points[:n_producers], total, safety_threshold)
-        producers, produced = run.evaluate(producers)
-        followers = follow(rng, points, n_producers, producers[produced.argmin()])
+        producers, producer_values = run.evaluate(producers)
+        leader = producers[producer_values.argmin()]
+        followers = follow(rng, points, n_producers, leader)
         scouts = rng.permutation(n)[:n_scouts]
-        others, found = run.evaluate(
+        others, new_values = run.evaluate(
             np.vstack([followers, scout(rng, points, values, scouts)])
         )
-        moved, found = np.vstack([producers, others]), np.r_[produced, found]
-        for who, rows in ((np.arange(n), slice(n)), (scouts, slice(n, None))):
-            better = found[rows] <= values[who]
-            points[who[better]] = moved[rows][better]
-            values[who[better]] = found[rows][better]
+        moved = np.vstack([producers, others])
+        new_values = np.r_[producer_values, new_values]
+        for members, rows in ((np.arange(n), slice(n)), (scouts, slice(n, None))):
+            better = new_values[rows] <= values[members]
+            points[members[better]] = moved[rows][better]
+            values[members[better]] = new_values[rows][better]
         if random_walk:
             best = slice(values.argmin(), values.argmin() + 1)
             run.keep_better(
@@ -50,7 +52,7 @@ def sparrow(
 
 def tent(rng: np.random.Generator, n: int, n_dims: int) -> np.ndarray:
     """Spread a population along a tent map's orbit (eqs. 17 and 18)."""
-    # A peak drawn at random, because at exactly 0.5 the orbit collapses to zero.
+    # The peak is random, because at exactly 0.5 the orbit collapses to zero.
     peak, z = rng.uniform(0.3, 0.7, n_dims), rng.random(n_dims)
     orbit = np.empty((n, n_dims))
     for row in orbit:
@@ -83,14 +85,14 @@ def follow(
 
 
 def scout(
-    rng: np.random.Generator, points: np.ndarray, values: np.ndarray, who: np.ndarray
+    rng: np.random.Generator, points: np.ndarray, values: np.ndarray, scouts: np.ndarray
 ) -> np.ndarray:
-    """Bring scouts in round the best; the best itself steps away from the worst."""
-    x = points[who]
+    """Move scouts towards the best point; the best steps away from the worst."""
+    x = points[scouts]
     inward = points[0] + rng.standard_normal(x.shape) * np.abs(x - points[0])
     gap = values[0] - values[-1] - 1e-50 if np.isfinite(values[[0, -1]]).all() else -1
     aside = x + rng.uniform(-1, 1, (len(x), 1)) * np.abs(x - points[-1]) / gap
-    return np.where((values[who] > values[0])[:, np.newaxis], inward, aside)
+    return np.where((values[scouts] > values[0])[:, np.newaxis], inward, aside)
 
 
 def walk(rng: np.random.Generator, best: np.ndarray, progress: float) -> np.ndarray:
@@ -99,5 +101,6 @@ def walk(rng: np.random.Generator, best: np.ndarray, progress: float) -> np.ndar
     The paper does not say how the box shrinks. Ours goes geometrically to 1/1000.
     """
     path = np.where(rng.random((_WALK_STEPS, *best.shape)) < 0.5, -1, 1).cumsum(axis=0)
-    place = (path[round(progress * (_WALK_STEPS - 1))] - path.min(0)) / np.ptp(path, 0)
-    return best + 1e-3**progress * (2 * place - 1)
+    step = round(progress * (_WALK_STEPS - 1))
+    position = (path[step] - path.min(0)) / np.ptp(path, 0)
+    return best + 1e-3**progress * (2 * position - 1)
