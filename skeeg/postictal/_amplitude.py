@@ -76,6 +76,7 @@ class AmplitudePGESDetector(EndsMixin, LeadEstimator):
             high, low = (f.reduceat(x, starts, 1) for f in (np.maximum, np.minimum))
             return (live * (high - low)).max(axis=0)
 
-        live_share, spans = self._by_stretch(row, largest, 1)
-        odds = np.where(spans >= self.threshold, np.inf, -np.inf)
-        return find_end(odds, live_share, partial(first_run, seconds=self.confirmation))
+        live_fraction, peak_to_peak = self._per_segment(row, largest, 1)
+        log_odds = np.where(peak_to_peak >= self.threshold, np.inf, -np.inf)
+        decode = partial(first_run, seconds=self.confirmation)
+        return find_end(log_odds, live_fraction, decode)

@@ -15,8 +15,8 @@ class SuppressionAnalysis:
     """Where one recording's suppression ends, in whole seconds, and the evidence."""
 
     duration: int  # a lower bound, if the end is not seen
-    at_most: float  # the same if the end is seen; infinite if recovery never is
-    hidden: int  # how many seconds of the duration could not be judged
+    at_most: float  # the upper bound; infinite if no recovery is seen
+    hidden: int  # how many seconds of the duration could not be assessed
     log_odds: np.ndarray  # that each second is recovered
 
     @property
@@ -26,7 +26,7 @@ class SuppressionAnalysis:
 
     @property
     def is_hidden(self) -> bool:
-        """Whether suppression runs into seconds that cannot be judged."""
+        """Whether suppression runs into seconds that cannot be assessed."""
         return self.duration < min(self.at_most, self.length)
 
     @property

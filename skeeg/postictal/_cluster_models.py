@@ -1,4 +1,4 @@
-"""A classifier for each cluster, as the forest and the detector both need it."""
+"""A classifier for each cluster, shared by `ClusterWeightedRF` and `PGESDetector`."""
 
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -24,7 +24,7 @@ from skeeg._core import (
 class ClusterEstimator(Stamped, BaseEstimator):
     """An estimator whose ``estimator`` is, by default, a forest."""
 
-    estimator: Any
+    estimator: BaseEstimator | None
     n_estimators: int
 
     def set_params(self, **params: Any) -> Self:
@@ -49,18 +49,23 @@ class ClusterEstimator(Stamped, BaseEstimator):
 
 @dataclass
 class ClusterModels:
-    """A classifier for each cluster, trained when it is first asked for."""
+    """A classifier for each cluster, trained when it is first needed.
 
-    estimator: Any  # seeded, so the order of training does not matter
+    Pickles hold this class and its fields by name, so do not rename them.
+    """
+
+    estimator: BaseEstimator  # seeded, so the order of training does not matter
     n_threads: int | None  # for a forest that has no n_jobs of its own
     weight: float
     n_clusters: int
     training: Any  # rows, labels, each row's cluster, and weights or None
-    trained: dict[int, Any] = field(default_factory=dict)
+    trained: dict[int, BaseEstimator] = field(default_factory=dict)
 
     @classmethod
-    def prepare(cls, owner: Any, seed: int, n_clusters: int, *training: Any) -> Self:
-        """Read the parameters that both of our estimators have."""
+    def prepare(
+        cls, owner: BaseEstimator, seed: int, n_clusters: int, *training: Any
+    ) -> Self:
+        """Check the parameters of ``owner``, and train now unless ``on_demand``."""
         n_threads, estimator = count_threads(owner.n_jobs), owner.estimator
         if estimator is None:
             n_trees = check_int("n_estimators", owner.n_estimators, 1)
@@ -70,40 +75,40 @@ class ClusterModels:
         if n_clusters > 1:
             _weight_parameter(estimator)
         weight = check_positive("cluster_weight", owner.cluster_weight)
-        is_ours = type(estimator) is RandomForestClassifier and estimator.n_jobs is None
-        own = n_threads if is_ours else None
-        models = cls(estimator, own, weight, n_clusters, training)
+        is_forest = type(estimator) is RandomForestClassifier
+        forest_threads = n_threads if is_forest and estimator.n_jobs is None else None
+        models = cls(estimator, forest_threads, weight, n_clusters, training)
         if not check_flag("on_demand", owner.on_demand) or n_clusters == 1:
             models.all()
             models.training = None
         return models
 
-    def __getitem__(self, cluster: int) -> Any:
+    def __getitem__(self, cluster: int) -> BaseEstimator:
         if cluster not in self.trained:
             self.trained.setdefault(cluster, self._train(cluster))
         return self.trained[cluster]
 
-    def all(self) -> list[Any]:
+    def all(self) -> list[BaseEstimator]:
         """Return every cluster's classifier."""
         return [self[cluster] for cluster in range(self.n_clusters)]
 
-    def _train(self, cluster: int) -> Any:
+    def _train(self, cluster: int) -> BaseEstimator:
         rows, labels, clusters, weights = self.training
         if self.n_clusters > 1:
             boost = np.where(clusters == cluster, self.weight, 1)
             weights = boost if weights is None else boost * weights
         model = clone(self.estimator)
-        extra = {} if weights is None else {_weight_parameter(model): weights}
+        fit_params = {} if weights is None else {_weight_parameter(model): weights}
         if self.n_threads is None:
             # With metadata routing on, steps would refuse weights that they did not
             # request.
             with config_context(enable_metadata_routing=False):
-                return model.fit(rows, labels, **extra)
-        model.set_params(n_jobs=self.n_threads).fit(rows, labels, **extra)
+                return model.fit(rows, labels, **fit_params)
+        model.set_params(n_jobs=self.n_threads).fit(rows, labels, **fit_params)
         return model.set_params(n_jobs=None)  # threads would add up votes in any order
 
 
-def _weight_parameter(estimator: Any) -> str:
+def _weight_parameter(estimator: BaseEstimator) -> str:
     if isinstance(estimator, Pipeline):
         name, last = estimator.steps[-1]
         return f"{name}__{_weight_parameter(last)}"
@@ -115,7 +120,9 @@ def _weight_parameter(estimator: Any) -> str:
     return "sample_weight"
 
 
-def select(name: str, wanted: Any, n_columns: int, names: Any = None) -> np.ndarray:
+def select_columns(
+    name: str, wanted: Any, n_columns: int, names: Any = None
+) -> np.ndarray:
     """Resolve a parameter that picks columns: indices, names, a mask or a slice."""
     key = slice(None) if wanted is None else wanted
     try:
@@ -135,6 +142,6 @@ def select(name: str, wanted: Any, n_columns: int, names: Any = None) -> np.ndar
     return picks
 
 
-def nearest(rows: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def nearest_centre(rows: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Return each row's cluster. Unlike BLAS, this rounds alike in any batch."""
     return cdist(rows, centres, "sqeuclidean").argmin(axis=1)

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit, logit
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -23,29 +24,29 @@ from skeeg.postictal._analysis import SuppressionAnalysis
 from skeeg.postictal._cluster_models import (
     ClusterEstimator,
     ClusterModels,
-    nearest,
-    select,
+    nearest_centre,
+    select_columns,
 )
-from skeeg.postictal._decoding import change_point, find_end, first_run, is_seen
+from skeeg.postictal._decoding import change_point, find_end, first_run, is_assessable
 from skeeg.postictal._durations import EndsMixin, check_ends
 from skeeg.postictal._rows import (
-    LEADING,
+    LEADING_FEATURES,
     check_features,
-    find_pooled_sizes,
-    is_column,
-    tabulate,
+    design_matrix,
+    find_pooled_amplitudes,
+    is_ragged,
 )
-from skeeg.postictal._storage import describe_detector, rebuild_detector
+from skeeg.postictal._storage import detector_from_record, detector_to_record
 
 _CORRECTIONS = ("change_point", "consecutive")
-_DOUBT = 0.01  # no second is more certain than this
+_MIN_PROBA = 0.01  # probabilities are shrunk to lie at least this far from 0 and 1
 # The total log-odds that a suppression needs: about those of one certain second. This
-# rejects low-voltage EEG, which gives a run of doubtful seconds.
-_PROOF = 4.0
+# rejects low-voltage EEG, which gives a run of uncertain seconds.
+_MIN_EVIDENCE = 4.0
 # With slow waves over this many µV in most leads, a second never counts as suppressed.
 # Clipping looks like that after another library's filter.
-_LOUD = 30.0
-_NEAR = 10.0  # training favours seconds this near the suppression's end
+_MAX_AMPLITUDE = 30.0
+_SAMPLING_SCALE = 10.0  # training favours seconds this near the suppression's end
 
 
 class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
@@ -117,9 +118,9 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
     # Defaults for older pickles.
     log_artifacts: bool = True
     unevenness: int | None = None
-    _span: int | None = None
-    _proof: float | None = None
-    _sizes: np.ndarray = np.empty(0, int)
+    _span: int | None = None  # `unevenness` at the time of fit
+    _proof: float | None = None  # the log-odds that a suppression needs
+    _sizes: np.ndarray = np.empty(0, int)  # from `find_pooled_amplitudes`
 
     def __init__(
         self,
@@ -132,7 +133,7 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         confirmation: float = 3.0,
         max_seconds: int | None = 40,
         cluster_weight: float = 3.0,
-        estimator: Any = None,
+        estimator: BaseEstimator | None = None,
         n_estimators: int = 100,
         on_demand: bool = True,
         n_jobs: int | None = None,
@@ -173,22 +174,22 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         seed = integer_seed(self.random_state, check_seed(self.random_state))
         lengths = [P.shape[1] for P in rows]
         ends, rng = check_ends(y, lengths), np.random.default_rng(seed)
-        drawn = [self._draw(P, end, rng) for P, end in zip(rows, ends, strict=True)]
-        counts = list(map(len, drawn))
-        recovered = np.concatenate(drawn) + 0.5 >= ends.repeat(counts)
+        sampled = [self._sample(P, end, rng) for P, end in zip(rows, ends, strict=True)]
+        counts = list(map(len, sampled))
+        recovered = np.concatenate(sampled) + 0.5 >= ends.repeat(counts)
         if recovered.all() or not recovered.any():
             raise ValueError(
                 "The recordings must hold both suppressed and recovered seconds, but y "
                 f"is from {ends.min():g} to {ends.max():g} s. Add others."
             )
         self._cluster(rows, int(np.median(lengths)), seed)
-        self._span, self._sizes = self.unevenness, find_pooled_sizes(rows)
+        self._span, self._sizes = self.unevenness, find_pooled_amplitudes(rows)
         table = np.concatenate(
-            [self._tabulate(P)[own] for P, own in zip(rows, drawn, strict=True)]
+            [self._design_matrix(P)[at] for P, at in zip(rows, sampled, strict=True)]
         )
         training = table, recovered, self.labels_.repeat(counts), None
         self._models = ClusterModels.prepare(self, seed, self.n_clusters_, *training)
-        self._prior, self._proof = float(logit(recovered.mean())), _PROOF
+        self._prior, self._proof = float(logit(recovered.mean())), _MIN_EVIDENCE
         self.n_features_in_ = len(rows[0])
         return self
 
@@ -206,18 +207,18 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
             At even odds beforehand; 0.5 where most leads are dead, clipped or bad. An
             array for each recording, if ``X`` has one.
         """
-        chances = [analysis.probability for analysis in self._analyse(X)]
-        return as_object_array(chances) if is_column(X) else np.stack(chances)
+        proba = [analysis.probability for analysis in self._analyse(X)]
+        return as_object_array(proba) if is_ragged(X) else np.stack(proba)
 
     def _to_record(self) -> dict[str, Any]:
-        return describe_detector(self)
+        return detector_to_record(self)
 
     @classmethod
     def _from_record(cls, record: dict[str, Any]) -> Self:
-        return rebuild_detector(cls, record)
+        return detector_from_record(cls, record)
 
     @property
-    def estimators_(self) -> list[Any]:
+    def estimators_(self) -> list[BaseEstimator]:
         """Each cluster's classifier."""
         check_is_fitted(self)
         return self._models.all()
@@ -230,71 +231,76 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         if check_choice("correction", self.correction, _CORRECTIONS) == "consecutive":
             check_positive("confirmation", self.confirmation, "seconds")
 
-    def _draw(self, P: np.ndarray, end: float, rng: Any) -> np.ndarray:
-        """Choose the seconds of a recording to train on."""
-        seconds = np.flatnonzero(is_seen(P[0]))
+    def _sample(
+        self, P: np.ndarray, end: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Sample the seconds to train on, favouring those near ``end``."""
+        seconds = np.flatnonzero(is_assessable(P[0]))
         if self.max_seconds is None:
             return seconds
         half = check_int("max_seconds", self.max_seconds, 2) // 2
-        lots = rng.exponential(size=len(seconds))
-        lots *= (1 + np.abs(seconds + 0.5 - end) / _NEAR) ** 2
-        seconds = seconds[lots.argsort()]
+        keys = rng.exponential(size=len(seconds))
+        keys *= (1 + np.abs(seconds + 0.5 - end) / _SAMPLING_SCALE) ** 2
+        seconds = seconds[keys.argsort()]
         is_after = seconds + 0.5 >= end
         return np.sort(np.r_[seconds[~is_after][:half], seconds[is_after][:half]])
 
     def _cluster(self, rows: list[np.ndarray], n_seconds: int, seed: int) -> None:
         wanted = self.artifact_features
-        wanted = slice(1, len(LEADING)) if wanted is None else wanted
-        self._artifacts = select("artifact_features", wanted, len(rows[0]))
-        described = [self._describe(P)[:, :n_seconds] for P in rows]
-        filled = [
-            np.pad(own, ((0, 0), (0, n_seconds - own.shape[1])), "mean").ravel()
-            for own in described
+        wanted = slice(1, len(LEADING_FEATURES)) if wanted is None else wanted
+        self._artifacts = select_columns("artifact_features", wanted, len(rows[0]))
+        descriptors = [self._artifact_descriptor(P)[:, :n_seconds] for P in rows]
+        padded = [
+            np.pad(d, ((0, 0), (0, n_seconds - d.shape[1])), "mean").ravel()
+            for d in descriptors
         ]
-        centres = fit_k_means(np.array(filled), self.n_clusters, seed).cluster_centers_
+        centres = fit_k_means(np.array(padded), self.n_clusters, seed).cluster_centers_
         self.cluster_centers_ = centres.reshape(len(centres), -1, n_seconds)
         self.labels_ = np.array(list(map(self._cluster_of, rows)))
         self.n_clusters_ = len(centres)
 
-    def _describe(self, P: np.ndarray) -> np.ndarray:
-        sizes = np.abs(P[self._artifacts], dtype=np.float64)
-        return np.log1p(sizes) if self.log_artifacts else sizes
+    def _artifact_descriptor(self, P: np.ndarray) -> np.ndarray:
+        amplitudes = np.abs(P[self._artifacts], dtype=np.float64)
+        return np.log1p(amplitudes) if self.log_artifacts else amplitudes
 
     def _cluster_of(self, P: np.ndarray) -> int:
         """Return the nearest centre, over the seconds that both have."""
         centres = self.cluster_centers_[..., : P.shape[1]]
-        own = self._describe(P[:, : centres.shape[2]]).reshape(1, -1)
-        return int(nearest(own, centres.reshape(len(centres), -1))[0])
+        descriptor = self._artifact_descriptor(P[:, : centres.shape[2]]).reshape(1, -1)
+        return int(nearest_centre(descriptor, centres.reshape(len(centres), -1))[0])
 
-    def _tabulate(self, P: np.ndarray) -> np.ndarray:
-        return tabulate(P, self._sizes, self._span)
+    def _design_matrix(self, P: np.ndarray) -> np.ndarray:
+        return design_matrix(P, self._sizes, self._span)
 
     def _evidence(self, X: Any) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Return the log-odds that each second is recovered, and its live share."""
+        """Return each second's log-odds of recovery, and its fraction of live leads."""
         check_is_fitted(self)
-        rows, found = check_features(X), []
+        rows, evidence = check_features(X), []
         if len(rows[0]) != self.n_features_in_:
             raise ValueError(
                 f"X has {len(rows[0])} features, but PGESDetector was fitted on "
                 f"{self.n_features_in_}. Use the same settings of PostictalFeatures."
             )
         for P in rows:
-            model, table = self._models[self._cluster_of(P)], self._tabulate(P)
+            model, table = self._models[self._cluster_of(P)], self._design_matrix(P)
             if hasattr(model, "predict_proba"):
-                chance = model.predict_proba(table)[:, 1]
+                proba = model.predict_proba(table)[:, 1]
             else:
-                chance = expit(2 * model.decision_function(table))
-            odds = logit(_DOUBT + (1 - 2 * _DOUBT) * chance) - self._prior
+                proba = expit(2 * model.decision_function(table))
+            log_odds = logit(_MIN_PROBA + (1 - 2 * _MIN_PROBA) * proba) - self._prior
             if self._proof is not None:  # old pickles have none, and keep their answers
-                odds[(P[LEADING.index("q25_artifact")] > _LOUD) & (odds < 0)] = 0
-            found.append((odds * is_seen(P[0]), P[0]))
-        return found
+                is_large = P[LEADING_FEATURES.index("q25_artifact")] > _MAX_AMPLITUDE
+                log_odds[is_large & (log_odds < 0)] = 0
+            evidence.append((log_odds * is_assessable(P[0]), P[0]))
+        return evidence
 
     def _analyse(self, X: Any) -> list[SuppressionAnalysis]:
-        decode = partial(change_point, proof=self._proof)
+        decode = partial(change_point, min_evidence=self._proof)
         if check_choice("correction", self.correction, _CORRECTIONS) == "consecutive":
             decode = partial(first_run, seconds=self.confirmation)
-        return [find_end(odds, share, decode) for odds, share in self._evidence(X)]
+        return [
+            find_end(log_odds, live, decode) for log_odds, live in self._evidence(X)
+        ]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,4 +1,4 @@
-"""Durations of suppression, as both detectors take and give them."""
+"""Checking and returning durations of suppression, for both detectors."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from skeeg.postictal._analysis import PROLONGED, SuppressionAnalysis, tabulate_d
 
 
 def check_ends(y: Any, lengths: list[int]) -> np.ndarray:
-    """Return ``y`` in seconds; what has not ended, infinity too, is the length."""
+    """Return ``y`` in seconds. A suppression that has not ended gets the length."""
     rule = (
         f"y must give each of the {len(lengths)} recording(s) the second at which its "
         "suppression ends: 0 for none, and its length or more if it has not ended"
@@ -86,15 +86,15 @@ class EndsMixin(Analyser[list[SuppressionAnalysis]]):
             False, with a warning, where lost time leaves it open.
         """
         limit = check_positive("limit", limit, "seconds")
-        ends = self._analyse(X)
-        for row, end in enumerate(ends):
-            if end.duration == end.length <= limit:
+        analyses = self._analyse(X)
+        for row, analysis in enumerate(analyses):
+            if analysis.duration == analysis.length <= limit:
                 raise ValueError(
                     f"Recording {row} is still suppressed when it stops at "
-                    f"{end.length} s, so it may or may not pass {limit:g} s. Give "
+                    f"{analysis.length} s, so it may or may not pass {limit:g} s. Give "
                     "more, or use duration_table."
                 )
-        return _durations(ends) > limit
+        return _durations(analyses) > limit
 
     def score(self, X: Any, y: Any) -> float:
         """Compute the share of recordings whose end is found within 10 s.
@@ -108,17 +108,17 @@ class EndsMixin(Analyser[list[SuppressionAnalysis]]):
         -------
         float
         """
-        ends = self._analyse(X)
-        true = check_ends(y, [end.length for end in ends])
-        return tolerance_accuracy_score(true, _durations(ends))
+        analyses = self._analyse(X)
+        true = check_ends(y, [analysis.length for analysis in analyses])
+        return tolerance_accuracy_score(true, _durations(analyses))
 
 
-def _durations(ends: list[SuppressionAnalysis]) -> np.ndarray:
+def _durations(analyses: list[SuppressionAnalysis]) -> np.ndarray:
     """Return the durations, with a warning for those that are only lower bounds."""
-    if hidden := [row for row, end in enumerate(ends) if end.is_hidden]:
+    if hidden := [row for row, a in enumerate(analyses) if a.is_hidden]:
         warn(
             f"In recording(s) {hidden[:10]}, nearly every lead is dead or clipped, or "
             "marked bad, where suppression may end. The duration is only a lower "
             "bound; duration_table gives the upper one."
         )
-    return np.array([end.duration for end in ends], np.float64)
+    return np.array([a.duration for a in analyses], np.float64)

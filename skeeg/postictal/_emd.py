@@ -3,7 +3,7 @@
 import logging.config
 import sys
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ from skeeg._core import (
 from skeeg._signals import second_edges
 from skeeg.postictal._sift import NEGLIGIBLE, sift
 
-# Takes a signal, the rows for its modes, and a factor for them. Returns what is left.
+# Takes a signal, the rows for its modes, and their scale. Returns the residue.
 Engine = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
 
 
@@ -129,8 +129,8 @@ def hilbert_huang_amplitude(
     return out
 
 
-def _import_emd() -> Any:
-    """Import emd, which would close the process's log files and silence its loggers."""
+def _import_emd() -> ModuleType:
+    """Import emd without letting it close the process's log files and loggers."""
     configure = logging.config.dictConfig
     logging.config.dictConfig = lambda config: None
     try:
@@ -139,79 +139,79 @@ def _import_emd() -> Any:
         logging.config.dictConfig = configure
 
 
-def find_engine(name: Any) -> Engine:
+def find_engine(name: str) -> Engine:
     """Return the function that fills rows with a signal's modes."""
     if check_choice("engine", name, ("numba", "emd")) == "numba":
         return sift
     package = sys.modules.get("emd") or _import_emd()
 
     def sift_with_package(x: np.ndarray, modes: np.ndarray, scale: float) -> np.ndarray:
-        rest = x
-        for mode in modes:  # one by one, as the package fails on what has no mode
-            slopes = np.sign(np.diff(rest))
-            turns = np.count_nonzero(np.diff(slopes[slopes != 0]))
-            if turns < 4 or rest @ rest <= NEGLIGIBLE * (x @ x):
+        residue = x
+        for mode in modes:  # one by one, as the package fails on a signal with no mode
+            slopes = np.sign(np.diff(residue))
+            n_extrema = np.count_nonzero(np.diff(slopes[slopes != 0]))
+            if n_extrema < 4 or residue @ residue <= NEGLIGIBLE * (x @ x):
                 break
-            mode[:] = package.sift.get_next_imf(rest[:, np.newaxis])[0].ravel()
-            rest = rest - mode
+            mode[:] = package.sift.get_next_imf(residue[:, np.newaxis])[0].ravel()
+            residue = residue - mode
             mode *= scale
-        return rest
+        return residue
 
     return sift_with_package
 
 
 def decompose(
-    x: np.ndarray, modes: np.ndarray, engine: Engine, rest: np.ndarray
+    x: np.ndarray, modes: np.ndarray, engine: Engine, residue: np.ndarray
 ) -> None:
-    """Fill ``modes``, which start as zeros, and ``rest``, for any unit or offset."""
+    """Fill ``modes``, which start as zeros, and ``residue``, for any unit or offset."""
     low, high = float(x.min()), float(x.max())
     if high == low:
-        rest[:] = x
+        residue[:] = x
         return
     mean = x.mean(dtype=np.float64)
     # The emd package treats the ends of a signal and of its negative differently.
     first = x[1] if x[1] != x[0] else x[np.argmax(x != x[0])]
     scale = (high - low) * (1 if first > x[0] else -1)
-    np.subtract(x, mean, out=rest)
-    rest /= scale
-    np.multiply(engine(rest, modes, scale), scale, out=rest)
-    rest += mean
+    np.subtract(x, mean, out=residue)
+    residue /= scale
+    np.multiply(engine(residue, modes, scale), scale, out=residue)
+    residue += mean
     if not modes[0].any():
-        rest[:] = x  # exactly, without rounding
+        residue[:] = x  # exactly, without rounding
 
 
 def amplitudes(
     x: np.ndarray, edges: np.ndarray, band: np.ndarray, n_modes: int, engine: Engine
 ) -> np.ndarray:
-    """Return each second's amplitude: in all, and in ``band``, in cycles a point."""
+    """Return each second's amplitude in all, and in ``band`` (cycles per sample)."""
     modes = np.zeros((n_modes, len(x)))
     decompose(x, modes, engine, np.empty(len(x)))
     # Single precision halves the transforms, which take longer than the sift. Zeros
     # after the end keep the recovery there from wrapping round into the suppression.
-    size = max(np.abs(x).max(), 1e-300)
+    scale = max(np.abs(x).max(), 1e-300)
     padded = np.zeros(
         (n_modes, fft.next_fast_len(len(x) + 2 * edges[1], True)), np.float32
     )
-    np.divide(modes, size, out=padded[:, : len(x)], casting="unsafe")
+    np.divide(modes, scale, out=padded[:, : len(x)], casting="unsafe")
     bins = fft.rfft(padded)
     bins *= -1j
     bins[:, 0] = 0
-    turned = fft.irfft(bins, padded.shape[1], overwrite_x=True)
+    hilbert = fft.irfft(bins, padded.shape[1], overwrite_x=True)
     angles = 2 * np.pi * np.minimum(band, 0.5)
     out, sums = np.zeros((2, len(edges) - 1)), np.empty((2, edges[1] + 1), np.float32)
-    _add_up(padded, turned, edges, np.cos(angles), np.sin(angles), *sums, out)
-    return size * out
+    _sum_amplitudes(padded, hilbert, edges, np.cos(angles), np.sin(angles), *sums, out)
+    return scale * out
 
 
 @kernel
-def _add_up(
+def _sum_amplitudes(
     real: np.ndarray,
     imag: np.ndarray,
     edges: np.ndarray,
     cos: np.ndarray,
     sin: np.ndarray,
-    whole: np.ndarray,
-    within: np.ndarray,
+    total: np.ndarray,
+    in_band: np.ndarray,
     out: np.ndarray,
 ) -> None:
     c0, c1 = np.float32(cos[0]), np.float32(cos[1])
@@ -219,17 +219,17 @@ def _add_up(
     for second in range(len(edges) - 1):
         start, n = edges[second], edges[second + 1] - edges[second]
         for i in range(n):
-            whole[i] = within[i] = 0
+            total[i] = in_band[i] = 0
         for k in range(len(real)):
             a, b = real[k, start : start + n + 1], imag[k, start : start + n + 1]
             for i in range(n):
                 # Compare the phase step with the band's edges, without an arctan.
-                along = a[i] * a[i + 1] + b[i] * b[i + 1]
-                across = a[i] * b[i + 1] - b[i] * a[i + 1]
-                inside = (across * c0 >= along * s0) & (across * c1 <= along * s1)
-                size = np.sqrt(a[i] * a[i] + b[i] * b[i])
-                whole[i] += size
-                within[i] += size if inside else np.float32(0)
+                dot = a[i] * a[i + 1] + b[i] * b[i + 1]
+                cross = a[i] * b[i + 1] - b[i] * a[i + 1]
+                inside = (cross * c0 >= dot * s0) & (cross * c1 <= dot * s1)
+                amplitude = np.sqrt(a[i] * a[i] + b[i] * b[i])
+                total[i] += amplitude
+                in_band[i] += amplitude if inside else np.float32(0)
         for i in range(n):
-            out[0, second] += whole[i] / n
-            out[1, second] += within[i] / n
+            out[0, second] += total[i] / n
+            out[1, second] += in_band[i] / n

@@ -17,10 +17,10 @@ PAPER_BANDS: Bands = {
     "theta": (4, 8),
     "alpha": (8, 12),
 }
-FINEST = 0.25  # Hz between spectral lines, for bands whose edges are not whole
-_TINY = 1e-12  # µV², so that a flat second gives zeros
+RESOLUTION = 0.25  # Hz between frequency bins, for bands whose edges are not whole
+_EPS = 1e-12  # µV², so that a flat second gives zeros
 
-# What each channel gives, besides its bands.
+# The features of each channel, besides its band powers.
 NAMES = {
     "time": _STATISTICS,
     "wavelet": [
@@ -31,7 +31,7 @@ NAMES = {
 
 
 def statistics(x: np.ndarray) -> np.ndarray:
-    """Return moments, percentiles and Hjorth's parameters of the last axis, first."""
+    """Stack the moments, percentiles and Hjorth parameters of the last axis."""
 
     def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.einsum("...i,...i", a, b) / a.shape[-1]
@@ -43,9 +43,9 @@ def statistics(x: np.ndarray) -> np.ndarray:
     centred, slope = x - mean[..., np.newaxis], np.diff(x)
     squares = centred * centred
     activity = squares.mean(-1)
-    rough = variance(slope)
-    rougher = variance(np.diff(slope))
-    mobility = np.sqrt(rough / (activity + _TINY))
+    slope_variance = variance(slope)
+    curve_variance = variance(np.diff(slope))
+    mobility = np.sqrt(slope_variance / (activity + _EPS))
     ranks = np.array([0.05, 0.5, 0.95]) * (x.shape[-1] - 1)
     ordered, below = np.sort(x), ranks.astype(int)
     low, high = ordered[..., below], ordered[..., below + 1]
@@ -53,11 +53,11 @@ def statistics(x: np.ndarray) -> np.ndarray:
         [
             mean,
             activity,
-            product(squares, centred) / (activity + _TINY) ** 1.5,
-            product(squares, squares) / (activity + _TINY) ** 2,
+            product(squares, centred) / (activity + _EPS) ** 1.5,
+            product(squares, squares) / (activity + _EPS) ** 2,
             *np.moveaxis(low + (high - low) * (ranks - below), -1, 0),
             mobility,
-            np.sqrt(rougher / (rough + _TINY)) / (mobility + _TINY),
+            np.sqrt(curve_variance / (slope_variance + _EPS)) / (mobility + _EPS),
         ]
     )
 
@@ -70,22 +70,22 @@ def wavelet_statistics(seconds: np.ndarray) -> np.ndarray:
 
 
 def band_powers(seconds: np.ndarray, bands: Bands) -> np.ndarray:
-    """Return each band's power in µV², first."""
+    """Return the power in µV², with the bands on the first axis."""
     window, edges = get_window("hann", RATE), np.array(list(bands.values()))
-    n = round(RATE / FINEST) if (edges % 1).any() else RATE  # zeros make finer lines
-    lines = np.ceil(edges * n / RATE).astype(int)
-    spectrum = fft.rfft(seconds * window, n)[..., : lines.max()]
+    n = round(RATE / RESOLUTION) if (edges % 1).any() else RATE  # with zero-padding
+    bins = np.ceil(edges * n / RATE).astype(int)
+    spectrum = fft.rfft(seconds * window, n)[..., : bins.max()]
     power = np.abs(spectrum) ** 2 * (2 / n / (window @ window))
-    return np.stack([power[..., a:b].sum(axis=-1) for a, b in lines])
+    return np.stack([power[..., a:b].sum(axis=-1) for a, b in bins])
 
 
 def correlations(seconds: np.ndarray) -> np.ndarray:
     """Return Pearson's r as ``(n_pairs, n_seconds)``, in the order of triu_indices."""
     centred = (seconds - seconds.mean(axis=-1, keepdims=True)).swapaxes(0, 1)
     products = centred @ centred.swapaxes(1, 2)
-    sizes = np.sqrt(products.diagonal(axis1=1, axis2=2) + RATE * _TINY)
+    norms = np.sqrt(products.diagonal(axis1=1, axis2=2) + RATE * _EPS)
     a, b = np.triu_indices(len(seconds), 1)
-    return (products[:, a, b] / sizes[:, a] / sizes[:, b]).T
+    return (products[:, a, b] / norms[:, a] / norms[:, b]).T
 
 
 def pool(values: np.ndarray, live: np.ndarray) -> np.ndarray:

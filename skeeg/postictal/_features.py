@@ -1,6 +1,6 @@
 """The features of Li et al. (2022), second by second."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import combinations
@@ -25,14 +25,14 @@ from skeeg._signals import (
     match_fitted,
 )
 from skeeg.postictal import _families as families
-from skeeg.postictal._decoding import is_seen
+from skeeg.postictal._decoding import is_assessable
 from skeeg.postictal._emd import amplitudes, find_engine
 from skeeg.postictal._families import FAMILIES, NAMES, QUANTILES, RATE, Bands, pool
 from skeeg.postictal._leads import LeadEstimator
-from skeeg.postictal._rows import LEADING
+from skeeg.postictal._rows import LEADING_FEATURES
 from skeeg.preprocessing import band_pass
 
-_SLOW = 0.5, 5.0
+_SLOW_BAND = 0.5, 5.0
 _N_MODES = 8
 
 
@@ -88,7 +88,8 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
     ['live_share', 'q50_artifact', 'q50_emd_amplitude']
     """
 
-    bands: Any = None  # default for older pickles
+    # The default for older pickles.
+    bands: str | Mapping[str, tuple[float, float]] | None = None
     _is_worth_sharing = True
 
     def __init__(
@@ -145,7 +146,7 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         unnamed = [f"ch{i}" for i in range(rows[0].n_channels)]
         names = self._names(list(rows[0].ch_names or unnamed))
         tables = [
-            pd.DataFrame(P.T, columns=names)[is_seen(P[0])]
+            pd.DataFrame(P.T, columns=names)[is_assessable(P[0])]
             for P in self._compute(rows, is_stacked=False)
         ]
         return pd.concat(tables, keys=range(len(rows)), names=["recording", "second"])
@@ -166,7 +167,7 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         channels = [] if self.pool_channels else self._channel_names(input_features)
         return np.array(self._names(channels), dtype=object)
 
-    def _chosen(self) -> list[str]:
+    def _chosen_families(self) -> list[str]:
         wanted = [
             check_choice("families", f, FAMILIES)
             for f in np.ravel(self.families).tolist()
@@ -184,15 +185,15 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         bands = {}
         for name, edges in self.bands.items():
             low, high = bands[str(name)] = check_band(name, edges, may_be_zero=True)
-            if high - low < families.FINEST or high > RATE / 2:
+            if high - low < families.RESOLUTION or high > RATE / 2:
                 raise ValueError(
-                    f"The band {name!r} must be at least {families.FINEST} Hz wide, "
-                    f"and end by {RATE // 2} Hz; got {edges}."
+                    f"The band {name!r} must be at least {families.RESOLUTION} Hz "
+                    f"wide, and end by {RATE // 2} Hz; got {edges}."
                 )
         return bands
 
     def _check_parameters(self) -> None:
-        self._chosen()
+        self._chosen_families()
         self._bands()
         check_flag("pool_channels", self.pool_channels)
         count_threads(self.n_jobs)
@@ -213,13 +214,13 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         return np.stack(list(out)) if is_stacked else out
 
     def _names(self, channels: list[str]) -> list[str]:
-        names, pooled = list(LEADING), [f"q{q}" for q in QUANTILES]
-        each = NAMES | {"frequency": [f"{band}_power" for band in self._bands()]}
-        for family in self._chosen():
+        names, pooled = list(LEADING_FEATURES), [f"q{q}" for q in QUANTILES]
+        stats = NAMES | {"frequency": [f"{band}_power" for band in self._bands()]}
+        for family in self._chosen_families():
             if family != "correlation":
-                places = pooled if self.pool_channels else channels
+                prefixes = pooled if self.pool_channels else channels
                 names += [
-                    f"{c}_{family}_{name}" for name in each[family] for c in places
+                    f"{c}_{family}_{name}" for name in stats[family] for c in prefixes
                 ]
             elif self.pool_channels:
                 names += [f"{q}_correlation_{r}" for r in ("r", "size") for q in pooled]
@@ -231,41 +232,42 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
 
     def _describe(self, row: Recording) -> np.ndarray:
         n_features = len(self._names([""] * row.n_channels))
-        return self._by_stretch(row, partial(self._stretch, row.rate), n_features - 1)
+        compute = partial(self._segment_features, row.rate)
+        return self._per_segment(row, compute, n_features - 1)
 
-    def _stretch(
+    def _segment_features(
         self, sfreq: float, x: np.ndarray, _: np.ndarray, live: np.ndarray
     ) -> np.ndarray:
         n_seconds, engine = live.shape[1], find_engine(self.engine)
         x = np.array([_resample(c - c[0], sfreq, n_seconds) for c in x])
-        slow = band_pass(RATE, *_SLOW)(x).reshape(len(x), n_seconds, RATE)
+        slow = band_pass(RATE, *_SLOW_BAND)(x).reshape(len(x), n_seconds, RATE)
         settings = (
             RATE * np.arange(n_seconds + 1),
-            np.divide(_SLOW, RATE),
+            np.divide(_SLOW_BAND, RATE),
             _N_MODES,
             engine,
         )
-        sizes = np.stack(
+        hilbert = np.stack(
             [amplitudes(c, *settings) for c in band_pass(RATE, 0.5, 30)(x)], axis=1
         )
-        parts = [pool(sizes[1:], live)]
-        compute: dict[str, Any] = {
+        parts = [pool(hilbert[1:], live)]
+        compute: dict[str, Callable[[np.ndarray], np.ndarray]] = {
             "time": families.statistics,
             "frequency": partial(families.band_powers, bands=self._bands()),
             "wavelet": families.wavelet_statistics,
         }
-        for family in self._chosen():
+        for family in self._chosen_families():
             mask = live
             if family == "correlation":
                 a, b = np.triu_indices(len(x), 1)
                 r, mask = families.correlations(slow), live[a] & live[b]
                 values = np.array([r, np.abs(r)] if self.pool_channels else [r])
             elif family == "emd":
-                values = sizes
+                values = hilbert
             else:  # channel by channel, which stays in the cache
-                values = np.stack([compute[family](one) for one in slow], axis=1)
-            apart = (values * mask).reshape(-1, n_seconds)
-            parts.append(pool(values, mask) if self.pool_channels else apart)
+                values = np.stack([compute[family](c) for c in slow], axis=1)
+            unpooled = (values * mask).reshape(-1, n_seconds)
+            parts.append(pool(values, mask) if self.pool_channels else unpooled)
         return np.concatenate(parts)
 
 

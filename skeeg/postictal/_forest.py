@@ -1,9 +1,10 @@
 """The cluster-weighted forest of Li et al. (2022)."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.metaestimators import available_if
@@ -14,19 +15,19 @@ from skeeg._core import check_int, check_seed, check_weights, fit_k_means, integ
 from skeeg.postictal._cluster_models import (
     ClusterEstimator,
     ClusterModels,
-    nearest,
-    select,
+    nearest_centre,
+    select_columns,
 )
 
 
-def _base_has(method: str) -> Any:
+def _estimator_has(method: str) -> Callable[["ClusterWeightedRF"], bool]:
     return lambda self: hasattr(
         RandomForestClassifier if self.estimator is None else self.estimator, method
     )
 
 
 class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
-    """A forest for each cluster of rows, which heeds that cluster most.
+    """A forest for each cluster of rows, trained with that cluster weighted up.
 
     K-means groups the training rows. Each forest is trained on all of them, with its
     own cluster's weighted up, and answers for the rows that are nearest to its centre.
@@ -43,7 +44,7 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
         The weight of a cluster's own rows, against 1.
     class_weight : dict or "balanced", optional
         The weight of each class, as in scikit-learn. It multiplies the clusters'
-        weights, and has no say in the clustering.
+        weights, and does not affect the clustering.
     estimator : classifier, optional
         In place of the forest: any that takes ``sample_weight``, or a Pipeline that
         ends in one. A search can set ``estimator__max_depth`` and the like without it.
@@ -88,7 +89,7 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
         *,
         cluster_weight: float = 3.0,
         class_weight: Any = None,
-        estimator: Any = None,
+        estimator: BaseEstimator | None = None,
         n_estimators: int = 100,
         on_demand: bool = False,
         n_jobs: int | None = None,
@@ -124,17 +125,19 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
             None if sample_weight is None else check_weights(sample_weight, len(X))
         )
         names = getattr(self, "feature_names_in_", None)
-        columns = select("cluster_columns", self.cluster_columns, X.shape[1], names)
+        columns = select_columns(
+            "cluster_columns", self.cluster_columns, X.shape[1], names
+        )
         n_clusters = check_int("n_clusters", self.n_clusters, 1)
         seed = integer_seed(self.random_state, check_seed(self.random_state))
         centres = fit_k_means(X[:, columns], n_clusters, seed, weights).cluster_centers_
-        labels = nearest(X[:, columns], centres)
-        by_row = weights
+        labels = nearest_centre(X[:, columns], centres)
+        row_weights = weights
         if self.class_weight is not None:
-            by_row = compute_sample_weight(self.class_weight, y)
-            by_row *= 1 if weights is None else weights
+            row_weights = compute_sample_weight(self.class_weight, y)
+            row_weights *= 1 if weights is None else weights
         self._models = ClusterModels.prepare(
-            self, seed, len(centres), X, y.copy(), labels, by_row
+            self, seed, len(centres), X, y.copy(), labels, row_weights
         )
         self._columns, self._sizes = columns, np.bincount(labels, weights, len(centres))
         self.cluster_centers_, self.n_clusters_ = centres, len(centres)
@@ -152,9 +155,9 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
         -------
         ndarray of shape (n_samples,)
         """
-        return self._ask("predict", X)
+        return self._call_by_cluster("predict", X)
 
-    @available_if(_base_has("predict_proba"))
+    @available_if(_estimator_has("predict_proba"))
     def predict_proba(self, X: Any) -> np.ndarray:
         """Give the probabilities of each row's forest.
 
@@ -166,9 +169,9 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
         -------
         ndarray of shape (n_samples, n_classes)
         """
-        return self._ask("predict_proba", X)
+        return self._call_by_cluster("predict_proba", X)
 
-    @available_if(_base_has("decision_function"))
+    @available_if(_estimator_has("decision_function"))
     def decision_function(self, X: Any) -> np.ndarray:
         """Give the scores of each row's classifier, if it has them.
 
@@ -180,10 +183,10 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
         -------
         ndarray of shape (n_samples,) or (n_samples, n_classes)
         """
-        return self._ask("decision_function", X)
+        return self._call_by_cluster("decision_function", X)
 
     @property
-    def estimators_(self) -> list[Any]:
+    def estimators_(self) -> list[BaseEstimator]:
         """Each cluster's classifier."""
         check_is_fitted(self)
         return self._models.all()
@@ -191,15 +194,15 @@ class ClusterWeightedRF(ClassifierMixin, ClusterEstimator):
     @property
     def feature_importances_(self) -> np.ndarray:
         """The forests' importances, weighted by the sizes of their clusters."""
-        each = [model.feature_importances_ for model in self.estimators_]
-        return np.average(each, axis=0, weights=self._sizes)
+        importances = [model.feature_importances_ for model in self.estimators_]
+        return np.average(importances, axis=0, weights=self._sizes)
 
-    def _ask(self, method: str, X: Any) -> np.ndarray:
+    def _call_by_cluster(self, method: str, X: Any) -> np.ndarray:
         check_is_fitted(self)
         X = validate_data(self, X, reset=False)
-        clusters = nearest(X[:, self._columns], self.cluster_centers_)
-        answers = [
+        clusters = nearest_centre(X[:, self._columns], self.cluster_centers_)
+        outputs = [
             getattr(self._models[cluster], method)(X[clusters == cluster])
             for cluster in np.unique(clusters).tolist()
         ]
-        return np.concatenate(answers)[np.argsort(np.argsort(clusters, kind="stable"))]
+        return np.concatenate(outputs)[np.argsort(np.argsort(clusters, kind="stable"))]

@@ -1,5 +1,6 @@
-"""Which leads to judge suppression by, and whether each second of them works."""
+"""Choosing the leads that show suppression, and finding their live seconds."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -18,11 +19,11 @@ from skeeg._signals import (
     rows_as_recordings,
     second_edges,
 )
-from skeeg.postictal._decoding import is_seen
+from skeeg.postictal._decoding import is_assessable
 from skeeg.preprocessing import band_pass
 
 # µV from peak to peak, without drift and mains. A working amplifier's noise is more.
-_FAINT = 0.5
+_NOISE_FLOOR = 0.5
 
 
 class LeadEstimator(SignalEstimator):
@@ -75,39 +76,42 @@ class LeadEstimator(SignalEstimator):
 
     def _uses_bads(self) -> bool:
         """Whether bad channels are used. Without pooling they are, to fill columns."""
-        return self._is_old() or not getattr(self, "pool_channels", True)
+        return self._is_old_pickle() or not getattr(self, "pool_channels", True)
 
-    def _is_old(self) -> bool:
+    def _is_old_pickle(self) -> bool:
         """Whether it is a fitted pickle from before 0.4, which keeps its answers."""
         return hasattr(self, "n_channels_") and not hasattr(self, "_skips_lost")
 
-    def _by_stretch(self, row: Recording, compute: Any, n_values: int) -> np.ndarray:
-        """Return the live share of each second, above what ``compute`` makes of it.
+    def _per_segment(
+        self, row: Recording, compute: Callable[..., np.ndarray], n_values: int
+    ) -> np.ndarray:
+        """Stack each second's fraction of live leads on the values from ``compute``.
 
-        It gets microvolts, edges and live seconds, for each stretch that can be judged
-        on its own: a jump to a rail would swamp the filters and modes around it.
+        ``compute`` gets microvolts, edges and live seconds for each assessable segment
+        separately, as a jump into clipping would swamp the filters and modes around it.
         """
         x, edges, live = self._read_leads(row)
         out = np.zeros((1 + n_values, live.shape[1]))
         out[0] = live.mean(axis=0)
-        seen = is_seen(out[0]) | self._is_old()
-        bounds = np.flatnonzero(np.diff(seen, prepend=False, append=False))
+        assessable = is_assessable(out[0]) | self._is_old_pickle()
+        bounds = np.flatnonzero(np.diff(assessable, prepend=False, append=False))
         for first, last in bounds.reshape(-1, 2):
-            own = x[:, edges[first] : edges[last] if last < len(seen) else None]
-            own_edges = edges[first : last + 1] - edges[first]
-            out[1:, first:last] = compute(own, own_edges, live[:, first:last])
+            stop = edges[last] if last < len(assessable) else None
+            segment = x[:, edges[first] : stop]
+            segment_edges = edges[first : last + 1] - edges[first]
+            out[1:, first:last] = compute(segment, segment_edges, live[:, first:last])
         return out
 
     def _read_leads(self, row: Recording) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return microvolts, the edges of the seconds, and which of those are live."""
-        own = row.read_finite(0, row.n_times, range(row.n_channels))
-        x, edges = own.rows()[0], second_edges(row.n_times, row.rate)
-        live = live_seconds(x, own.facts, edges)
-        if own.facts.bads is not None and not self._uses_bads():
-            live[own.facts.bads[0]] = False
-        # One faint lead may be a quiet one. Most of them at once are a dead amplifier.
-        faint = live & _is_faint(x, row.rate, edges)
-        live &= ~(faint & (2 * faint.sum(axis=0) > live.sum(axis=0)))
+        signals = row.read_finite(0, row.n_times, range(row.n_channels))
+        x, edges = signals.rows()[0], second_edges(row.n_times, row.rate)
+        live = live_seconds(x, signals.facts, edges)
+        if signals.facts.bads is not None and not self._uses_bads():
+            live[signals.facts.bads[0]] = False
+        # One nearly flat lead may be quiet. Most of them at once mean a dead amplifier.
+        flat = live & _is_under_noise_floor(x, row.rate, edges)
+        live &= ~(flat & (2 * flat.sum(axis=0) > live.sum(axis=0)))
         return x, edges, live
 
     def __sklearn_tags__(self) -> Tags:
@@ -126,9 +130,9 @@ def _only_eeg(part: Part) -> Part:
     return part.pick(picks)
 
 
-def _is_faint(x: np.ndarray, sfreq: float, edges: np.ndarray) -> np.ndarray:
+def _is_under_noise_floor(x: np.ndarray, sfreq: float, edges: np.ndarray) -> np.ndarray:
     """Mark seconds with nothing but mains, quantisation noise or a filter's tail."""
     points = np.arange(0, np.diff(edges).min(), max(1, int(sfreq // 64)))
     seconds = band_pass(sfreq, None, 25, 8)(x)[:, edges[:-1, np.newaxis] + points]
-    curves = np.linalg.qr(np.vander(points - points.mean(), 3))[0]
-    return np.ptp(seconds - seconds @ curves @ curves.T, axis=2) < _FAINT
+    basis = np.linalg.qr(np.vander(points - points.mean(), 3))[0]
+    return np.ptp(seconds - seconds @ basis @ basis.T, axis=2) < _NOISE_FLOOR

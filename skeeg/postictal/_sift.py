@@ -16,9 +16,9 @@ from skeeg._core import (
 )
 
 _MIRRORED = 2  # extrema beyond each end, for each envelope
-_SETTLED = 0.1  # the energy of the envelopes' mean, over the mode's
-_MOST_SIFTS = 50
-NEGLIGIBLE = 1e-10  # of the signal's energy: what is left is rounding, or its ends
+_TOLERANCE = 0.1  # sifting stops at this energy of the envelopes' mean over the mode's
+_MAX_SIFTS = 50
+NEGLIGIBLE = 1e-10  # of the signal's energy; less is rounding or end effects
 _WORD = 56  # steps whose directions are held as the bits of one integer
 _RUN = 24  # knots whose widths can be multiplied without overflow
 _ALL = 2**_WORD - 1
@@ -29,46 +29,47 @@ _TIME, _LEVEL, _SLOPE, _CURVE, _JERK = range(5)  # the rows of a spline
 def sift(x: np.ndarray, modes: np.ndarray, scale: float) -> np.ndarray:
     """Write the modes of ``x``, times ``scale``, into the rows of ``modes``.
 
-    Rows for which there is no mode are left as they are. Returns the rest, unscaled.
+    Rows for which there is no mode are left unchanged. Returns the unscaled residue.
     """
     n = len(x)
     # Zeros beyond the end let every loop run in whole vectors.
-    rest, mode, upper, lower = aligned((4, (n // WIDE + 4) * WIDE))
-    rest[:n] = x
+    residue, mode, upper, lower = aligned((4, (n // WIDE + 4) * WIDE))
+    residue[:n] = x
     at = np.empty(n + 1, np.int64)
     spline = np.empty((5, n // 2 + 2 * _MIRRORED + 4 + WIDE))
-    least = NEGLIGIBLE * np.einsum("i,i", x, x)
-    _sift(rest, mode, upper, lower, at, spline, np.empty(WIDE), least, scale, modes)
-    return rest[:n]
+    min_energy = NEGLIGIBLE * np.einsum("i,i", x, x)
+    lanes = np.empty(WIDE)
+    _sift(residue, mode, upper, lower, at, spline, lanes, min_energy, scale, modes)
+    return residue[:n]
 
 
 @kernel
 def _sift(
-    rest: np.ndarray,
+    residue: np.ndarray,
     mode: np.ndarray,
     upper: np.ndarray,
     lower: np.ndarray,
     at: np.ndarray,
     spline: np.ndarray,
     lanes: np.ndarray,
-    least: float,
+    min_energy: float,
     scale: float,
     modes: np.ndarray,
 ) -> None:
     n = modes.shape[1]
     for k in range(len(modes) + 1):
-        left = splat(0.0)
+        squares = splat(0.0)
         for i in range(0, n, WIDE):
-            values = load(rest, i) - load(mode, i)
-            store(rest, i, values)
+            values = load(residue, i) - load(mode, i)
+            store(residue, i, values)
             store(mode, i, values)
-            left = fma(values, values, left)
+            squares = fma(values, values, squares)
         if k == len(modes):
             return
-        for done in range(_MOST_SIFTS):
-            count, energy = _find_extrema(mode, n, at), _total(left, lanes)
-            if count < 3 or energy <= least:
-                if done == 0:
+        for n_sifts in range(_MAX_SIFTS):
+            count, energy = _find_extrema(mode, n, at), _sum_lanes(squares, lanes)
+            if count < 3 or energy <= min_energy:
+                if n_sifts == 0:
                     return
                 break
             first_max = 0 if mode[at[0]] > mode[at[1]] else 1
@@ -76,21 +77,22 @@ def _sift(
                 first = (first_max + side) % 2
                 n_knots = _place_knots(mode, n, at, first, count, 1 - 2 * side, spline)
                 _fit_spline(spline, n_knots)
-                _draw(spline, n_knots, n, lower if side else upper)
-            left = taken = splat(0.0)
+                _evaluate_spline(spline, n_knots, n, lower if side else upper)
+            squares = mean_squares = splat(0.0)
             for i in range(0, n, WIDE):
                 mean = (load(upper, i) + load(lower, i)) * splat(0.5)
                 values = load(mode, i) - mean
                 store(mode, i, values)
-                left, taken = fma(values, values, left), fma(mean, mean, taken)
-            if _total(taken, lanes) < _SETTLED * energy:
+                squares = fma(values, values, squares)
+                mean_squares = fma(mean, mean, mean_squares)
+            if _sum_lanes(mean_squares, lanes) < _TOLERANCE * energy:
                 break
         for i in range(np.uint64(n)):
             modes[k, i] = scale * mode[i]
 
 
 @helper
-def _total(vector: np.ndarray, lanes: np.ndarray) -> float:
+def _sum_lanes(vector: np.ndarray, lanes: np.ndarray) -> float:
     store(lanes, 0, vector)
     total = 0.0
     for lane in range(WIDE):
@@ -100,8 +102,8 @@ def _total(vector: np.ndarray, lanes: np.ndarray) -> float:
 
 @helper
 def _find_extrema(x: np.ndarray, n: int, at: np.ndarray) -> int:
-    """Write where ``x`` turns, which alternates; a plateau turns in its middle."""
-    count, heading, since = np.uint64(0), 0, 0  # since: where the last step ended
+    """Write the alternating extrema of ``x``; that of a plateau is its middle."""
+    count, direction, since = np.uint64(0), 0, 0  # since: where the last step ended
     for start in range(0, n - 1, _WORD):
         ups = downs = 0
         if start + _WORD < n:
@@ -109,20 +111,20 @@ def _find_extrema(x: np.ndarray, n: int, at: np.ndarray) -> int:
                 here, after = load(x, start + i), load(x, start + i + 1)
                 ups = ups | above(after, here) << i
                 downs = downs | above(here, after) << i
-        if ups | downs == _ALL and heading != 0 and since == start:  # no plateau
-            turns = (ups ^ (ups << 1 | (heading > 0))) & _ALL
+        if ups | downs == _ALL and direction != 0 and since == start:  # no plateau
+            turns = (ups ^ (ups << 1 | (direction > 0))) & _ALL
             while turns:
                 at[count] = start + lowest_bit(turns)
                 count, turns = count + np.uint64(1), turns & (turns - 1)
-            heading, since = 1 if ups >> (_WORD - 1) else -1, start + _WORD
+            direction, since = 1 if ups >> (_WORD - 1) else -1, start + _WORD
             continue
         for i in range(start, min(start + _WORD, n - 1)):
             step = (x[i + 1] > x[i]) - (x[i + 1] < x[i])
-            if step * heading < 0:
+            if step * direction < 0:
                 at[count] = (since + i) // 2
                 count += np.uint64(1)
             if step:
-                heading, since = step, i + 1
+                direction, since = step, i + 1
     return np.int64(count)  # type: ignore[return-value]
 
 
@@ -137,18 +139,18 @@ def _place_knots(
     spline: np.ndarray,
 ) -> int:
     """Write every second extremum from ``first`` on, and mirror some at both ends."""
-    n_own, last, n = (count - first + 1) // 2, n_times - 1, 0
-    final, mirrored = first + 2 * (n_own - 1), min(_MIRRORED, n_own)
+    n_inner, last, n = (count - first + 1) // 2, n_times - 1, 0
+    final, mirrored = first + 2 * (n_inner - 1), min(_MIRRORED, n_inner)
     t, y = spline[_TIME], spline[_LEVEL]
     for k in range(first + 2 * (mirrored - 1), first - 1, -2):
         t[n], y[n], n = -at[k], x[at[k]], n + 1
     # An end that lies outside the envelope is an extremum of the mirrored signal.
     if sign * x[0] > sign * x[at[first]]:
         t[n], y[n], n = 0, x[0], n + 1
-    for k in range(n_own):
+    for k in range(n_inner):
         place, to = at[np.uint64(first + 2 * k)], np.uint64(n + k)
         t[to], y[to] = place, x[np.uint64(place)]
-    n += n_own
+    n += n_inner
     if sign * x[last] > sign * x[at[final]]:
         t[n], y[n], n = last, x[last], n + 1
     for k in range(final, final - 2 * mirrored, -2):
@@ -189,7 +191,7 @@ def _fit_spline(spline: np.ndarray, n: int) -> None:
 
 
 @helper
-def _draw(spline: np.ndarray, n_knots: int, n: int, out: np.ndarray) -> None:
+def _evaluate_spline(spline: np.ndarray, n_knots: int, n: int, out: np.ndarray) -> None:
     """Evaluate the spline at ``n`` time points, and write zeros after them."""
     ramp, step = load(_RAMP, 0), splat(float(WIDE))
     for k in range(np.uint64(n_knots - 1)):

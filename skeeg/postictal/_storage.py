@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from skeeg._core import (
     check_int,
@@ -13,10 +14,10 @@ from skeeg.postictal._cluster_models import ClusterModels
 from skeeg.postictal._families import QUANTILES
 from skeeg.postictal._stored_forest import StoredForest
 
-_MOST_FEATURES = 10**6
+_MAX_FEATURES = 10**6
 
 
-def describe_detector(detector: Any) -> dict[str, Any]:
+def detector_to_record(detector: BaseEstimator) -> dict[str, Any]:
     """Return a fitted detector's parameters, and what it has learnt."""
     parameters = saved_parameters(detector)
     if detector.artifact_features is not None:  # it may be a slice
@@ -30,16 +31,18 @@ def describe_detector(detector: Any) -> dict[str, Any]:
         "span": detector._span,
         "prior": detector._prior,
         "proof": detector._proof,
-        "forests": [vars(StoredForest.of(own)) for own in detector.estimators_],
+        "forests": [vars(StoredForest.of(forest)) for forest in detector.estimators_],
     }
     return {"parameters": parameters, "learnt": learnt}
 
 
-def rebuild_detector(cls: Any, record: dict[str, Any]) -> Any:
-    """Undo `describe_detector`, and refuse parts that do not fit together."""
+def detector_from_record(
+    cls: type[BaseEstimator], record: dict[str, Any]
+) -> BaseEstimator:
+    """Undo `detector_to_record`, and refuse parts that do not fit together."""
     self, learnt = cls(**record["parameters"]), record["learnt"]
     self._check_parameters()
-    n = check_int("n_features", learnt["n_features"], 1, _MOST_FEATURES)
+    n = check_int("n_features", learnt["n_features"], 1, _MAX_FEATURES)
     self.n_features_in_, span = n, learnt["span"]
     self._artifacts = _indices(learnt, "artifacts", n - 1)
     self._sizes = _indices(learnt, "sizes", n - len(QUANTILES))
@@ -47,8 +50,8 @@ def rebuild_detector(cls: Any, record: dict[str, Any]) -> Any:
     self._prior = check_real("prior", learnt["prior"], -100, 100)
     if learnt["proof"] is not None:
         self._proof = check_real("proof", learnt["proof"], 0)
-    width = self._tabulate(np.ones((n, 1), np.float32)).shape[1]
-    forests = [StoredForest.read(own, width) for own in learnt["forests"]]
+    width = self._design_matrix(np.ones((n, 1), np.float32)).shape[1]
+    forests = [StoredForest.read(forest, width) for forest in learnt["forests"]]
     self.n_clusters_ = len(forests)
     self._models = ClusterModels(
         None, None, 1, len(forests), None, dict(enumerate(forests))
@@ -61,5 +64,5 @@ def rebuild_detector(cls: Any, record: dict[str, Any]) -> Any:
     return self
 
 
-def _indices(learnt: Any, key: str, highest: int) -> np.ndarray:
+def _indices(learnt: dict[str, Any], key: str, highest: int) -> np.ndarray:
     return np.array([check_int(key, i, 0, highest) for i in learnt[key]], np.int64)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
 
 
@@ -13,12 +14,12 @@ class StoredForest:
 
     roots: np.ndarray
     feature: np.ndarray  # -1 at a leaf
-    value: np.ndarray  # the threshold; at a leaf, the share of the second class
+    value: np.ndarray  # the threshold; at a leaf, the second class's probability
     left: np.ndarray  # the offset to the child; 0 at a leaf
     right: np.ndarray
 
     @classmethod
-    def of(cls, forest: Any) -> Self:
+    def of(cls, forest: BaseEstimator) -> Self:
         """Copy a fitted forest."""
         if isinstance(forest, cls):
             return forest
@@ -29,22 +30,22 @@ class StoredForest:
             )
         nodes = []
         for tree in (member.tree_ for member in forest.estimators_):
-            is_leaf, own = tree.children_left < 0, np.arange(tree.node_count)
-            shares = tree.value[:, 0, 1] / tree.value[:, 0].sum(axis=1)
+            is_leaf, node_ids = tree.children_left < 0, np.arange(tree.node_count)
+            proba = tree.value[:, 0, 1] / tree.value[:, 0].sum(axis=1)
             nodes.append(
                 (
                     np.where(is_leaf, -1, tree.feature),
-                    np.where(is_leaf, shares, tree.threshold),
-                    np.where(is_leaf, 0, tree.children_left - own),
-                    np.where(is_leaf, 0, tree.children_right - own),
+                    np.where(is_leaf, proba, tree.threshold),
+                    np.where(is_leaf, 0, tree.children_left - node_ids),
+                    np.where(is_leaf, 0, tree.children_right - node_ids),
                 )
             )
         roots = np.cumsum([0, *(len(tree[0]) for tree in nodes[:-1])])
         return cls(roots, *map(np.concatenate, zip(*nodes, strict=True)))
 
     @classmethod
-    def read(cls, record: Any, n_features: int) -> Self:
-        """Undo ``vars``, and refuse nodes that do not lead down to leaves."""
+    def read(cls, record: dict[str, Any], n_features: int) -> Self:
+        """Rebuild a forest from its fields, and check that all paths end at leaves."""
         self = cls(*(np.array(record[field.name]) for field in fields(cls)))
         n, is_leaf = len(self.value), self.feature < 0
         indices, steps = (self.roots, self.feature), (self.left, self.right)
@@ -64,9 +65,9 @@ class StoredForest:
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
         """Return the two classes' probabilities, as scikit-learn's forest does."""
         X, rows = np.asarray(X, np.float32), np.arange(len(X))
-        at = np.repeat(self.roots[:, np.newaxis], len(X), axis=1)
-        while ((feature := self.feature[at]) >= 0).any():
-            is_low = X[rows, feature.clip(0)] <= self.value[at]
-            at += np.where(is_low, self.left[at], self.right[at])
-        share = self.value[at].mean(axis=0)
-        return np.column_stack([1 - share, share])
+        nodes = np.repeat(self.roots[:, np.newaxis], len(X), axis=1)
+        while ((feature := self.feature[nodes]) >= 0).any():
+            goes_left = X[rows, feature.clip(0)] <= self.value[nodes]
+            nodes += np.where(goes_left, self.left[nodes], self.right[nodes])
+        proba = self.value[nodes].mean(axis=0)
+        return np.column_stack([1 - proba, proba])
