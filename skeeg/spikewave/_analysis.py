@@ -1,6 +1,7 @@
 """What a detector found, and the indices and tables that follow from it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -24,33 +25,33 @@ from skeeg._core import (
 from skeeg.spikewave._rules import CONFIDENCE, COUNT, HEIGHT, OFFSET, ONSET
 
 CHANNEL, FOCUS = 5, 6  # the columns that follow a table of complexes
-# Grades of a second's best spike: nearly counted, counted with doubt, and sure.
-DOUBTED, UNSURE, SURE = 1, 2, 3
-MUCH = 0.2  # the share of a channel's time that may be lost with no warning
-_WIDE_DOUBT = 20  # percentage points
-_KEYS = "recording", "channel", "stage", "hour"
-_OF_A_FOCUS = "row focus polarity channels n_complexes amplitude confidence rejected"
+# Grades of a second's best spike: just too weak to count, counted, and confident.
+POSSIBLE, PROBABLE, DEFINITE = 1, 2, 3
+MAX_LOST = 0.2  # a warning is given if a larger fraction of a channel is lost
+_MAX_INDEX_RANGE = 20  # percentage points
+_GROUP_KEYS = "recording", "channel", "stage", "hour"
+_FOCUS_COLUMNS = "row focus polarity channels n_complexes amplitude confidence rejected"
 
 
 class SpikeWaveAnalysis(NamedTuple):
     """What a detector found in one row. Times are in seconds from its start."""
 
     length: float
-    channels: list[Any]  # names, or the indices in X
+    channels: list[str | int]  # names, or the indices in X
     complexes: np.ndarray  # (k, 7), in order and disjoint
-    spiked: np.ndarray  # for each second, 0 or the grade of its best spike
+    grades: np.ndarray  # for each second, 0 or the grade of its best spike
     rejected: np.ndarray  # (k, 2), in order and disjoint
-    mains: Any = ()  # the main channel of each focus, rejected or not
-    dead: Any = None  # by channel, the share of the time that it is flat or clipped
-    spoilt: Any = None  # of the rejected time, what is marked or past the limit
-    # Only on request:
-    alone: Any = None  # what each channel holds, by its number
+    main_channels: Sequence[int] = ()  # of each focus, rejected or not
+    dead_fractions: Any = None  # by channel, the fraction that is flat or clipped
+    spoilt: Any = None  # the rejected spans that are marked bad or over the limit
+    # These two are set only with `in_detail`.
+    by_channel: Any = None  # the analysis of each channel alone, by its number
     foci: Any = None
 
 
 @dataclass(frozen=True)
 class PooledAnalysis:
-    """The analyses of all rows. For tables and indices, they follow one another."""
+    """The analyses of all rows, which tables and indices treat as consecutive."""
 
     rows: list[SpikeWaveAnalysis]
 
@@ -77,9 +78,9 @@ class PooledAnalysis:
             for k in (CHANNEL, FOCUS)
         )
         rows = np.repeat(np.arange(len(counts)), counts)
-        closed = np.zeros(len(table), dtype=bool)
-        closed[:-1] = (table[:-1, OFFSET] == table[1:, ONSET]) & (np.diff(rows) == 0)
-        kind = np.where(closed, "overlapped", "simple")
+        is_cut = np.zeros(len(table), dtype=bool)  # by the next complex
+        is_cut[:-1] = (table[:-1, OFFSET] == table[1:, ONSET]) & (np.diff(rows) == 0)
+        kind = np.where(is_cut, "overlapped", "simple")
         return pd.DataFrame(
             {
                 "row": rows,
@@ -94,14 +95,14 @@ class PooledAnalysis:
             }
         )
 
-    def foci(self, *more: str) -> pd.DataFrame:
+    def foci(self, *extra_columns: str) -> pd.DataFrame:
         """Return a line for each focus of each row, the strongest first."""
         lines = [{"row": i} | f for i, row in enumerate(self.rows) for f in row.foci]
-        return pd.DataFrame(lines, columns=[*_OF_A_FOCUS.split(), *more])
+        return pd.DataFrame(lines, columns=[*_FOCUS_COLUMNS.split(), *extra_columns])
 
     def index_error(self, rows: np.ndarray, true: np.ndarray) -> float:
-        """Return the distance to the index of ``true`` seconds, over the time kept."""
-        found, rejected = map(self._end_to_end, ("complexes", "rejected"))
+        """Return the absolute error of the duration index, given the ``true`` spans."""
+        found, rejected = map(self._pooled_spans, ("complexes", "rejected"))
         lengths = np.diff(self.edges)[rows, np.newaxis]
         if (late := true[:, 0] >= lengths[:, 0]).any():
             raise ValueError(
@@ -109,15 +110,15 @@ class PooledAnalysis:
                 "in seconds from the start of their own row."
             )
         true = true.clip(0, lengths) + self.edges[rows, np.newaxis]
-        wanted = np.diff(true - covered_before(rejected, true)).sum()
+        expected = np.diff(true - covered_before(rejected, true)).sum()
         analysed = round(self.edges[-1] - np.diff(rejected).sum(), 6)
         error = round(
-            abs(np.diff(found - covered_before(rejected, found)).sum() - wanted), 9
+            abs(np.diff(found - covered_before(rejected, found)).sum() - expected), 9
         )
         return float(100 * error / analysed) if analysed else np.nan
 
-    def _end_to_end(self, name: str) -> np.ndarray:
-        """Return the rows' complexes or rejected time, as spans on one clock."""
+    def _pooled_spans(self, name: str) -> np.ndarray:
+        """Return the complexes or the rejected spans, timed from the first row."""
         parts = [getattr(row, name)[:, :2] for row in self.rows]
         shifts = np.repeat(self.edges[:-1], list(map(len, parts)))
         return np.concatenate(parts) + shifts[:, np.newaxis]
@@ -125,33 +126,34 @@ class PooledAnalysis:
     def summary(self, hypnogram: Any, epoch_length: float, by: Any) -> pd.DataFrame:
         """Add up time, complexes and both indices, over NREM if stages are given."""
         keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
-        keys = [check_choice("by", key, _KEYS) for key in keys]
+        keys = [check_choice("by", key, _GROUP_KEYS) for key in keys]
         if hypnogram is None and "stage" in keys:
             raise ValueError("by='stage' needs a hypnogram.")
         if "channel" in keys:
-            pieces = pd.concat(
+            table = pd.concat(
                 self._of_channel(k)
-                ._pieces(hypnogram, epoch_length, keys)
+                ._intervals(hypnogram, epoch_length, keys)
                 .assign(channel=name)
                 for k, name in enumerate(self.rows[0].channels)
             )
-            pieces["channel"] = pd.Categorical(pieces["channel"], self.rows[0].channels)
+            table["channel"] = pd.Categorical(table["channel"], self.rows[0].channels)
         else:
-            pieces = self._pieces(hypnogram, epoch_length, keys)
+            table = self._intervals(hypnogram, epoch_length, keys)
         self._warn_of_dead()
-        sums = pieces.drop(columns=list(_KEYS), errors="ignore")
+        sums = table.drop(columns=list(_GROUP_KEYS), errors="ignore")
         if keys:
-            sums = sums.groupby([pieces[key] for key in keys], observed=True).sum()
+            sums = sums.groupby([table[key] for key in keys], observed=True).sum()
         else:
             sums = sums.sum().to_frame("all" if hypnogram is None else "NREM").T
-        shares = (100 * sums[["spiked", "surely", "perhaps"]]).div(sums["bins"], axis=0)
+        counts = sums[["spiked", "surely", "perhaps"]]
+        percent = (100 * counts).div(sums["bins"], axis=0)
         if not sums["analysed"].sum() > 0:
             warn(
                 "The index is undefined, and set to NaN: no time is left once "
                 "artifacts, dead time and any stages other than NREM are taken out."
             )
-        elif not keys and np.ptp(shares.to_numpy()) > _WIDE_DOUBT:
-            _, low, high = shares.iloc[0]
+        elif not keys and np.ptp(percent.to_numpy()) > _MAX_INDEX_RANGE:
+            _, low, high = percent.iloc[0]
             warn(
                 f"The index is doubtful: by seconds, it could be from {low:.0f}% to "
                 f"{high:.0f}%. Look at the foci, and mark some complexes if you can."
@@ -159,28 +161,28 @@ class PooledAnalysis:
         return sums[["analysed", "rejected"]].assign(
             n_complexes=sums["n_complexes"].astype(int),
             index_duration=100 * sums["spent"] / sums["analysed"],
-            index_seconds=shares["spiked"],
-            seconds_low=shares["surely"],
-            seconds_high=shares["perhaps"],
+            index_seconds=percent["spiked"],
+            seconds_low=percent["surely"],
+            seconds_high=percent["perhaps"],
         )
 
     def _warn_of_dead(self) -> None:
-        shares: Counter[Any] = Counter()
+        totals: Counter[str | int] = Counter()
         for row in self.rows:
-            for number, share in row.dead.items():
-                shares[row.channels[number]] += share * row.length / self.edges[-1]
-        if dead := [name for name, share in shares.items() if share > MUCH]:
+            for number, fraction in row.dead_fractions.items():
+                totals[row.channels[number]] += fraction * row.length / self.edges[-1]
+        if dead := [name for name, total in totals.items() if total > MAX_LOST]:
             warn(
                 f"Channels {dead} are flat or clipped for up to "
-                f"{max(shares.values()):.0%} of the time. Time is left out where all "
+                f"{max(totals.values()):.0%} of the time. Time is left out where all "
                 "channels are, or all those of the main focus."
             )
 
     def _of_channel(self, number: int) -> "PooledAnalysis":
-        """Return what one channel holds. Rows that leave it out are all rejected."""
+        """Return one channel's analysis. Rows that do not use it count as rejected."""
         return PooledAnalysis(
             [
-                row.alone.get(number)
+                row.by_channel.get(number)
                 or row._replace(
                     complexes=row.complexes[:0], rejected=np.array([[0, row.length]])
                 )
@@ -188,24 +190,24 @@ class PooledAnalysis:
             ]
         )
 
-    def _pieces(self, hypnogram: Any, epoch_length: float, keys: list[str]) -> Any:
-        """Measure the pieces of time that lie in one row, one epoch and one hour."""
+    def _intervals(
+        self, hypnogram: Any, epoch_length: float, keys: list[str]
+    ) -> pd.DataFrame:
+        """Measure each interval that lies within one row, one epoch and one hour."""
         total = self.edges[-1]
         if hypnogram is None:
             starts, stages = np.zeros(1), np.array(["all"])
         else:
             starts, stages = self._read_hypnograms(hypnogram, epoch_length)
-        # Hours count from the start of each recording, if those are told apart.
+        # Hours count from the start of each recording, if grouping by recording.
         origins = self.edges if "recording" in keys else self.edges[[0, -1]]
         hours = [np.arange(a, b, 3600) for a, b in pairwise(origins)]
         edges = np.unique(np.concatenate([starts.clip(0, total), *hours, [total]]))
-        pieces, at = self.add_up(edges), edges[:-1]
-        pieces["recording"] = origins.searchsorted(at, side="right") - 1
-        pieces["hour"] = ((at - origins[pieces["recording"]] + 1e-6) // 3600).astype(
-            int
-        )
-        pieces["stage"] = stages[starts.searchsorted(at, side="right") - 1]
-        return pieces if hypnogram is None else pieces[pieces["stage"].isin(NREM)]
+        table, at = self.sum_by_interval(edges), edges[:-1]
+        table["recording"] = origins.searchsorted(at, side="right") - 1
+        table["hour"] = ((at - origins[table["recording"]] + 1e-6) // 3600).astype(int)
+        table["stage"] = stages[starts.searchsorted(at, side="right") - 1]
+        return table if hypnogram is None else table[table["stage"].isin(NREM)]
 
     def _read_hypnograms(self, given: Any, step: float) -> tuple[np.ndarray, ...]:
         """Read one hypnogram for all rows, or a list with one for each."""
@@ -216,34 +218,38 @@ class PooledAnalysis:
                 f"X has {len(self.rows)} row(s), but there are {len(given)} hypnograms."
             )
         starts, stages = [], []
-        for own, row, shift in zip(given, self.rows, self.edges, strict=False):
-            times, names = _read_hypnogram(own, step, row.length)
+        for hypnogram, row, shift in zip(given, self.rows, self.edges, strict=False):
+            times, names = _read_hypnogram(hypnogram, step, row.length)
             starts.append(shift + times.clip(0, row.length))
             stages.append(names)
         return np.concatenate(starts).round(9), np.concatenate(stages)
 
-    def add_up(self, edges: np.ndarray) -> pd.DataFrame:
-        """Measure the pieces between ``edges``, with the rows laid end to end."""
-        spans, rejected = map(self._end_to_end, ("complexes", "rejected"))
-        # Each row's whole seconds, if nothing in them is rejected.
-        marks = [row.spiked[: int(row.length + 1e-9)] for row in self.rows]
-        starts = zip(self.edges, marks, strict=False)
-        bins = np.concatenate([shift + np.arange(len(own)) for shift, own in starts])
+    def sum_by_interval(self, edges: np.ndarray) -> pd.DataFrame:
+        """Measure the intervals between ``edges``, with the rows laid end to end.
+
+        ``spent`` is the time in complexes, and ``bins`` counts whole seconds. Of those,
+        ``perhaps``, ``spiked`` and ``surely`` count the ones that reach each grade.
+        """
+        spans, rejected = map(self._pooled_spans, ("complexes", "rejected"))
+        # Only whole seconds without any rejected time count.
+        by_row = [row.grades[: int(row.length + 1e-9)] for row in self.rows]
+        starts = zip(self.edges, by_row, strict=False)
+        bins = np.concatenate([shift + np.arange(len(g)) for shift, g in starts])
         lost = covered_before(rejected, bins + 1) - covered_before(rejected, bins)
-        bins, spiked = bins[lost < 1e-6], np.concatenate(marks)[lost < 1e-6]
+        bins, grades = bins[lost < 1e-6], np.concatenate(by_row)[lost < 1e-6]
         lost = np.diff(covered_before(merge_spans(rejected), edges))
         # A complex may reach into dead time.
-        timed = without(spans, rejected) if overlap(spans, rejected).any() else spans
+        kept = without(spans, rejected) if overlap(spans, rejected).any() else spans
         return pd.DataFrame(
             {
                 "analysed": (np.diff(edges) - lost).round(6),
                 "rejected": lost,
-                "spent": np.diff(covered_before(timed, edges)).round(6),
+                "spent": np.diff(covered_before(kept, edges)).round(6),
                 "n_complexes": np.histogram(spans[:, 0], edges)[0],
                 "bins": np.histogram(bins + 0.5, edges)[0],
-                "spiked": np.histogram(bins[spiked >= UNSURE] + 0.5, edges)[0],
-                "surely": np.histogram(bins[spiked == SURE] + 0.5, edges)[0],
-                "perhaps": np.histogram(bins[spiked >= DOUBTED] + 0.5, edges)[0],
+                "spiked": np.histogram(bins[grades >= PROBABLE] + 0.5, edges)[0],
+                "surely": np.histogram(bins[grades == DEFINITE] + 0.5, edges)[0],
+                "perhaps": np.histogram(bins[grades >= POSSIBLE] + 0.5, edges)[0],
             }
         )
 
@@ -267,7 +273,7 @@ def _read_hypnogram(
                 total=total,
             )
         )
-    # An onset that leaves a gap after the epoch before it: the gap is unscored.
+    # A gap between one epoch's end and the next onset is unscored.
     ends = starts + step
     gaps = ends[np.r_[ends[:-1] < starts[1:] - 1e-6, True]]
     order = np.argsort(times := np.r_[-np.inf, starts, gaps], kind="stable")

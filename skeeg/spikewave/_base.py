@@ -1,6 +1,7 @@
 """What the spike-wave detectors share: channels, artifacts, events and the index."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from skeeg._core import Message, check_choice, count_threads, find_channels
 from skeeg._signals import (
     Analyser,
+    Part,
     SignalEstimator,
     at_rate_of,
     check_count,
@@ -23,17 +25,17 @@ from skeeg._signals import (
 from skeeg.metrics import event_f1_score
 from skeeg.spikewave._analysis import PooledAnalysis
 from skeeg.spikewave._labels import Labels
-from skeeg.spikewave._search import Plan, search
+from skeeg.spikewave._search import SearchPlan, search
 from skeeg.spikewave._traces import Traces
 
 SIGNS = {"positive": 1, "negative": -1, "auto": 0}
 
 
 class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
-    """A subclass learns in `_learn`, and says in `_plan` how to search."""
+    """Base class. A subclass fits in `_learn`, and defines its search in `_plan`."""
 
     channels: Any
-    band: Any
+    band: tuple[float, float] | None
     artifact_limit: float | None
     polarity: str
     reject: Any = None  # default for older pickles
@@ -44,7 +46,7 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
     def _learn(self, traces: Traces, labels: Labels | None) -> None:
         raise NotImplementedError
 
-    def _plan(self) -> Plan:
+    def _plan(self) -> SearchPlan:
         raise NotImplementedError
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -223,8 +225,8 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
         for part in parts:
             check_rate(part, 50, "Spikes")
             check_length(part, math.ceil(part.rate), "to hold a complex")
-            every = list(range(part.n_channels))
-            good = every if is_named else part.facts.good_brain(part.n_channels)
+            all_channels = list(range(part.n_channels))
+            good = all_channels if is_named else part.facts.good_brain(part.n_channels)
             if not good:
                 raise ValueError(
                     f"None of the channels {list(part.ch_names)} of {part.name} is "
@@ -254,20 +256,20 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
 
     def _analyse(self, X: Any, in_detail: bool = False) -> PooledAnalysis:
         traces, names = self._read_traces(X), list(self.channels_)
-        reject = self._rejected(traces.rows[0].ch_names)
+        reject = self._reject_indices(traces.rows[0].ch_names)
         return search(traces, self._plan(), names, reject, self.n_jobs, in_detail)
 
-    def _rejected(self, names: Any) -> list[int]:
-        """Return where the channels of ``reject`` are among those in use."""
+    def _reject_indices(self, names: Sequence[str] | None) -> list[int]:
+        """Return the indices of the ``reject`` channels among those in use."""
         if self.reject is None or np.size(self.reject) == 0:
             return []
-        places = []
+        indices = []
         for item in list(self.reject) if np.ndim(self.reject) else [self.reject]:
             if isinstance(item, str):
                 known = self.channels_ if self.ch_names_ else names
-                places += find_channels("reject", item, known, len(self._picks))
+                indices += find_channels("reject", item, known, len(self._picks))
             elif item in self._picks:
-                places.append(self._picks.index(item))
+                indices.append(self._picks.index(item))
             else:
                 raise ValueError(
                     Message(
@@ -277,11 +279,11 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
                         item=item,
                     )
                 )
-        return places
+        return indices
 
 
-def _pick(part: Any, chosen: tuple[Any, ...], picks: list[int], n_channels: int) -> Any:
-    """Keep the chosen channels: by name, so that no others are needed; or by place."""
+def _pick(part: Part, chosen: tuple, picks: list[int], n_channels: int) -> Part:
+    """Pick the chosen channels by name, so that others may be missing, or by index."""
     if isinstance(chosen[0], str) and part.ch_names:
         return pick_named(part, chosen)
     check_count(part, n_channels, "the detector")

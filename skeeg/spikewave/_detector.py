@@ -17,20 +17,20 @@ from skeeg._core import (
     check_real,
 )
 from skeeg.spikewave._base import SIGNS, SpikeWaveDetector
+from skeeg.spikewave._complex_finder import ComplexFinder, MorphologyFilter, wave_prior
 from skeeg.spikewave._focus import Focus
-from skeeg.spikewave._judge import Judge
+from skeeg.spikewave._focus_classifier import FocusClassifier
 from skeeg.spikewave._labels import Labels
 from skeeg.spikewave._learn import learn
-from skeeg.spikewave._marked_focus import find_again, read_focus
-from skeeg.spikewave._reader import Operator, Reader, rarity
-from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, NOTHING, Option
-from skeeg.spikewave._search import Plan
+from skeeg.spikewave._marked_focus import match_focus, read_focus
+from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, NO_COMPLEXES, PolarityCandidate
+from skeeg.spikewave._search import SearchPlan
 from skeeg.spikewave._traces import Piece, Traces
 
 _PAPER_THRESHOLDS = 71.0, -25.0
-_CONTRAST = 12.0
-_ONE_FOCUS = 0.9  # of the marks
-_WAVES = {"same": 1, "opposite": -1, "auto": 0}
+_CONTRAST = 12.0  # see `contrast_`
+_SOLE_FOCUS = 0.9  # a focus that explains this fraction of the marks is the only one
+_WAVE_SIGNS = {"same": 1, "opposite": -1, "auto": 0}
 
 
 class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
@@ -122,7 +122,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
     # Defaults for older pickles.
     pit_input = "baseline"
     _is_fixed = True  # whether thresholds are fixed microvolts
-    _focus: tuple[int, Focus] | None = None  # that of the marks, with its channel
+    _focus: tuple[int, Focus] | None = None  # learnt from marks, with its channel
 
     def __init__(
         self,
@@ -252,7 +252,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
                 )
                 self._focus = channel, read_focus(focus)
         check_choice("polarity", self.polarity, SIGNS)
-        check_choice("wave_polarity", self.wave_polarity, _WAVES)
+        check_choice("wave_polarity", self.wave_polarity, _WAVE_SIGNS)
         self._check_at_rate()
         return self
 
@@ -263,28 +263,29 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
         self._plan()
 
     def _learn(self, traces: Traces, labels: Labels | None) -> None:
-        # Half the usual thresholds, so that a faint patient shows a polarity too.
-        reader = self._reader(traces.sfreq, *np.divide(_PAPER_THRESHOLDS, 2))
+        # Halve the thresholds, so that low-voltage spikes show their polarity too.
+        finder = self._complex_finder(traces.sfreq, *np.divide(_PAPER_THRESHOLDS, 2))
         given, (upper, lower) = self._given_polarities(), _PAPER_THRESHOLDS
         signs, waves = (np.full(traces.rows[0].n_channels, sign) for sign in given)
         is_fixed = not (self.upper_threshold is None and self.lower_threshold is None)
         focus = None
         if labels is not None:
             signs, waves, high, low, focus = learn(
-                reader, traces, labels, given, not is_fixed
+                finder, traces, labels, given, not is_fixed
             )
             upper, lower = high or upper, low or lower
+        needs_contrast = is_fixed and labels is None and self.upper_threshold is None
         self._set_thresholds(
             upper if self.upper_threshold is None else self.upper_threshold,
             lower if self.lower_threshold is None else self.lower_threshold,
-            _CONTRAST * (is_fixed and labels is None and self.upper_threshold is None),
+            _CONTRAST if needs_contrast else 0.0,
         )
         self.polarity_, self.wave_polarity_ = signs, waves
         self._is_fixed, self._focus = is_fixed, focus
 
     def _given_polarities(self) -> tuple[int, int]:
-        wave = check_choice("wave_polarity", self.wave_polarity, _WAVES)
-        return SIGNS[self.polarity], _WAVES[wave]
+        wave = check_choice("wave_polarity", self.wave_polarity, _WAVE_SIGNS)
+        return SIGNS[self.polarity], _WAVE_SIGNS[wave]
 
     def _set_thresholds(self, upper: Any, lower: Any, contrast: Any) -> None:
         self.contrast_ = check_real("contrast", contrast, 0)
@@ -292,48 +293,50 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
         lower = check_real("lower_threshold", lower, -10_000, 0)
         self.upper_threshold_, self.lower_threshold_ = upper, lower
 
-    def _reader(
+    def _complex_finder(
         self, sfreq: Any, upper: float, lower: float, contrast: float = 0.0
-    ) -> Reader:
-        spike, wave = (Operator.of(self, kind, sfreq) for kind in ("spike", "wave"))
+    ) -> ComplexFinder:
+        spike, wave = (MorphologyFilter.of(self, k, sfreq) for k in ("spike", "wave"))
         source = check_choice("pit_input", self.pit_input, ("baseline", "signal"))
-        return Reader(spike, wave, upper, lower, contrast, source == "signal")
+        return ComplexFinder(spike, wave, upper, lower, contrast, source == "signal")
 
-    def _plan(self) -> Plan:
-        reader = self._reader(
+    def _plan(self) -> SearchPlan:
+        finder = self._complex_finder(
             self.sfreq_, self.upper_threshold_, self.lower_threshold_, self.contrast_
         )
 
-        def by_thresholds(piece: Piece) -> list[Option]:
+        def by_thresholds(piece: Piece) -> list[PolarityCandidate]:
             signs = self.polarity_[piece.channel], self.wave_polarity_[piece.channel]
-            options = []
-            for r in reader.readings(piece, *signs):
-                r.complexes[:, CONFIDENCE] -= reader.upper / r.complexes[:, HEIGHT] / 2
-                options.append(
-                    Option(r.complexes, r.apices, rarity(r.wave) * r.support, r.sign)
+            candidates = []
+            for d in finder.detect(piece, *signs):
+                d.complexes[:, CONFIDENCE] -= finder.upper / d.complexes[:, HEIGHT] / 2
+                weight = wave_prior(d.wave) * d.support
+                candidates.append(
+                    PolarityCandidate(d.complexes, d.apices, weight, d.sign)
                 )
-            return options
+            return candidates
 
         if self._is_fixed:
-            return Plan(by_thresholds)
-        judge = Judge(reader, len(self.channels_))
+            return SearchPlan(by_thresholds)
+        classifier = FocusClassifier(finder, len(self.channels_))
         sign, wave = self._given_polarities()
 
-        def by_background(piece: Piece) -> list[Option]:
-            return [judge(piece, sign, wave)]
+        def by_background(piece: Piece) -> list[PolarityCandidate]:
+            return [classifier(piece, sign, wave)]
 
         if self._focus is None:
-            return Plan(by_background, is_judged=True)
+            return SearchPlan(by_background, classifies_foci=True)
         channel, focus = self._focus
 
-        def by_marks(piece: Piece) -> list[Option]:
+        def by_marks(piece: Piece) -> list[PolarityCandidate]:
             if piece.channel == channel:
-                return [find_again(focus, reader, piece)]
+                return [match_focus(focus, finder, piece)]
             # If the focus leaves marks unexplained, other channels may hold another.
-            return [NOTHING] if focus.share >= _ONE_FOCUS else by_background(piece)
+            is_sole = focus.share >= _SOLE_FOCUS
+            return [NO_COMPLEXES] if is_sole else by_background(piece)
 
-        # A row that is unlike the marks, as of another patient, is judged afresh.
-        return Plan(by_marks, is_judged=True, fallback=by_background)
+        # Rows unlike the marks, as of another patient, are searched without them.
+        return SearchPlan(by_marks, classifies_foci=True, fallback=by_background)
 
 
 _DetectorT = TypeVar("_DetectorT", bound=MorphologySWIDetector)

@@ -1,14 +1,14 @@
 """Chains of erosions and dilations, run in pieces that fit the CPU's cache."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from skeeg._core import LANES, helper, kernel, load, splat, store
 
-_TILE = 2048  # with its margins, twice over, this stays in the first-level cache
-_PIECE = 8 * _TILE  # and this, through four passes, in the second
+_TILE = 2048  # two tiles with their margins fit in the L1 cache
+_PIECE = 8 * _TILE  # four passes over a piece fit in the L2 cache
 
 
 def deflections(
@@ -18,18 +18,18 @@ def deflections(
 
     The heights are eq. 2 for 1, and the negative of eq. 1 for -1.
     """
-    return _in_turn(x, [first, second], -direction)
+    return _alternate(x, [first, second], -direction)
 
 
 def smooth(x: np.ndarray, element: np.ndarray, sign: int) -> np.ndarray:
     """Open ``x`` for ``sign`` 1, and close it for -1."""
-    return _in_turn(x, [element], sign)[1]
+    return _alternate(x, [element], sign)[1]
 
 
-class _Plan(NamedTuple):
-    """A line for each pass. One with a sign of -1 dilates, by eroding ``-x``."""
+class _Passes(NamedTuple):
+    """Arrays with a row for each pass. A sign of -1 dilates, by eroding ``-x``."""
 
-    shapes: np.ndarray  # the element's width, its running minimum's, and its taps
+    shapes: np.ndarray  # element width, running minimum width and number of taps
     signs: np.ndarray
     offsets: np.ndarray  # of each tap, in the scratch array
     heights: np.ndarray
@@ -37,9 +37,11 @@ class _Plan(NamedTuple):
     margin: int  # how far all passes reach
 
 
-def _in_turn(x: np.ndarray, elements: list[np.ndarray], sign: int) -> Any:
-    """Open or close by each element, by turns. Return the last change, and the end."""
-    plan = _plan(tuple(g.tobytes() for g in elements), x.dtype, int(sign))
+def _alternate(
+    x: np.ndarray, elements: list[np.ndarray], sign: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Open and close alternately. Return the last step's change, and the result."""
+    plan = _plan_passes(tuple(g.tobytes() for g in elements), x.dtype, int(sign))
     length = min(len(x), _PIECE + 2 * plan.margin) + 4 * LANES
     stages = np.empty((len(plan.signs) + 1, length), x.dtype)
     change, out = np.empty((2, len(x)), x.dtype)
@@ -49,11 +51,11 @@ def _in_turn(x: np.ndarray, elements: list[np.ndarray], sign: int) -> Any:
 
 
 @lru_cache(maxsize=16)
-def _plan(elements: tuple[bytes, ...], dtype: np.dtype, sign: int) -> _Plan:
+def _plan_passes(elements: tuple[bytes, ...], dtype: np.dtype, sign: int) -> _Passes:
     passes = [
-        (np.frombuffer(element, dtype)[::own], own)
+        (np.frombuffer(element, dtype)[::direction], direction)
         for element, first in zip(elements, (sign, -sign), strict=False)
-        for own in (first, -first)
+        for direction in (first, -first)
     ]
     widths = [len(g) for g, _ in passes]
     size, shapes = _TILE + max(widths) + 8 * LANES, []
@@ -72,8 +74,8 @@ def _plan(elements: tuple[bytes, ...], dtype: np.dtype, sign: int) -> _Plan:
         offsets[i, :n_taps] = np.r_[slopes, top + size * (span > 1)]
         heights[i, :n_taps] = g[np.r_[slopes, top]]
         shapes.append((len(g), span, n_taps))
-    signs = np.array([own for _, own in passes], dtype)
-    return _Plan(np.array(shapes), signs, offsets, heights, size, sum(widths) // 2)
+    signs = np.array([direction for _, direction in passes], dtype)
+    return _Passes(np.array(shapes), signs, offsets, heights, size, sum(widths) // 2)
 
 
 @kernel
@@ -120,7 +122,7 @@ def _erode(
     size, lanes, flip = len(work) // 2, 4 * LANES // x.itemsize, splat(sign)
     for start in range(0, n, _TILE):
         count = min(_TILE, n - start)
-        _fill(x, n, start - width // 2, sign, work, count + width - 1)
+        _fill_tile(x, n, start - width // 2, sign, work, count + width - 1)
         reach, source = 1, 0
         while reach < span:
             for i in range(0, count + width - 4 * reach, lanes):
@@ -144,7 +146,7 @@ def _erode(
 
 
 @helper
-def _fill(
+def _fill_tile(
     x: np.ndarray, n: int, start: int, sign: float, tile: np.ndarray, count: int
 ) -> None:
     """Copy ``count`` values of ``sign * x[:n]`` from ``start`` on, mirrored outside."""

@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skeeg._core import flatten_events, kernel, warn
+from skeeg.spikewave._complex_finder import Detection
+from skeeg.spikewave._rules import PolarityCandidate
 from skeeg.spikewave._traces import Piece, Traces
 
+_CandidateT = TypeVar("_CandidateT", Detection, PolarityCandidate)
 _N_SAMPLED = 32
-_DISSENT = 0.12  # of the marks
-_MOST_PEAKS = 2**19
+_MAX_DISAGREEMENT = 0.12  # the fraction of the marks that may favour another polarity
+_MAX_PEAKS = 2**19
 _CONTEXT = 0.3  # seconds
 _BACKGROUND = 60  # seconds
-_LONGEST = 2.0  # seconds; a typical mark beyond it is a train, not a complex
+_MAX_MARK_LENGTH = 2.0  # seconds; longer marks are of trains, not complexes
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Labels:
             )
         if len(spans) == 0:
             return None
-        if (typical := np.median(spans[:, 1] - spans[:, 0])) > _LONGEST:
+        if (typical := np.median(spans[:, 1] - spans[:, 0])) > _MAX_MARK_LENGTH:
             warn(
                 f"The events typically last {typical:.3g} s, but each should be one "
                 "complex, of under a second. Marks of whole trains, or in other units "
@@ -69,22 +73,22 @@ class Labels:
 
     def samples(self, traces: Traces) -> dict[int, "Sample"]:
         """Return a sample of each channel that some marked row uses."""
-        found = (self._sample(traces, i) for i in range(traces.rows[0].n_channels))
-        return {channel: one for channel, one in enumerate(found) if one is not None}
+        samples = (self._sample(traces, i) for i in range(traces.rows[0].n_channels))
+        return {channel: s for channel, s in enumerate(samples) if s is not None}
 
     def _sample(self, traces: Traces, channel: int) -> "Sample | None":
         """Join a few complexes from all over the marks, each with its surroundings."""
         is_used = [channel in used for used in traces.used]
-        offered = np.flatnonzero(np.repeat(is_used, np.diff(self.starts)))
-        if len(offered) == 0:
+        available = np.flatnonzero(np.repeat(is_used, np.diff(self.starts)))
+        if len(available) == 0:
             return None
-        chosen = offered[
-            np.unique(np.linspace(0, len(offered) - 1, _N_SAMPLED).astype(int))
+        chosen = available[
+            np.unique(np.linspace(0, len(available) - 1, _N_SAMPLED).astype(int))
         ]
         rows = self.starts.searchsorted(chosen, side="right") - 1
         spans, margin = self.spans[chosen], round(_CONTEXT * self.sfreq)
-        reach = round(max(1, _BACKGROUND / len(chosen) / 2) * self.sfreq)
-        wide, around = np.maximum(0, spans + np.array([-reach, reach])), []
+        context = round(max(1, _BACKGROUND / len(chosen) / 2) * self.sfreq)
+        wide, around = np.maximum(0, spans + np.array([-context, context])), []
         for row in np.unique(rows):
             around += traces.stretches(row, channel, wide[rows == row])
         near = np.maximum(0, spans + np.array([-margin, margin])) - wide[:, :1]
@@ -108,51 +112,54 @@ class Sample:
     spans: np.ndarray
     around: Piece  # the same marks with more of their background
 
-    def agreement(self, complexes: np.ndarray) -> np.ndarray:
+    def best_iou(self, complexes: np.ndarray) -> np.ndarray:
         """Return each mark's best intersection over union with a complex."""
         a, b = self.spans[:, np.newaxis], complexes[:, :2]
         later, earlier = np.maximum(a, b), np.minimum(a, b)
         iou = (earlier[..., 1] - later[..., 0]) / (later[..., 1] - earlier[..., 0])
         return iou.max(axis=1, initial=0)
 
-    def choose_polarity(self, options: Sequence[Any], weights: Any) -> tuple[Any, bool]:
-        """Return the option that fits the marks best, and whether they agree on it.
+    def choose_polarity(
+        self, candidates: Sequence[_CandidateT], weights: ArrayLike
+    ) -> tuple[_CandidateT, bool]:
+        """Return the candidate that fits the marks best, and whether they agree on it.
 
         They do not if many fit far better with the spike or the wave the other way up.
         """
-        fits = np.array([self.agreement(option.complexes) for option in options])
-        best = int(np.argmax(weights * fits.sum(axis=1)))
-        against = fits.max(axis=0) > np.fmax(fits[best] + 0.2, 0.6)
-        return options[best], bool(against.sum() <= max(1, _DISSENT * len(against)))
+        ious = np.array([self.best_iou(c.complexes) for c in candidates])
+        best = int(np.argmax(weights * ious.sum(axis=1)))
+        disagrees = ious.max(axis=0) > np.fmax(ious[best] + 0.2, 0.6)
+        allowed = max(1, _MAX_DISAGREEMENT * len(disagrees))
+        return candidates[best], bool(disagrees.sum() <= allowed)
 
 
-class Separation:
-    """Gathers peaks inside and outside the marks, to find the level between them."""
+class ThresholdFinder:
+    """Collects peaks inside and outside the marks, to find a separating threshold."""
 
     def __init__(self, labels: Labels) -> None:
         self._labels = labels
         self._inside = np.zeros(len(labels.spans))  # each mark's highest peak
         self._outside: list[np.ndarray] = []
         self._n_new = 0
-        self._levels: np.ndarray = np.empty(0)  # of those that are only counted
+        self._levels: np.ndarray = np.empty(0)  # a histogram of earlier outside peaks
         self._counts: np.ndarray = np.empty(0)
 
     def add(self, piece: Piece, times: np.ndarray, heights: np.ndarray) -> None:
         """Take the peaks of a piece, in order of time."""
-        row, own = piece.row, piece.owns(times)
+        row, core = piece.row, piece.in_core(times)
         inside = self._inside[self._labels.starts[row] : self._labels.starts[row + 1]]
-        peaks = times[own] + float(piece.start), np.ascontiguousarray(heights[own])
-        self._outside.append(_sort_out(*peaks, self._labels.of(row), inside))
+        peaks = times[core] + float(piece.start), np.ascontiguousarray(heights[core])
+        self._outside.append(_split_peaks(*peaks, self._labels.of(row), inside))
         self._n_new += len(self._outside[-1])
-        if self._n_new > _MOST_PEAKS:  # a cohort has too many: count them by size
-            fractions, powers = np.frexp(np.concatenate(self._outside))
-            rounded = np.r_[self._levels, np.ldexp(fractions.round(4), powers)]
-            self._levels, which = np.unique(rounded, return_inverse=True)
-            self._counts = np.bincount(which, np.r_[self._counts, np.ones(self._n_new)])
+        if self._n_new > _MAX_PEAKS:  # bin them, to bound the memory for a cohort
+            mantissas, exponents = np.frexp(np.concatenate(self._outside))
+            rounded = np.r_[self._levels, np.ldexp(mantissas.round(4), exponents)]
+            self._levels, bins = np.unique(rounded, return_inverse=True)
+            self._counts = np.bincount(bins, np.r_[self._counts, np.ones(self._n_new)])
             self._outside, self._n_new = [], 0
 
-    def level(self, floor: float, weight: float) -> float | None:
-        """Return the level that minimises misses plus ``weight`` false alarms."""
+    def threshold(self, floor: float, weight: float) -> float | None:
+        """Return the threshold that minimises misses plus ``weight`` false alarms."""
         inside = np.sort(self._inside[self._inside > 0])
         if len(inside) == 0:
             return None
@@ -168,14 +175,14 @@ class Separation:
         return float(np.sqrt(inside[best] * under))
 
 
-def _sort_out(
+def _split_peaks(
     times: np.ndarray, heights: np.ndarray, spans: np.ndarray, inside: np.ndarray
 ) -> np.ndarray:
     """Raise ``inside`` to each span's highest peak, and return the other peaks."""
-    which = np.maximum.accumulate(spans[:, 1]).searchsorted(times, side="right")
-    is_in = np.append(spans[:, 0], np.inf)[which] <= times
-    np.maximum.at(inside, which[is_in], heights[is_in])
-    return heights[~is_in]
+    span = np.maximum.accumulate(spans[:, 1]).searchsorted(times, side="right")
+    is_inside = np.append(spans[:, 0], np.inf)[span] <= times
+    np.maximum.at(inside, span[is_inside], heights[is_inside])
+    return heights[~is_inside]
 
 
 @kernel

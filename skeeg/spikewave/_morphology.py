@@ -1,7 +1,6 @@
 """Grey morphology along time: equations 1 to 4 of Zhou et al. (2022)."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -176,7 +175,9 @@ def edge_operator(p: ArrayLike, horizon: int) -> np.ndarray:
     return ahead - horizon * values[..., : n_times - horizon + 1]
 
 
-def _along_time(apply: Callable[..., Any], x: ArrayLike, *elements: Any) -> np.ndarray:
+def _along_time(
+    apply: Callable[..., np.ndarray], x: ArrayLike, *elements: ArrayLike
+) -> np.ndarray:
     values = check_series("x", x)
     dtype = np.float32 if values.dtype == np.float32 else np.float64
     taps = [check_series("The element", g).astype(dtype) for g in elements]

@@ -1,4 +1,4 @@
-"""The rules that join peaks and pits into spike-and-wave complexes. They are ours."""
+"""Our rules for joining peaks and pits into spike-and-wave complexes."""
 
 from typing import NamedTuple
 
@@ -9,33 +9,33 @@ from skeeg._core import helper, kernel, zero
 # Seconds.
 _SPIKE = 0.02, 0.2
 _WAVE = 0.15, 0.6
-_GAP = 0.1  # from a spike to the next of its complex, or to its wave
-_CREST = 0.42  # from a spike to the top of its wave, at the most
-_CUT_WAVE = 0.08  # what must show of a wave that the next spike closes
-_TOUCH = 0.05  # a wave that ends this near the next spike runs up to it
+_MAX_GAP = 0.1  # from a spike to the next of its complex, or to its wave
+_MAX_TO_CREST = 0.42  # from a spike to the top of its wave
+_MIN_CUT_WAVE = 0.08  # of a wave that the next spike cuts short
+_SNAP = 0.05  # a wave that ends this near the next spike is extended to it
 
-_MOST_SPIKES = 6  # more are a fast rhythm
-_KIN = 0.3  # a spike under this share of another is a ripple beside it
-_POINTED = 0.7  # half-height width over the element's; a parabola has 0.71
-_CAP = 0.9  # the fall beyond its feet over its height; a wide triangle has 1
-_MOST_HIDDEN = 2  # complexes in a row of a train that may lack a wave
-_LEAST_WAVE = 0.2  # of the spike's height
+_MAX_SPIKES = 6  # more are a fast rhythm
+_RIPPLE_RATIO = 0.3  # a spike under this fraction of its neighbour is a ripple
+_MAX_WIDTH = 0.7  # half-height width over element width; a parabola has 0.71
+_MAX_FALL = 0.9  # the baseline's fall over the height; a wide triangle has 1
+_MAX_HIDDEN = 2  # consecutive complexes of a train that may lack a wave
+_MIN_WAVE_RATIO = 0.2  # of the spike's height
 
 ONSET, OFFSET, HEIGHT, COUNT, CONFIDENCE = range(5)  # the columns of complexes
 APEX = 3  # in a table of spikes, in place of the count
-COUNTED = 0.5  # the confidence from which a complex counts
+MIN_CONFIDENCE = 0.5  # the confidence from which a complex counts
 
 
-class Option(NamedTuple):
-    """What a trace holds in one polarity."""
+class PolarityCandidate(NamedTuple):
+    """The complexes of a trace, assuming one polarity of its spikes."""
 
     complexes: np.ndarray
     apices: np.ndarray  # of their spikes
-    weight: float  # against the other polarities
+    weight: float  # the polarity with the greatest weight is chosen
     sign: int
 
 
-NOTHING = Option(np.empty((0, 5)), np.empty(0), 0.0, 1)
+NO_COMPLEXES = PolarityCandidate(np.empty((0, 5)), np.empty(0), 0.0, 1)
 
 
 def find_spikes(
@@ -69,8 +69,8 @@ def _find_spikes(
     spikes: np.ndarray,
 ) -> int:
     n = len(p)
-    count = i = done = zero()
-    reach = int(_SPIKE[1] * sfreq / 2)
+    count = i = previous_end = zero()
+    max_half = int(_SPIKE[1] * sfreq / 2)
     while i < n and count < len(spikes):
         if p[i] < threshold:
             i += 1
@@ -80,7 +80,7 @@ def _find_spikes(
             apex = i if p[i] > p[apex] else apex
             i += 1
         left = apex
-        while left > done and p[left - 1] > p[apex] / 2:
+        while left > previous_end and p[left - 1] > p[apex] / 2:
             left -= 1
         half_width = _crossing(p, i - 1, i, apex) - _crossing(p, left, left - 1, apex)
         # The top of a rounded wave is no spike: the baseline keeps falling on both
@@ -88,14 +88,14 @@ def _find_spikes(
         before = sign * baseline[apex - width] if apex >= width else -np.inf
         after = sign * baseline[min(n - 1, apex + width)]
         fall = sign * baseline[apex] - max(before, after)
-        is_sharp = _SPIKE[0] / 2 * sfreq <= half_width <= _POINTED * width
+        is_sharp = _SPIKE[0] / 2 * sfreq <= half_width <= _MAX_WIDTH * width
         # Mirroring makes a spike of any slope at the start of a row.
-        if is_sharp and fall < _CAP * p[apex] and left > 0:
-            onset = _edge(p, apex, max(done, apex - reach), horizon)
-            i = _edge(p, apex, min(n - 1, apex + reach), horizon)
+        if is_sharp and fall < _MAX_FALL * p[apex] and left > 0:
+            onset = _edge(p, apex, max(previous_end, apex - max_half), horizon)
+            i = _edge(p, apex, min(n - 1, apex + max_half), horizon)
             spikes[count, ONSET], spikes[count, OFFSET] = onset, i
             spikes[count, HEIGHT], spikes[count, APEX] = p[apex], apex
-            count, done, i = count + 1, i, i + 1
+            count, previous_end, i = count + 1, i, i + 1
         while i < n and threshold <= p[i] <= p[i - 1]:
             i += 1
     return count
@@ -123,7 +123,7 @@ def _edge(p: np.ndarray, apex: int, limit: int, horizon: int) -> int:
         if total - horizon * p[i] > best:
             best, edge = total - horizon * p[i], i
         lowest = min(lowest, p[i])
-        # It is over at its baseline, or where another deflection takes off.
+        # The deflection ends at its baseline, or where another one starts.
         if p[i] <= 0 or (lowest < p[apex] / 2 and p[i] > lowest + p[apex] / 4):
             break
     return edge
@@ -133,7 +133,7 @@ def find_complexes(
     spikes: np.ndarray,
     p: np.ndarray,
     w: np.ndarray,
-    least_wave: float,
+    min_wave: float,
     horizon: int,
     sfreq: float,
     core: tuple[int, int],
@@ -144,7 +144,7 @@ def find_complexes(
     ``core`` give to this polarity: their heights, where a wave was seen.
     """
     complexes, apices = np.ones((len(spikes), 5)), np.empty(len(spikes))
-    settings = float(least_wave), horizon, float(sfreq), core
+    settings = float(min_wave), horizon, float(sfreq), core
     count, n_apices, support = _find_complexes(
         spikes, p, w, *settings, complexes, apices
     )
@@ -156,7 +156,7 @@ def _find_complexes(
     spikes: np.ndarray,
     p: np.ndarray,
     w: np.ndarray,
-    least_wave: float,
+    min_wave: float,
     horizon: int,
     sfreq: float,
     core: tuple[int, int],
@@ -167,49 +167,49 @@ def _find_complexes(
     count = n_apices = first = n_hidden = zero()
     support = 0.0
     while first < n_spikes:
-        last, closer, height, n_own = _volley(
+        last, following, height, n_burst = _next_burst(
             spikes, first, w, sfreq, apices[n_apices:]
         )
         onset, start = int(spikes[first, ONSET]), int(spikes[last, OFFSET])
-        limit = int(spikes[closer, ONSET]) if closer < n_spikes else len(w)
-        least = max(least_wave, _LEAST_WAVE * height)
-        offset = _wave_end(w, start, limit, least, horizon, sfreq)
-        follows = count > 0 and onset - complexes[count - 1, OFFSET] <= _TOUCH * sfreq
-        has_room = _CUT_WAVE * sfreq <= limit - start <= _WAVE[1] * sfreq
+        limit = int(spikes[following, ONSET]) if following < n_spikes else len(w)
+        floor = max(min_wave, _MIN_WAVE_RATIO * height)
+        offset = _wave_end(w, start, limit, floor, horizon, sfreq)
+        follows = count > 0 and onset - complexes[count - 1, OFFSET] <= _SNAP * sfreq
+        has_room = _MIN_CUT_WAVE * sfreq <= limit - start <= _WAVE[1] * sfreq
         is_seen = offset > 0
-        follows = follows and n_hidden < _MOST_HIDDEN
-        if not is_seen and follows and has_room and closer < n_spikes:
+        follows = follows and n_hidden < _MAX_HIDDEN
+        if not is_seen and follows and has_room and following < n_spikes:
             offset = limit  # inside a train, its neighbours can hide a wave
         before = p[max(0, onset - int(_SPIKE[1] * sfreq)) : onset]
         # With similar peaks all around, it is part of a spindle or of muscle activity.
-        rivals = _rises(before, height) + _rises(p[start:offset], height)
-        if offset > 0 and n_own <= _MOST_SPIKES and rivals < 3:
+        n_similar = _count_peaks(before, height) + _count_peaks(p[start:offset], height)
+        if offset > 0 and n_burst <= _MAX_SPIKES and n_similar < 3:
             complexes[count, ONSET], complexes[count, OFFSET] = onset, offset
-            complexes[count, HEIGHT], complexes[count, COUNT] = height, n_own
-            count, n_apices = count + 1, n_apices + n_own
+            complexes[count, HEIGHT], complexes[count, COUNT] = height, n_burst
+            count, n_apices = count + 1, n_apices + n_burst
             n_hidden = 0 if is_seen else n_hidden + 1
             # In the wrong polarity, the troughs round one spike look like two.
             if is_seen and core[0] <= onset < core[1]:
-                support += height / np.sqrt(n_own)
+                support += height / np.sqrt(n_burst)
             while last + 1 < n_spikes and spikes[last + 1, ONSET] < offset:
                 last += 1
         first = last + 1
     return count, n_apices, support
 
 
-def join_volleys(
+def join_bursts(
     spikes: np.ndarray, log_odds: np.ndarray, n_times: int, sfreq: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Join the likely spikes that follow one another at once.
+    """Join likely spikes that follow one another closely into bursts.
 
-    Returns complexes that end with their last spike; where the next one starts; and
-    which spikes are in them.
+    Returns complexes that end with their last spike, the onset of the spike after each,
+    and a mask of the spikes that are in them.
     """
     n = len(spikes)
     table, limits = np.empty((n, 5)), np.empty(n)
-    is_in, likely = np.zeros(n, bool), np.flatnonzero(log_odds > 0)
-    count = _join(spikes, log_odds, likely, n_times, sfreq, table, limits, is_in)
-    return table[:count], limits[:count], is_in
+    is_member, likely = np.zeros(n, bool), np.flatnonzero(log_odds > 0)
+    count = _join(spikes, log_odds, likely, n_times, sfreq, table, limits, is_member)
+    return table[:count], limits[:count], is_member
 
 
 @kernel
@@ -221,109 +221,110 @@ def _join(
     sfreq: float,
     table: np.ndarray,
     limits: np.ndarray,
-    is_in: np.ndarray,
+    is_member: np.ndarray,
 ) -> int:
     count = i = 0
     while i < len(likely):
         first = last = likely[i]
-        height, best, since = spikes[first, HEIGHT], log_odds[first], i
+        height, best, begin = spikes[first, HEIGHT], log_odds[first], i
         i += 1
         while i < len(likely):
-            if spikes[likely[i], ONSET] - spikes[last, OFFSET] > _GAP * sfreq:
+            if spikes[likely[i], ONSET] - spikes[last, OFFSET] > _MAX_GAP * sfreq:
                 break
             last, i = likely[i], i + 1
             height, best = max(height, spikes[last, HEIGHT]), max(best, log_odds[last])
         start = int(spikes[last, OFFSET])
         limit = int(spikes[likely[i], ONSET]) if i < len(likely) else n_times
-        if i - since <= _MOST_SPIKES and limit - start >= _CUT_WAVE * sfreq:
+        if i - begin <= _MAX_SPIKES and limit - start >= _MIN_CUT_WAVE * sfreq:
             table[count, ONSET], table[count, OFFSET] = spikes[first, ONSET], start
-            table[count, HEIGHT], table[count, COUNT] = height, i - since
+            table[count, HEIGHT], table[count, COUNT] = height, i - begin
             table[count, CONFIDENCE], limits[count] = 1 / (1 + np.exp(-best)), limit
-            for k in range(since, i):
-                is_in[likely[k]] = True
+            for k in range(begin, i):
+                is_member[likely[k]] = True
             count += 1
     return count
 
 
 def wave_ends(
-    volleys: np.ndarray, limits: np.ndarray, w: np.ndarray, horizon: int, sfreq: float
+    bursts: np.ndarray, limits: np.ndarray, w: np.ndarray, horizon: int, sfreq: float
 ) -> np.ndarray:
-    """Return where the wave after each volley ends, or 0 if it is not seen."""
-    ends = np.empty(len(volleys))
-    _wave_ends(volleys, limits, w, horizon, sfreq, ends)
+    """Return where the wave after each burst ends, or 0 if it is not seen."""
+    ends = np.empty(len(bursts))
+    _wave_ends(bursts, limits, w, horizon, sfreq, ends)
     return ends
 
 
 @kernel
 def _wave_ends(
-    volleys: np.ndarray,
+    bursts: np.ndarray,
     limits: np.ndarray,
     w: np.ndarray,
     horizon: int,
     sfreq: float,
     ends: np.ndarray,
 ) -> None:
-    for k in range(len(volleys)):
-        start, least = int(volleys[k, OFFSET]), _LEAST_WAVE * volleys[k, HEIGHT]
-        ends[k] = _wave_end(w, start, int(limits[k]), least, horizon, sfreq)
+    for k in range(len(bursts)):
+        start, floor = int(bursts[k, OFFSET]), _MIN_WAVE_RATIO * bursts[k, HEIGHT]
+        ends[k] = _wave_end(w, start, int(limits[k]), floor, horizon, sfreq)
 
 
 @helper
-def _volley(
+def _next_burst(
     spikes: np.ndarray, first: int, w: np.ndarray, sfreq: float, apices: np.ndarray
 ) -> tuple[int, int, float, int]:
-    """Gather the spikes that follow ``first`` at once, and write their apices.
+    """Collect the burst of spikes that starts at ``first``, and write its apices.
 
-    Returns the last of them, the spike that may close their wave, their greatest
-    height, and their number.
+    Returns the last of them, the next spike, which may cut their wave short, their
+    greatest height, and their number.
     """
-    last, closer, height, count = first, first + 1, spikes[first, HEIGHT], 1
+    last, following, height, count = first, first + 1, spikes[first, HEIGHT], 1
     apices[0] = spikes[first, APEX]
-    while closer < len(spikes):
-        size, gap = spikes[closer, HEIGHT], spikes[closer, ONSET] - spikes[last, OFFSET]
-        if gap > (_GAP + _WAVE[1]) * sfreq:
+    while following < len(spikes):
+        size = spikes[following, HEIGHT]
+        gap = spikes[following, ONSET] - spikes[last, OFFSET]
+        if gap > (_MAX_GAP + _WAVE[1]) * sfreq:
             break
-        is_near = gap <= _GAP * sfreq
-        # What stands on a wave taller than itself is that wave's crest.
-        under = w[int(spikes[closer, APEX])] - w[int(spikes[last, APEX])]
-        if size >= _KIN * height and not (is_near and under > size):
-            if not is_near or _KIN * size > height:
+        is_near = gap <= _MAX_GAP * sfreq
+        # A peak on top of a wave that is taller than it is the wave's crest.
+        wave_height = w[int(spikes[following, APEX])] - w[int(spikes[last, APEX])]
+        if size >= _RIPPLE_RATIO * height and not (is_near and wave_height > size):
+            if not is_near or _RIPPLE_RATIO * size > height:
                 break
-            apices[count] = spikes[closer, APEX]
-            last, height, count = closer, max(height, size), count + 1
-        closer += 1
-    return last, closer, height, count
+            apices[count] = spikes[following, APEX]
+            last, height, count = following, max(height, size), count + 1
+        following += 1
+    return last, following, height, count
 
 
 @helper
 def _wave_end(
-    w: np.ndarray, start: int, limit: int, least: float, horizon: int, sfreq: float
+    w: np.ndarray, start: int, limit: int, floor: float, horizon: int, sfreq: float
 ) -> int:
     """Return the end of the slow wave between ``start`` and ``limit``, or 0."""
-    stop = min(limit, start + int(_CREST * sfreq))
-    if stop - start < _CUT_WAVE * sfreq:
+    stop = min(limit, start + int(_MAX_TO_CREST * sfreq))
+    if stop - start < _MIN_CUT_WAVE * sfreq:
         return 0
     apex = start
     for i in range(start, stop):
         if w[i] > w[apex]:
             apex = i
-        elif w[apex] >= least and w[i] < w[apex] / 4 and i - start > _WAVE[0] * sfreq:
+        elif w[apex] >= floor and w[i] < w[apex] / 4 and i - start > _WAVE[0] * sfreq:
             break
-    if w[apex] < least:
+    if w[apex] < floor:
         return 0
     onset = _edge(w, apex, start, horizon)
-    latest = min(limit - 1, start + int((_GAP + _WAVE[1]) * sfreq))
+    latest = min(limit - 1, start + int((_MAX_GAP + _WAVE[1]) * sfreq))
     offset = _edge(w, apex, latest, horizon)
-    is_cut = limit - offset <= _TOUCH * sfreq
+    is_cut = limit - offset <= _SNAP * sfreq
     offset = limit if is_cut else offset
-    shortest = _CUT_WAVE if is_cut else _WAVE[0]
-    if onset - start > _GAP * sfreq or offset - start < shortest * sfreq:
+    shortest = _MIN_CUT_WAVE if is_cut else _WAVE[0]
+    if onset - start > _MAX_GAP * sfreq or offset - start < shortest * sfreq:
         return 0
     return offset
 
 
 @helper
-def _rises(p: np.ndarray, height: float) -> int:
+def _count_peaks(p: np.ndarray, height: float) -> int:
     """Count the deflections of ``p`` that pass half of ``height``."""
     count = 0
     for i in range(1, len(p)):

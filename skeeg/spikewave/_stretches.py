@@ -22,7 +22,7 @@ def cut_stretches(
     apply, bridge = band_pass(sfreq, *band), round(_BRIDGE * sfreq)
     parts: list[np.ndarray] = []
     lost = []
-    middles, events, done = marks.mean(axis=1), [], 0
+    midpoints, events, end = marks.mean(axis=1), [], 0
     for start, stop in np.rint(stretches * sfreq).astype(int).tolist():
         if start == stop:
             continue
@@ -34,14 +34,14 @@ def cut_stretches(
         piece = apply(chunk.rows()[0])[:, start - first : stop - first]
         before = parts[-1][:, -1] if parts else piece[:, 0]
         parts += [np.linspace(before, piece[:, 0], bridge, axis=1), piece]
-        own = marks[(middles >= start / sfreq) & (middles < stop / sfreq)]
+        inside = marks[(midpoints >= start / sfreq) & (midpoints < stop / sfreq)]
         lost.append(
-            lost_table(0, EVERY_CHANNEL, np.array([[done, done + bridge]]), MARKED)
+            lost_table(0, EVERY_CHANNEL, np.array([[end, end + bridge]]), MARKED)
         )
-        done += bridge
-        events.append(own.clip(start / sfreq, stop / sfreq) + (done - start) / sfreq)
-        done += stop - start
+        end += bridge
+        events.append(inside.clip(start / sfreq, stop / sfreq) + (end - start) / sfreq)
+        end += stop - start
     parts.append(parts[-1][:, -1:].repeat(bridge, axis=1))
-    lost.append(lost_table(0, EVERY_CHANNEL, np.array([[done, done + bridge]]), MARKED))
+    lost.append(lost_table(0, EVERY_CHANNEL, np.array([[end, end + bridge]]), MARKED))
     row = label(np.hstack(parts)[np.newaxis], recording.facts.crop(0, 0).losing(lost))
     return row, [np.concatenate(events)]

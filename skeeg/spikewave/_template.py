@@ -9,25 +9,25 @@ from scipy.signal import find_peaks, oaconvolve
 
 from skeeg._core import check_flag, check_int, check_positive, check_seed, fit_k_means
 from skeeg.spikewave._base import SIGNS, SpikeWaveDetector
-from skeeg.spikewave._labels import Labels, Separation
-from skeeg.spikewave._reader import either
-from skeeg.spikewave._rules import NOTHING, Option
-from skeeg.spikewave._search import Plan
+from skeeg.spikewave._complex_finder import polarities
+from skeeg.spikewave._labels import Labels, ThresholdFinder
+from skeeg.spikewave._rules import NO_COMPLEXES, PolarityCandidate
+from skeeg.spikewave._search import SearchPlan
 from skeeg.spikewave._traces import Piece, Traces
 
 # Seconds.
 _FLANK = 0.03  # of the triangle
 _WINDOW = -0.1, 0.2  # round the apex
 _SMOOTHING = 0.02
-_APART = 0.08
-_VOLLEY = 0.15  # spikes this near belong to one complex
-_LENGTH = 0.4
+_MIN_DISTANCE = 0.08  # between spikes
+_BURST_GAP = 0.15  # spikes this near belong to one complex
+_LENGTH = 0.4  # of a complex
 
-_FIRST_PASS, _SECOND_PASS = 0.6, 0.7
-_SLOPE, _GENTLEST = 2000.0, 300.0  # µV/s
+_FIRST_PASS, _SECOND_PASS = 0.6, 0.7  # correlation thresholds
+_SLOPE, _MIN_SLOPE = 2000.0, 300.0  # µV/s
 _SMALLEST_CLUSTER = 0.05
-_MOST_CLUSTERED = 5000
-_MOST_GATHERED = 20_000  # shapes, however large the cohort
+_MAX_CLUSTERED = 5000
+_MAX_COLLECTED = 20_000  # shapes, however large the cohort
 
 
 class TemplateSWIDetector(SpikeWaveDetector):
@@ -120,12 +120,12 @@ class TemplateSWIDetector(SpikeWaveDetector):
             ).items():
                 best, agree = sample.choose_polarity(matcher.find(sample.piece, 0), 1)
                 signs[channel] = best.sign * agree
-            slopes, matcher.slope = Separation(labels), _GENTLEST
+            slopes, matcher.slope = ThresholdFinder(labels), _MIN_SLOPE
             for piece in traces:
-                for sign in either(signs[piece.channel]):
+                for sign in polarities(signs[piece.channel]):
                     apices, heights, _ = matcher.spikes(sign * piece.trace)
                     slopes.add(piece, apices, heights / matcher.flank * matcher.sfreq)
-            matcher.slope = slopes.level(_GENTLEST, weight=1) or _SLOPE
+            matcher.slope = slopes.threshold(_MIN_SLOPE, weight=1) or _SLOPE
         if self.min_slope is not None:
             matcher.slope = check_positive("min_slope", self.min_slope, "µV a second")
         if self.complex_length is not None:
@@ -133,34 +133,37 @@ class TemplateSWIDetector(SpikeWaveDetector):
                 "complex_length", self.complex_length, "seconds"
             )
         if check_flag("clustering", self.clustering):
-            matcher.cluster(_gather(matcher, traces, signs), n_clusters, rng)
+            matcher.cluster(_collect_shapes(matcher, traces, signs), n_clusters, rng)
         self.polarity_, self.templates_ = signs, matcher.templates
         self.min_slope_, self.complex_length_ = matcher.slope, matcher.length
         self._matcher = matcher
 
-    def _plan(self) -> Plan:
-        return Plan(lambda p: self._matcher.find(p, self.polarity_[p.channel]))
+    def _plan(self) -> SearchPlan:
+        return SearchPlan(lambda p: self._matcher.find(p, self.polarity_[p.channel]))
 
 
 class _Matcher:
-    """Templates at one rate, and what a match needs."""
+    """The templates at one rate, and the thresholds for a match.
+
+    Pickles hold this class and its attributes by name, so do not rename them.
+    """
 
     def __init__(self, sfreq: float) -> None:
         self.sfreq, self.slope, self.length = sfreq, _SLOPE, _LENGTH
         self.flank, self.correlation = round(_FLANK * sfreq), _FIRST_PASS
         self.window = np.arange(round(_WINDOW[0] * sfreq), round(_WINDOW[1] * sfreq))
         triangle = np.maximum(0, 1 - np.abs(self.window) / (_FLANK * sfreq))
-        self.templates = _normalise(self._steepness(triangle)[np.newaxis])
+        self.templates = _normalise(self._squared_slope(triangle)[np.newaxis])
 
-    def _steepness(self, x: np.ndarray) -> np.ndarray:
+    def _squared_slope(self, x: np.ndarray) -> np.ndarray:
         slope = np.gradient(x.astype(np.float64))
         width = 2 * int(_SMOOTHING * self.sfreq / 2) + 1
         return uniform_filter1d(slope * np.abs(slope), width)
 
-    def _likeness(self, x: np.ndarray) -> np.ndarray:
+    def _correlate(self, x: np.ndarray) -> np.ndarray:
         """Return, for each time point as the apex, the best template's correlation."""
         n, before = len(self.window), -self.window[0]
-        z = np.pad(self._steepness(x), (before, n - 1 - before))
+        z = np.pad(self._squared_slope(x), (before, n - 1 - before))
         mean, square = (
             uniform_filter1d(values, n, origin=-(n // 2))[: len(x)]
             for values in (z, z * z)
@@ -171,75 +174,78 @@ class _Matcher:
         return np.max(products, axis=0) / norm
 
     def spikes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the apices, lesser flanks and likeness of the spikes that point up."""
+        """Return each upward spike's apex, smaller flank height and correlation."""
         at, found = find_peaks(
-            self._likeness(x), self.correlation, distance=_APART * self.sfreq
+            self._correlate(x), self.correlation, distance=_MIN_DISTANCE * self.sfreq
         )
         feet = np.clip(at + np.array([[-self.flank], [self.flank]]), 0, len(x) - 1)
         heights = (x[at] - x[feet].max(axis=0)).astype(np.float64)
         steep = heights >= self.slope * self.flank / self.sfreq
         return at[steep], heights[steep], found["peak_heights"][steep].clip(0, 1)
 
-    def find(self, piece: Piece, signs: int) -> list[Option]:
-        """Read a piece in each polarity that is open."""
-        return [self._join(piece, s) for s in either(signs)]
+    def find(self, piece: Piece, signs: int) -> list[PolarityCandidate]:
+        """Search a piece in the given polarity; 0 stands for both."""
+        return [self._join(piece, s) for s in polarities(signs)]
 
-    def _join(self, piece: Piece, sign: int) -> Option:
-        at, heights, likeness = self.spikes(sign * piece.trace)
+    def _join(self, piece: Piece, sign: int) -> PolarityCandidate:
+        at, heights, correlations = self.spikes(sign * piece.trace)
         if len(at) == 0:
-            return NOTHING._replace(sign=sign)
-        first = np.flatnonzero(np.diff(at, prepend=-np.inf) > _VOLLEY * self.sfreq)
+            return NO_COMPLEXES._replace(sign=sign)
+        first = np.flatnonzero(np.diff(at, prepend=-np.inf) > _BURST_GAP * self.sfreq)
         onsets = np.maximum(0, at[first] - self.flank)
         ends = onsets + max(1, round(self.length * self.sfreq))
         offsets = np.minimum(ends, np.r_[onsets[1:], len(piece.trace)])
         sizes = np.maximum.reduceat(heights, first), np.diff(first, append=len(at))
         table = np.column_stack(
-            [onsets, offsets, *sizes, np.maximum.reduceat(likeness, first)]
+            [onsets, offsets, *sizes, np.maximum.reduceat(correlations, first)]
         )
-        return Option(table, at.astype(np.float64), heights[piece.owns(at)].sum(), sign)
+        weight = heights[piece.in_core(at)].sum()
+        return PolarityCandidate(table, at.astype(np.float64), weight, sign)
 
     def shapes(self, trace: np.ndarray, at: np.ndarray, sign: int) -> np.ndarray:
-        """Return the window round each spike, as a template would have it."""
+        """Return the window round each spike, transformed like a template."""
         windows = trace[np.clip(np.add.outer(at, self.window), 0, len(trace) - 1)]
-        shapes = [self._steepness(sign * window) for window in windows]
+        shapes = [self._squared_slope(sign * window) for window in windows]
         return _normalise(np.reshape(shapes, (-1, len(self.window))))
 
-    def cluster(self, shapes: np.ndarray, n_clusters: int, rng: Any) -> None:
+    def cluster(
+        self, shapes: np.ndarray, n_clusters: int, rng: np.random.Generator
+    ) -> None:
         """Replace the triangle by the centres of the larger clusters of ``shapes``."""
-        shapes = rng.permutation(shapes)[:_MOST_CLUSTERED].round(6)
+        shapes = rng.permutation(shapes)[:_MAX_CLUSTERED].round(6)
         if len(shapes) == 0:
             return
-        means = fit_k_means(shapes, n_clusters, int(rng.integers(2**32)))
-        counts = np.bincount(means.predict(shapes), minlength=means.n_clusters)
+        k_means = fit_k_means(shapes, n_clusters, int(rng.integers(2**32)))
+        counts = np.bincount(k_means.predict(shapes), minlength=k_means.n_clusters)
         large = counts >= min(_SMALLEST_CLUSTER * len(shapes), counts.max())
-        self.templates = _normalise(means.cluster_centers_[large])
+        self.templates = _normalise(k_means.cluster_centers_[large])
         self.correlation = _SECOND_PASS
 
 
-def _gather(matcher: _Matcher, traces: Traces, signs: np.ndarray) -> np.ndarray:
+def _collect_shapes(matcher: _Matcher, traces: Traces, signs: np.ndarray) -> np.ndarray:
     """Collect the spikes' shapes. Of very many, keep every second, fourth and so on."""
     shapes, count, step = [np.empty((0, len(matcher.window)))], 0, 1
     for row, used in enumerate(traces.used):
         # A row's polarity is known only at its end, so it is read twice.
-        found: dict[int, dict[int, list[Any]]] = {channel: {} for channel in used}
+        found: dict[int, dict[int, list[tuple]]] = {channel: {} for channel in used}
         for piece in traces.of_row(row):
-            for sign in either(signs[piece.channel]):
+            for sign in polarities(signs[piece.channel]):
                 at, heights, _ = matcher.spikes(sign * piece.trace)
-                own = piece.owns(at)
+                core = piece.in_core(at)
                 found[piece.channel].setdefault(sign, []).append(
-                    (at[own] + piece.start, heights[own].sum())
+                    (at[core] + piece.start, heights[core].sum())
                 )
         chosen = {}
-        for channel, options in found.items():
-            if options:
-                sign = max(options, key=lambda s: sum(total for _, total in options[s]))
-                at = np.concatenate([at for at, _ in options[sign]])
-                chosen[channel] = sign, at[:: len(at) // _MOST_CLUSTERED + 1]
+        for channel, by_sign in found.items():
+            if by_sign:
+                sign = max(by_sign, key=lambda s: sum(total for _, total in by_sign[s]))
+                at = np.concatenate([at for at, _ in by_sign[sign]])
+                chosen[channel] = sign, at[:: len(at) // _MAX_CLUSTERED + 1]
         for piece in traces.of_row(row):
             sign, at = chosen[piece.channel]
-            at = at[piece.owns(at - piece.start)] - piece.start
+            at = at[piece.in_core(at - piece.start)] - piece.start
             shapes.append(matcher.shapes(piece.trace, at[::step], sign))
-            if (count := count + len(shapes[-1])) > _MOST_GATHERED:
+            if (count := count + len(shapes[-1])) > _MAX_COLLECTED:
                 shapes = [np.concatenate(shapes)[::2].copy()]
                 count, step = len(shapes[0]), 2 * step
     return np.concatenate(shapes)

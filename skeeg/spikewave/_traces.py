@@ -1,4 +1,4 @@
-"""Rows a piece at a time: filtered, and with their artifacts marked."""
+"""Reading rows piece by piece, filtered and with their artifacts marked."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,18 +6,19 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from skeeg._core import check_band, check_positive, merge_spans, without
 from skeeg._signals import CLIPPED, FLAT, MARKED, ArrayRecording, Recording, find_dead
 from skeeg.preprocessing import ZeroPhase, band_pass
 
-# The most that is searched at once, so that a night needs little memory. A focus is
-# judged piece by piece, and so may come and go.
+# The longest piece, in time points and in seconds, so that a night needs little memory.
+# Each piece is classified separately, so a focus may come and go.
 _PIECE, _PIECE_SECONDS = 2**18, 300.0
 _CONTEXT = 15.0  # seconds read on each side of a piece; no rule looks that far
 _MARGIN = 0.5  # seconds rejected on each side of an artifact
-_TOGETHER = 8  # channels read and filtered at once
-_HELD = 2**23  # values
+_CHANNEL_BATCH = 8  # channels read and filtered at once
+_MAX_CACHED = 2**23  # the most values that `in_memory` keeps
 _NO_SPANS = np.empty((0, 2))
 
 
@@ -26,16 +27,16 @@ class Piece(NamedTuple):
 
     row: int
     channel: int
-    trace: Any  # float32 microvolts, with lost time bridged
+    trace: Any  # float32 microvolts, with lost time interpolated
     start: int  # of the trace, in its row
     core: tuple[int, int]  # the part whose results count; the rest is context
     n_times: int  # of the row
     artifacts: np.ndarray = _NO_SPANS  # where this channel passes the limit
     dead: np.ndarray = _NO_SPANS  # where it is flat or clipped
-    lost: np.ndarray = _NO_SPANS  # what was bridged
+    lost: np.ndarray = _NO_SPANS  # the spans that were interpolated
 
-    def owns(self, times: np.ndarray) -> Any:
-        """Select the times that no other piece will report."""
+    def in_core(self, times: np.ndarray) -> np.ndarray | slice:
+        """Select the times in the core, which no other piece reports."""
         if self.core == (0, self.n_times):
             return slice(None)
         return (self.core[0] <= times) & (times < self.core[1])
@@ -50,13 +51,17 @@ class Traces:
     sfreq: float
     band: ZeroPhase | None
     limit: float  # µV
-    skips_dead: bool = False  # flat and clipped time is lost to the search too
-    spans: dict[int, list[Any]] | None = None  # the pieces of each row, if not all
-    held: dict[tuple[int, int], Piece] | None = None  # by row and channel
+    skips_dead: bool = False  # whether flat and clipped time is also left out
+    spans: dict[int, list[tuple[int, int]]] | None = None  # by row, if not all pieces
+    cache: dict[tuple[int, int], Piece] | None = None  # by row and channel
 
     @classmethod
     def prepare(
-        cls, rows: list[Recording], used: list[list[int]], sfreq: float, detector: Any
+        cls,
+        rows: list[Recording],
+        used: list[list[int]],
+        sfreq: float,
+        detector: BaseEstimator,
     ) -> "Traces":
         """Check the detector's ``band`` and ``artifact_limit``."""
         limit, band = np.inf, None
@@ -69,34 +74,34 @@ class Traces:
         return cls(rows, used, sfreq, band, limit)
 
     def pieces_of(self, row: int) -> list[tuple[int, int]]:
-        """Return where each piece of a row starts and stops, but for long gaps."""
+        """Return where each piece of a row starts and stops, skipping long gaps."""
         recording = self.rows[row]
         if self.spans is not None:
             return self.spans.get(row, [])
-        if recording.n_times <= self._most:
+        if recording.n_times <= self._max_length:
             return [(0, recording.n_times)]
         gaps = merge_spans(recording.marked)
         gaps = gaps[np.diff(gaps)[:, 0] > 2 * _CONTEXT * self.sfreq]
         spans: list[tuple[int, int]] = []
         for a, b in without(np.array([[0, recording.n_times]]), gaps).tolist():
-            edges = np.linspace(a, b, -(-(b - a) // self._most) + 1).astype(int)
+            edges = np.linspace(a, b, -(-(b - a) // self._max_length) + 1).astype(int)
             spans += pairwise(edges.tolist())
         return spans
 
-    def only(self, spans: dict[int, list[Any]]) -> "Traces":
+    def only(self, spans: dict[int, list[tuple[int, int]]]) -> "Traces":
         """Keep some pieces, by row."""
-        used = [own if row in spans else [] for row, own in enumerate(self.used)]
+        used = [picks if row in spans else [] for row, picks in enumerate(self.used)]
         return replace(self, spans=spans, used=used)
 
     def in_memory(self) -> "Traces":
         """Keep a few short rows in memory, as a fit reads them twice."""
         size = sum(
-            len(own) * row.n_times
-            for row, own in zip(self.rows, self.used, strict=True)
+            len(picks) * row.n_times
+            for row, picks in zip(self.rows, self.used, strict=True)
         )
-        if size > _HELD or any(row.n_times > self._most for row in self.rows):
+        if size > _MAX_CACHED or any(r.n_times > self._max_length for r in self.rows):
             return self
-        return replace(self, held={(p.row, p.channel): p for p in self})
+        return replace(self, cache={(p.row, p.channel): p for p in self})
 
     def __iter__(self) -> Iterator[Piece]:
         for row in range(len(self.rows)):
@@ -107,10 +112,12 @@ class Traces:
         for task in self.tasks(row):
             yield from self.read(*task)
 
-    def tasks(self, row: int, n_threads: int = 1) -> list[tuple[Any, ...]]:
+    def tasks(
+        self, row: int, n_threads: int = 1
+    ) -> list[tuple[int, list[int], int, int]]:
         """List the arguments of `read` that cover a row."""
         used, spans = self.used[row], self.pieces_of(row)
-        size = min(_TOGETHER, -(-len(used) // n_threads)) or 1
+        size = min(_CHANNEL_BATCH, -(-len(used) // n_threads)) or 1
         return [
             (row, used[i : i + size], start, stop)
             for start, stop in spans
@@ -118,40 +125,40 @@ class Traces:
         ]
 
     @property
-    def _most(self) -> int:
+    def _max_length(self) -> int:
         return min(_PIECE, round(_PIECE_SECONDS * self.sfreq))
 
     def read(
         self, row: int, channels: Sequence[int], start: int, stop: int
     ) -> Iterator[Piece]:
         """Yield the piece from ``start`` to ``stop`` of each of ``channels``."""
-        if self.held is not None:
-            yield from (self.held[row, channel] for channel in channels)
+        if self.cache is not None:
+            yield from (self.cache[row, channel] for channel in channels)
             return
         recording, context = self.rows[row], round(_CONTEXT * self.sfreq)
         n_times = recording.n_times
         first, last = max(0, start - context), min(n_times, stop + context)
         marked = recording.facts.crop(first, last).spans(MARKED)
-        traces, deaths = self._filtered(recording, channels, first, last)
-        place = first, (start - first, stop - first), n_times
-        for channel, trace, dead in zip(channels, traces, deaths, strict=True):
+        traces, dead_spans = self._filtered(recording, channels, first, last)
+        position = first, (start - first, stop - first), n_times
+        for channel, trace, dead in zip(channels, traces, dead_spans, strict=True):
             artifacts, lost = self._artifacts(trace), _NO_SPANS
-            # Bridge lost time, or an artifact would affect the polarity and the
-            # thresholds.
+            # Interpolate over lost time, or an artifact would affect the polarity and
+            # the thresholds.
             skipped = dead if self.skips_dead else _NO_SPANS
             if len(artifacts) or len(marked) or len(skipped):
                 lost = merge_spans(np.r_[artifacts, marked, skipped])
                 for a, b in lost.astype(int).tolist():
                     ends = trace[max(0, a - 1)], trace[min(b, len(trace) - 1)]
                     trace[a:b] = np.linspace(*ends, b - a, dtype=np.float32)
-            yield Piece(row, channel, trace, *place, artifacts, dead, lost)
+            yield Piece(row, channel, trace, *position, artifacts, dead, lost)
 
     def stretches(self, row: int, channel: int, spans: np.ndarray) -> list[np.ndarray]:
         """Return a few short stretches of a trace."""
         n_times, found = self.rows[row].n_times, []
         piece = None
         for start, stop in spans.clip(0, n_times).tolist():
-            if n_times > self._most:
+            if n_times > self._max_length:
                 (piece,) = self.read(row, [channel], start, stop)
             elif piece is None:
                 (piece,) = self.read(row, [channel], 0, n_times)
@@ -165,7 +172,7 @@ class Traces:
         first, last = recording.around(
             start, stop, self.band.margin if self.band else 0
         )
-        is_checked = isinstance(recording, ArrayRecording)  # whole, by the gate
+        is_checked = isinstance(recording, ArrayRecording)  # already checked as input
         chunk = (recording.read if is_checked else recording.read_finite)(
             first, last, channels
         )

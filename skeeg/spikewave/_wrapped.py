@@ -3,13 +3,15 @@
 from typing import Any
 
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from skeeg._signals import last_step_and_input
 from skeeg.spikewave._analysis import PooledAnalysis
+from skeeg.spikewave._base import SpikeWaveDetector
 
 
 def spike_wave_index(
-    estimator: Any,
+    estimator: BaseEstimator,
     X: Any,
     method: str = "duration",
     *,
@@ -50,7 +52,7 @@ def spike_wave_index(
 
 
 def spike_wave_summary(
-    estimator: Any,
+    estimator: BaseEstimator,
     X: Any,
     *,
     hypnogram: Any = None,
@@ -88,14 +90,14 @@ def spike_wave_summary(
 
 
 def find_complexes_with(
-    estimator: Any, X: Any, *, in_detail: bool = False
+    estimator: BaseEstimator, X: Any, *, in_detail: bool = False
 ) -> PooledAnalysis:
-    """Return all that the detector in ``estimator`` finds."""
+    """Return the full analysis of ``X`` by the detector in ``estimator``."""
     detector, X = _unwrap(estimator, X)
     return detector._analyse(X, in_detail)
 
 
-def _unwrap(estimator: Any, X: Any) -> tuple[Any, Any]:
+def _unwrap(estimator: BaseEstimator, X: Any) -> tuple[SpikeWaveDetector, Any]:
     detector, X = last_step_and_input(estimator, X)
     if not hasattr(detector, "spike_wave_index"):
         raise ValueError(
