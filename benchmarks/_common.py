@@ -57,14 +57,14 @@ def onsets(channels=(0, 1)):
     """Return the CHB-MIT recordings that run into a seizure: C3-P3 and C4-P4."""
     stored = [np.load(file) for file in sorted(DATA.glob("chbmit_onsets/*.npz"))]
     return Bunch(
-        data=[as_raw(own["signals"][[*channels]], own["sfreq"]) for own in stored],
-        target=[own["events"] for own in stored],
-        groups=np.array([str(own["patient"]) for own in stored]),
+        data=[as_raw(npz["signals"][[*channels]], npz["sfreq"]) for npz in stored],
+        target=[npz["events"] for npz in stored],
+        groups=np.array([str(npz["patient"]) for npz in stored]),
     )
 
 
 def adults(gain=100):
-    """Return each seizure-free adult's W and N3 epochs, end to end."""
+    """Return each seizure-free adult's W and N3 epochs, concatenated."""
     files = sorted(DATA.glob("sleep/ucddb_wake_n3/*.npz"))
     return Bunch(
         data=[as_raw(gain * np.load(f)["eeg"].reshape(1, -1), 128) for f in files],
@@ -83,7 +83,7 @@ def children():
 def siena_onsets():
     """Return each Siena seizure after a baseline minute, in bipolar derivations.
 
-    The two were not recorded one after the other.
+    The baseline and the seizure are not contiguous in the original recording.
     """
     index = pd.read_csv(DATA / "siena" / "index.csv")
     montage = skeeg.BipolarMontage(on_missing="drop")
@@ -91,14 +91,14 @@ def siena_onsets():
         file: np.asarray(montage.fit_transform(DATA / "siena" / file)[0])
         for file in index.file
     }
-    found = Bunch(data=[], target=[], groups=[])
+    cohort = Bunch(data=[], target=[], groups=[])
     for row in index[index.label == "ictal"].itertuples():
         files = [row.file.replace("ictal", "baseline"), row.file]
         raw = as_raw(np.hstack([signals[file] for file in files]), 500)
-        found.data.append(raw)
-        found.target.append(60 + np.array([[0, row.duration_s]]))
-        found.groups.append(row.patient)
-    return Bunch(**found | {"groups": np.array(found.groups)})
+        cohort.data.append(raw)
+        cohort.target.append(60 + np.array([[0, row.duration_s]]))
+        cohort.groups.append(row.patient)
+    return Bunch(**cohort | {"groups": np.array(cohort.groups)})
 
 
 def print_setting(*packages):
@@ -115,12 +115,12 @@ def print_setting(*packages):
 
 
 def best_times(*calls, repeat=7):
-    """Keep the best of each call's times."""
+    """Return the shortest time of each call, in seconds."""
     return all_times(*calls, repeat=repeat).min(axis=0)
 
 
 def all_times(*calls, repeat):
-    """Time warm calls in turns, so that a busy moment hits all alike."""
+    """Time the calls after a warm-up, interleaved so that load affects all equally."""
     times = np.empty(((2 if QUICK else repeat) + 1, len(calls)))
     for row in times:
         for i, call in enumerate(calls):
@@ -143,7 +143,7 @@ def working_memory(call):
 
 
 def in_new_process(function, *arguments):
-    """Call a function where `peak_memory` is its own."""
+    """Call a function in a new process, so that `peak_memory` measures it alone."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
 

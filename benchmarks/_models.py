@@ -25,8 +25,8 @@ class _MiniRocket(TransformerMixin, BaseEstimator):
     def fit(self, X, y=None):
         from sktime.transformations.rocket import MiniRocket, MiniRocketMultivariate
 
-        kind = MiniRocket if X.shape[1] == 1 else MiniRocketMultivariate
-        self.rocket_ = kind(self.n_kernels, random_state=0).fit(np.asarray(X))
+        rocket_class = MiniRocket if X.shape[1] == 1 else MiniRocketMultivariate
+        self.rocket_ = rocket_class(self.n_kernels, random_state=0).fit(np.asarray(X))
         return self
 
     def transform(self, X):

@@ -1,4 +1,4 @@
-"""Five things to tune. Every third patient, segment or stretch is the outer test."""
+"""Five tuning tasks. Every third patient, segment or block is the outer test set."""
 
 import numpy as np
 from _common import DATA, bonn, night, onsets, siena
@@ -38,7 +38,7 @@ def _take(values, rows):
     return [values[i] for i in rows] if isinstance(values, list) else values[rows]
 
 
-def _behind_filters(sfreq, features, classifier):
+def _filtered_pipeline(sfreq, features, classifier):
     return Pipeline(
         [
             ("filter", skeeg.BandPassFilter(sfreq, h_freq=40)),
@@ -50,7 +50,7 @@ def _behind_filters(sfreq, features, classifier):
 
 
 def entropies():
-    """Siena's windows of 5 s, every fourth; folds by patient."""
+    """Take every fourth 5 s window of Siena, with folds by patient."""
     eeg = siena()
     space = {
         "features__epoch_length": uniform(1, 4),
@@ -58,13 +58,13 @@ def entropies():
         "features__n_slices": randint(8, 65),
         "model__C": loguniform(1e-3, 10),
     }
-    model = _behind_filters(500, skeeg.ODEoEFeatures(500), logistic())
+    model = _filtered_pipeline(500, skeeg.ODEoEFeatures(500), logistic())
     X, y, groups = (values[::4] for values in (eeg.data, eeg.target, eeg.groups))
     return _task(model, space, X, y, groups, GroupKFold(5), "neg_log_loss", 30)
 
 
 def reservoir():
-    """Take the first 6 s of Bonn's segments; stratified folds."""
+    """Take the first 6 s of Bonn's segments, with stratified folds."""
     eeg = bonn()
     space = {
         "features__spectral_radius": uniform(0.1, 1.3),
@@ -74,7 +74,7 @@ def reservoir():
         "model__gamma": loguniform(1e-4, 1),
     }
     features = skeeg.ESNFeatures(20, random_state=0)
-    model, X = _behind_filters(eeg.sfreq, features, SVC()), eeg.data[..., :1024]
+    model, X = _filtered_pipeline(eeg.sfreq, features, SVC()), eeg.data[..., :1024]
     cv = StratifiedKFold(5, shuffle=True, random_state=0)
     return _task(model, space, X, eeg.target, np.arange(500), cv, "accuracy", 40)
 
@@ -83,7 +83,7 @@ def seizure_detector():
     """Take the first two CHB-MIT onsets of each patient, on C3-P3; folds by patient."""
     eeg = onsets([0])
     rows = np.concatenate(
-        [np.flatnonzero(eeg.groups == own)[:2] for own in np.unique(eeg.groups)]
+        [np.flatnonzero(eeg.groups == patient)[:2] for patient in np.unique(eeg.groups)]
     )
     space = {
         "threshold": uniform(-2, 6),
@@ -97,19 +97,19 @@ def seizure_detector():
 
 
 def seconds_f1(detector, X, y):
-    """Score each second: in a minute of EEG, SzCORE takes any alarm for a hit."""
+    """Return F1 by duration, as SzCORE counts any alarm in a 1 min clip as a hit."""
     hits = total = 0
-    for true, found in zip(y, detector.predict(X), strict=True):
-        shared = np.minimum(true[:, 1:], found[:, 1]) - np.maximum(
-            true[:, :1], found[:, 0]
+    for true, predicted in zip(y, detector.predict(X), strict=True):
+        overlap = np.minimum(true[:, 1:], predicted[:, 1]) - np.maximum(
+            true[:, :1], predicted[:, 0]
         )
-        hits += shared.clip(0).sum()
-        total += np.diff(true).sum() + np.diff(found).sum()
+        hits += overlap.clip(0).sum()
+        total += np.diff(true).sum() + np.diff(predicted).sum()
     return 2 * hits / total
 
 
 def stager():
-    """Every second epoch of the real night, in stretches of ten minutes."""
+    """Take every second epoch of the real night, grouped in blocks of ten minutes."""
     eeg = night()
     space = {
         "model__softness": uniform(0, 1),
@@ -125,7 +125,7 @@ def stager():
 
 
 def spike_waves():
-    """One simulated focus on a real child's channels, end to end; rows of 20 s."""
+    """Simulate one focus on a real child's concatenated channels, in rows of 20 s."""
     stored = np.load(min(DATA.glob("children/*.npz")))
     eeg = skeeg.BandPassFilter(128, h_freq=40).transform(stored["signals"])
     background = 45 * np.ravel(eeg) / (1.4826 * np.median(np.abs(eeg)))

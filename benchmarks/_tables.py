@@ -1,6 +1,6 @@
 """The tables in the README and the manual, which only these scripts write.
 
-Each stands under a comment such as ``<!-- table: name -->``.
+Each table follows a comment such as ``<!-- table: name -->``.
 """
 
 import re
@@ -19,18 +19,18 @@ def as_markdown(table, digits=3):
         texts = [f"{c:.{digits}f}" if isinstance(c, float) else str(c) for c in cells]
         return "| " + " | ".join("–" if t == "nan" else t for t in texts) + " |\n"
 
-    is_prose = [table[name].astype(str).str.len().max() > 24 for name in table]
-    rule = ["---", *("---" if own else "---:" for own in is_prose)]
-    head = line([table.index.name or "", *table.columns])
-    return head + line(rule) + "".join(map(line, table.itertuples()))
+    left_aligned = [table[name].astype(str).str.len().max() > 24 for name in table]
+    separator = ["---", *("---" if is_left else "---:" for is_left in left_aligned)]
+    header = line([table.index.name or "", *table.columns])
+    return header + line(separator) + "".join(map(line, table.itertuples()))
 
 
 def _find(name):
     """Return the table's page, and its text before, of and after the table."""
     pattern = rf"(?s)(.*<!-- table: {name} -->\n\n)((?:\|[^\n]*\n)*)(.*)"
     for page in (ROOT / "README.md", *DOCS.glob("*.md")):
-        if found := re.fullmatch(pattern, page.read_text("utf-8")):
-            return page, *found.groups()
+        if match := re.fullmatch(pattern, page.read_text("utf-8")):
+            return page, *match.groups()
     raise LookupError(f"No page has the comment <!-- table: {name} -->.")
 
 
@@ -39,14 +39,14 @@ def read_table(name):
     lines = [line[2:-2].split(" | ") for line in _find(name)[2].splitlines()]
     if not lines:
         return pd.DataFrame()
-    head, _, *rows = lines
-    return pd.DataFrame(rows, columns=head).set_index(head[0]).rename_axis(None)
+    header, _, *rows = lines
+    return pd.DataFrame(rows, columns=header).set_index(header[0]).rename_axis(None)
 
 
 def report(name, table, digits=3, *, is_part=False):
     """Print a table and, unless --quick, write it to its page.
 
-    A table that ``is_part`` replaces only its own rows, as other scripts have the rest.
+    With ``is_part``, only these rows are replaced, as other scripts write the rest.
     """
     if isinstance(table, dict):
         table = pd.DataFrame.from_dict(table, orient="index")
@@ -62,17 +62,16 @@ def report(name, table, digits=3, *, is_part=False):
 
 def report_speed(label, peer, theirs, ours):
     """Add a row to the table of speeds against peers. Times are in seconds."""
-    row = {"peer": peer, "its ms": _three(1e3 * theirs), "our ms": _three(1e3 * ours)}
-    report(
-        "peers", {label: row | {"times faster": _three(theirs / ours)}}, is_part=True
-    )
+    row = {"peer": peer, "its ms": _sig3(1e3 * theirs), "our ms": _sig3(1e3 * ours)}
+    report("peers", {label: row | {"times faster": _sig3(theirs / ours)}}, is_part=True)
 
 
 def report_cost(label, seconds, megabytes):
     """Add a row to the table of long inputs."""
-    row = {"s": _three(seconds), "peak MB": round(megabytes)}
+    row = {"s": _sig3(seconds), "peak MB": round(megabytes)}
     report("long_inputs", {label: row}, is_part=True)
 
 
-def _three(number):
+def _sig3(number):
+    """Format a number to three significant digits."""
     return f"{float(f'{number:.3g}'):,g}"

@@ -1,8 +1,8 @@
 """Memory of the spike-wave detector on files, and the cost of splitting Epochs.
 
 The files are real EEG, repeated: a Siena minute with two channels doubled, and the
-absence clip, which is spike-and-wave throughout and so the most to keep. Each case runs
-in a process of its own, whose peak resident memory includes Python and every import.
+absence clip, which is spike-and-wave throughout and so gives the most events. Each case
+runs in a new process, whose peak resident memory includes Python and every import.
 It needs Linux, and 700 MB of the temporary folder.
 """
 
@@ -28,15 +28,15 @@ from skeeg.model_selection import compare
 HOURS, GAP = 10, 3 * 86_400
 
 
-def write(path, eeg, sfreq, seconds, gap=0):
-    """Repeat whole seconds of ``eeg``. With a gap, it lies in the middle."""
+def write_edf(path, eeg, sfreq, seconds, gap=0):
+    """Write whole seconds of ``eeg`` repeatedly, with ``gap`` seconds in the middle."""
     eeg = eeg[:, : eeg.shape[1] // sfreq * sfreq].clip(-3000, 3000)
     signals = [
         edfio.EdfSignal(x, sfreq, label=f"EEG X{i}", physical_dimension="uV")
         for i, x in enumerate(eeg)
     ]
-    room = [edfio.EdfAnnotation(0, None, "x" * 8)]
-    content = edfio.Edf(signals, annotations=room).to_bytes()
+    placeholder = [edfio.EdfAnnotation(0, None, "x" * 8)]
+    content = edfio.Edf(signals, annotations=placeholder).to_bytes()
     size = 256 * (len(eeg) + 2)
     header = bytearray(content[:size].replace(b"EDF+C", b"EDF+D"))
     header[236:244] = f"{seconds:<8}".encode()
@@ -62,19 +62,19 @@ def search(paths, labelled=False):
 
 def files():
     index = pd.read_csv(DATA / "siena" / "index.csv")
-    calm = read_recording(DATA / "siena" / index.file[index.label != "ictal"].iloc[0])
-    calm = 1e6 * calm.get_data()[np.arange(19) % 17]
-    busy = np.loadtxt(DATA / "absence" / "EEG_absence.txt", skiprows=1).T[:19]
+    normal = read_recording(DATA / "siena" / index.file[index.label != "ictal"].iloc[0])
+    normal = 1e6 * normal.get_data()[np.arange(19) % 17]
+    absence = np.loadtxt(DATA / "absence" / "EEG_absence.txt", skiprows=1).T[:19]
 
     def measure(label, *paths):
         report_cost(f"spike-wave, {label}", *in_new_process(search, paths))
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "0.edf")
-        in_new_process(search, [write(path, busy, 256, 60)], True)  # compiles
-        measure("a gap of three days", write(path, calm, 500, 52, GAP))
-        measure("10 h with no complex", write(path, calm, 500, 3600 * HOURS))
-        measure("10 h of complexes", write(path, busy, 256, 3600 * HOURS))
+        in_new_process(search, [write_edf(path, absence, 256, 60)], True)  # JIT warm-up
+        measure("a gap of three days", write_edf(path, normal, 500, 52, GAP))
+        measure("10 h with no complex", write_edf(path, normal, 500, 3600 * HOURS))
+        measure("10 h of complexes", write_edf(path, absence, 256, 3600 * HOURS))
         links = [path.with_stem(name) for name in "12"]
         for link in links:
             os.link(path, link)
@@ -86,18 +86,18 @@ def epochs():
 
     eeg = siena()
     info = mne.create_info(eeg.ch_names, eeg.sfreq, "eeg")
-    both = eeg.data, mne.EpochsArray(eeg.data * 1e-6, info, verbose="error")
+    inputs = eeg.data, mne.EpochsArray(eeg.data * 1e-6, info, verbose="error")
     model = make_pipeline(ODEoEFeatures(), StandardScaler(), LogisticRegression(C=0.1))
-    given = {"y": eeg.target, "groups": eeg.groups, "cv": GroupKFold(5)}
+    options = {"y": eeg.target, "groups": eeg.groups, "cv": GroupKFold(5)}
     calls = {
-        "compare": lambda X: compare({"": model}, X, **given),
-        "cross_val_score": lambda X: cross_val_score(model, X, **given),
+        "compare": lambda X: compare({"": model}, X, **options),
+        "cross_val_score": lambda X: cross_val_score(model, X, **options),
     }
     times = best_times(
-        *(lambda f=f, X=X: f(X) for f in calls.values() for X in both), repeat=3
+        *(lambda f=f, X=X: f(X) for f in calls.values() for X in inputs), repeat=3
     )
-    for name, (array, own) in zip(calls, times.reshape(-1, 2), strict=True):
-        report_speed(f"`{name}` on Epochs", "on their array", array, own)
+    for name, (array_s, epochs_s) in zip(calls, times.reshape(-1, 2), strict=True):
+        report_speed(f"`{name}` on Epochs", "on their array", array_s, epochs_s)
 
 
 def main():

@@ -1,4 +1,4 @@
-"""What importing costs, and what the first call compiles."""
+"""Import time, and the time of a first call with and without Numba's cache."""
 
 import os
 import subprocess
@@ -45,18 +45,18 @@ def main():
             f"import {n}: {t:.2f} s" for n, t in zip(imports, times, strict=True)
         )
     )
-    lines = {}
+    rows = {}
     for name, call in CALLS.items():
         with tempfile.TemporaryDirectory() as cache:
             code = SETUP.format(f"skeeg.{name}{call}")
             first, second = (python(code, NUMBA_CACHE_DIR=cache).split() for _ in "12")
         if int(second[1]):
             raise SystemExit(f"{name} compiles again in a second process.")
-        lines[name] = {
+        rows[name] = {
             "first process, s": float(first[0]),
             "second, s": float(second[0]),
         }
-    report("cold_start", lines, 1)
+    report("cold_start", rows, 1)
 
 
 if __name__ == "__main__":

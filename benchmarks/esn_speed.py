@@ -45,15 +45,15 @@ def naive(X, esn):
 def main():
     X = bonn().data
     few = X[:: len(X) // N_PEER]
-    one = ESNFeatures(random_state=0).fit(X)
-    ours = one.transform(few)
-    for name, other in [("float64 in numpy", naive), ("reservoirpy", peer)]:
-        error = np.abs(ours - other(few, one)).max() / np.abs(ours).max()
+    esn = ESNFeatures(random_state=0).fit(X)
+    ours = esn.transform(few)
+    for name, reference in [("float64 in numpy", naive), ("reservoirpy", peer)]:
+        error = np.abs(ours - reference(few, esn)).max() / np.abs(ours).max()
         print(f"Largest difference from {name}, of the largest feature: {error:.1e}")
         if error > 1e-4:
             raise SystemExit("The outputs disagree, so the times would mean nothing.")
 
-    times = best_times(lambda: peer(few, one), lambda: one.transform(X), repeat=15)
+    times = best_times(lambda: peer(few, esn), lambda: esn.transform(X), repeat=15)
     report_speed("a Bonn segment, 50 units", "reservoirpy", *times / [len(few), len(X)])
 
 

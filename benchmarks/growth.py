@@ -32,9 +32,9 @@ def cases():
     psg = datasets.make_polysomnography(sfreq=100, random_state=105)
     yield (parameters := skeeg.SleepParameters(100, eeg=0)), psg.data[:, :1], psg.target
     F = parameters.transform(psg.data)
-    given = np.where(np.arange(900) % 20, "?", psg.target)
+    scored = np.where(np.arange(900) % 20, "?", psg.target)
     yield skeeg.SymbolicFusionStager(random_state=0), F, psg.target
-    yield skeeg.PersonalizedStager(random_state=0), F, given
+    yield skeeg.PersonalizedStager(random_state=0), F, scored
     yield skeeg.ClusterWeightedRF(n_estimators=10, random_state=0), F, psg.target
     eeg = datasets.make_postictal(6, n_channels=6, length=100, random_state=0)
     yield (features := skeeg.PostictalFeatures(200)), eeg.data, eeg.target
@@ -44,33 +44,33 @@ def cases():
 
 
 def measure(estimator, X, y):
-    def call():
+    def fit():
         fitted = clone(estimator).fit(X, y)
         return getattr(fitted, "transform", None) or fitted.predict, fitted
 
-    def use():
-        return call()[0](X)
+    def run():
+        return fit()[0](X)
 
-    return best_times(use, repeat=2)[0], working_memory(use)
+    return best_times(run, repeat=2)[0], working_memory(run)
 
 
 def growth():
-    lines = {}
+    table = {}
     for estimator, X, y in cases():
         # Jitter, as repeated rows would be less work for forests and k-means.
         rows = np.concatenate([X * (1 - k / 100) for k in range(10)])
         sizes = [(X, y), (rows, np.tile(y, 10))]
         if X.ndim == 3:
             shifts = np.arange(10)[:, np.newaxis, np.newaxis] * X.shape[2] / 256
-            longer = (
+            long_y = (
                 [(e + shifts).reshape(-1, 2) for e in y] if y.dtype == object else y
             )
-            sizes.append((np.tile(X, 10), longer))
-        (time, memory), *others = (measure(estimator, *size) for size in sizes)
-        line = lines[type(estimator).__name__] = {"MB": memory}
-        for name, (longer, larger) in zip(("rows", "length"), others, strict=False):
-            line[f"10 x {name}"] = f"{longer / time:.0f}x, {larger:.0f}"
-    report("growth", lines, 0)
+            sizes.append((np.tile(X, 10), long_y))
+        (base_seconds, memory), *others = (measure(estimator, *size) for size in sizes)
+        row = table[type(estimator).__name__] = {"MB": memory}
+        for name, (seconds, mb) in zip(("rows", "length"), others, strict=False):
+            row[f"10 x {name}"] = f"{seconds / base_seconds:.0f}x, {mb:.0f}"
+    report("growth", table, 0)
 
 
 def main():

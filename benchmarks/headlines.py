@@ -20,14 +20,14 @@ SLEEP_PEERS = (
 class Column:
     """A column of a table, whose leading numbers are given in one format."""
 
-    def __init__(self, table, column, form):
-        self.cells, self.form = read_table(table)[column], form
+    def __init__(self, table, column, template):
+        self.cells, self.template = read_table(table)[column], template
 
     def number(self, row):
         return float(self.cells[row].split()[0].rstrip("*"))
 
     def __getitem__(self, row):
-        return self.form.format(self.number(row))
+        return self.template.format(self.number(row))
 
     def best(self, rows):
         row = max(rows, key=self.number)
@@ -45,8 +45,8 @@ healthy = {
 }
 
 
-def as_table(head, *rows):
-    return pd.DataFrame(rows, columns=head).set_index(head[0])
+def as_table(header, *rows):
+    return pd.DataFrame(rows, columns=header).set_index(header[0])
 
 
 def papers():
@@ -104,19 +104,19 @@ def papers():
 
 
 def new_patients():
-    found = read_table("seizure_events")["found"]
+    hits = read_table("seizure_events")["found"]
     alarms = Column("seizure_events", "false alarms a day", "{:.0f}")
-    laid = Column("spikewave_laid", "F1", "{:.2f}")["no labels, one channel"]
-    made = Column("postictal_made", "3-9 µV", "{:.0%}")["children, set aside"]
+    event_f1 = Column("spikewave_laid", "F1", "{:.2f}")["no labels, one channel"]
+    within_5_s = Column("postictal_made", "3-9 µV", "{:.0%}")["children, set aside"]
     one, two = "C3-P3, set aside", "both, set aside"
     return as_table(
         ["Method", "Result", "Who, and the catch"],
         [
             "[Seizure detector](docs/seizures.md)",
-            f"Finds {found[one]} seizures on one channel and {found[two]} on two, at "
+            f"Finds {hits[one]} seizures on one channel and {hits[two]} on two, at "
             f"{alarms[one]} and {alarms[two]} false alarms a day",
             "A third of 10 children. False alarms are in four adults' sleep and rest. "
-            f"Over all patients, each left out in turn: {found['C3-P3']} on one "
+            f"Over all patients, each left out in turn: {hits['C3-P3']} on one "
             f"channel, at {alarms['C3-P3']} a day.",
         ],
         [
@@ -124,11 +124,11 @@ def new_patients():
             f"With no labels, healthy children read {healthy['median']} (median); "
             f"fixed thresholds read {healthy['fixed thresholds']}",
             f"13 children, of whom one reads {healthy['highest']}. Its event F1 of "
-            f"{laid} is of **simulated** complexes on one channel of their EEG.",
+            f"{event_f1} is of **simulated** complexes on one channel of their EEG.",
         ],
         [
             "[Postictal suppression](docs/postictal.md)",
-            f"{made} within 5 s",
+            f"{within_5_s} within 5 s",
             "The same children, with **made** suppression. It is trained on "
             "**simulation**, and untested on real postictal suppression.",
         ],

@@ -28,7 +28,7 @@ N_CHANNELS, SFREQ, LENGTH, STEP = 23, 256, 4, 2
 BLOCK, SEIZURE = 2880, (1200, 1260)  # seconds
 
 
-def write(path, n_blocks, seed):
+def write_edf(path, n_blocks, seed):
     """Write a block at a time, after a header that edfio has made for one second."""
     signals = [
         edfio.EdfSignal(
@@ -64,7 +64,7 @@ def search(model, path):
 
 
 def train(path, seizures):
-    """Fit on a file twice over, so that each copy sets the threshold for the other."""
+    """Fit on two copies of a file, so that each sets the threshold for the other."""
     detector = SeizureDetector(random_state=0)
     return measure(lambda: detector.fit([path] * 2, [seizures] * 2))
 
@@ -74,24 +74,24 @@ def measure(call):
     return call(), time.perf_counter() - start, peak_memory()
 
 
-def check_against_whole(pipe, path, events):
+def check_against_unchunked(pipe, path, events):
     raw = read_recording(path)
     whole = make_windows(raw, LENGTH, step=STEP)
     scores = pipe.predict_proba(whole.data)[:, 1]
     # The low threshold cuts through the background, where any change would show.
     low = np.quantile(scores, 0.9) * (1 + 1e-9)
-    many = detect_seizures(pipe, raw, LENGTH, step=STEP, threshold=low)
-    for threshold, found in ((0.5, events), (low, many)):
+    low_events = detect_seizures(pipe, raw, LENGTH, step=STEP, threshold=low)
+    for threshold, detected in ((0.5, events), (low, low_events)):
         onsets = whole.onsets[scores >= threshold]
         expected = merge_spans(np.column_stack([onsets, onsets + LENGTH]))
-        np.testing.assert_array_equal(found, expected)
-        print(f"Chunked equals unchunked at {threshold:.2g}: {len(found)} events.")
+        np.testing.assert_array_equal(detected, expected)
+        print(f"Chunked equals unchunked at {threshold:.2g}: {len(detected)} events.")
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "recording.edf")
-        seizures = write(path, 1, seed=0)
+        seizures = write_edf(path, 1, seed=0)
         raw = read_recording(path).crop(900, 1500)
         windows = make_windows(raw, LENGTH, events=seizures - 900)
         pipe = make_pipeline(ODEoEFeatures(), StandardScaler(), LogisticRegression())
@@ -99,11 +99,11 @@ def main():
         models = {"detect_seizures": pipe}
         for n_blocks in (5,) if QUICK else (5, 30):
             hours = n_blocks * BLOCK / 3600
-            seizures = write(path, n_blocks, seed=100 + n_blocks)
+            seizures = write_edf(path, n_blocks, seed=100 + n_blocks)
             detector, *costs = in_new_process(train, path, seizures)
             report_cost(f"`SeizureDetector.fit`, {2 * hours:g} h", *costs)
             models.setdefault("SeizureDetector.predict", detector)
-            seizures = write(path, n_blocks, seed=n_blocks)
+            seizures = write_edf(path, n_blocks, seed=n_blocks)
             for name, model in models.items():
                 events, *costs = in_new_process(search, model, path)
                 if szcore_scores([seizures], [events], n_blocks * BLOCK)["f1"] < 1:
@@ -111,7 +111,7 @@ def main():
                 if n_blocks == 30:
                     report_cost(f"`{name}`, {hours:g} h", *costs)
                 elif model is pipe:
-                    check_against_whole(pipe, path, events)
+                    check_against_unchunked(pipe, path, events)
 
 
 if __name__ == "__main__":

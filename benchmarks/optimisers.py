@@ -27,14 +27,14 @@ FUNCTIONS = {
 
 
 def problem(function, seed):
-    """Move the minimum, which is 0, to a random place, and turn the axes."""
+    """Shift the minimum, which is 0, to a random point, and rotate the axes."""
     rng = np.random.default_rng([1, seed])
     shift = rng.uniform(-4, 4, N_DIMS)
     rotation = stats.special_ortho_group.rvs(N_DIMS, random_state=rng)
     return lambda x: function((x - shift) @ rotation)
 
 
-def ours(method, population_size=None, **options):
+def skeeg_solver(method, population_size=None, **options):
     return lambda f, seed: (
         minimize(
             f,
@@ -71,19 +71,19 @@ def scipy_evolution(f, seed):
 SOLVERS = {
     "random search": random_search,
     "SciPy's differential evolution": scipy_evolution,
-    "differential_evolution": ours("differential_evolution"),
-    "biogeography": ours("biogeography"),
-    "biogeography, plain": ours("biogeography", covariance_share=0),
-    "sparrow": ours("sparrow"),
-    "sparrow, plain": ours("sparrow", tent_map=False, random_walk=False),
-    "moth_flame": ours("moth_flame"),
-    "grey_wolf": ours("grey_wolf"),
-    "rabbit": ours("rabbit"),
+    "differential_evolution": skeeg_solver("differential_evolution"),
+    "biogeography": skeeg_solver("biogeography"),
+    "biogeography, plain": skeeg_solver("biogeography", covariance_share=0),
+    "sparrow": skeeg_solver("sparrow"),
+    "sparrow, plain": skeeg_solver("sparrow", tent_map=False, random_walk=False),
+    "moth_flame": skeeg_solver("moth_flame"),
+    "grey_wolf": skeeg_solver("grey_wolf"),
+    "rabbit": skeeg_solver("rabbit"),
 }
 
 
 def main():
-    found = pd.DataFrame(
+    minima = pd.DataFrame(
         {
             name: {
                 solver: np.array([solve(problem(f, seed), seed) for seed in SEEDS])
@@ -92,11 +92,11 @@ def main():
             for name, f in FUNCTIONS.items()
         }
     )
-    table = found.map(lambda values: f"{float(f'{np.median(values):.2g}'):g}")
+    table = minima.map(lambda values: f"{float(f'{np.median(values):.2g}'):g}")
     for name in ("biogeography", "sparrow"):
-        gains = found.loc[f"{name}, plain"] - found.loc[name]
+        gains = minima.loc[f"{name}, plain"] - minima.loc[name]
         is_better = [
-            stats.wilcoxon(own).pvalue < 0.05 and np.median(own) > 0 for own in gains
+            stats.wilcoxon(gain).pvalue < 0.05 and np.median(gain) > 0 for gain in gains
         ]
         table.loc[name, is_better] += "*"
     report("optimisers", table)

@@ -17,7 +17,7 @@ SEEDS = range(2 if QUICK else 5)
 N_RECORDINGS, LENGTH = (24, 40) if QUICK else (120, 120)
 
 
-def distances(eeg, P, **options):
+def abs_errors(eeg, P, **options):
     detector = PGESDetector(n_estimators=50, random_state=0, **options)
     ends = cross_val_predict(
         detector, P, eeg.target, groups=eeg.groups, cv=GroupKFold(3)
@@ -31,7 +31,7 @@ def table_2(seed):
     P = features.fit_transform(eeg.data)
     base = P[:, ["_emd_" not in name for name in features.get_feature_names_out()]]
     features.set_params(pool_channels=False, bands="li2022")
-    apart = features.fit_transform(eeg.data)
+    per_channel = features.fit_transform(eeg.data)
     slow = [n.endswith("emd_slow_amplitude") for n in features.get_feature_names_out()]
     papers = {"artifact_features": slow, "log_artifacts": False, "unevenness": None}
     svm = make_pipeline(QuantileTransformer(n_quantiles=100), SVC())
@@ -40,56 +40,59 @@ def table_2(seed):
         "without EMD": (base, {}),
         **{f"{k} clusters": (P, {"n_clusters": k}) for k in (7, 50)},
         "7 clusters, SVM": (P, {"n_clusters": 7, "estimator": svm}),
-        "the paper's way": (apart, {"n_clusters": 7, **papers}),
+        "the paper's way": (per_channel, {"n_clusters": 7, **papers}),
         "3 s in a row": (P, {"correction": "consecutive"}),
     }
-    found = {name: distances(eeg, X, **own) for name, (X, own) in methods.items()}
+    errors = {
+        name: abs_errors(eeg, X, **options) for name, (X, options) in methods.items()
+    }
     rule = AmplitudePGESDetector(eeg.sfreq).predict(eeg.data)
-    return found | {"the 10 µV rule": np.abs(rule - eeg.target)}
+    return errors | {"the 10 µV rule": np.abs(rule - eeg.target)}
 
 
-def premise(seed):
-    """Give every other patient an artifact that is just like the others' recovery.
+def mimicked_recovery(seed):
+    """Give every other patient an artifact that mimics the other patients' recovery.
 
-    It is another simulated brain, all through. Their own is four times as large.
+    The artifact is another simulated EEG, added to the whole recording. These
+    patients' true recovery is made four times as large.
     """
     eeg = make_postictal(N_RECORDINGS, length=LENGTH, random_state=seed)
     others = make_postictal(3 * N_RECORDINGS, length=LENGTH, random_state=100 + seed)
-    is_plain = (others.artifacts["grade"] == "none") & (others.target == 0)
-    mimics = others.data[is_plain]
+    is_clean = (others.artifacts["grade"] == "none") & (others.target == 0)
+    mimics = others.data[is_clean]
     for i in np.flatnonzero(eeg.groups % 2):
         mimic = mimics[eeg.groups[i] // 2 % len(mimics)]
         eeg.data[i, :, round(eeg.target[i] * eeg.sfreq) :] *= 4
         eeg.data[i] += mimic * (7 / np.median(np.abs(mimic)))
     P = PostictalFeatures(eeg.sfreq).transform(eeg.data)
-    found = {"one forest": distances(eeg, P)}
+    errors = {"one forest": abs_errors(eeg, P)}
     for k, weight in ((2, 3), (2, 30)):
-        own = {"n_clusters": k, "cluster_weight": weight}
-        found[f"{k} clusters, weight {weight}"] = distances(eeg, P, **own)
-    return found
+        options = {"n_clusters": k, "cluster_weight": weight}
+        errors[f"{k} clusters, weight {weight}"] = abs_errors(eeg, P, **options)
+    return errors
 
 
-def interval(values, digits, sign=""):
-    half = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
-    return f"{np.mean(values):{sign}.{digits}f} ± {half:.{digits}f}"
+def confidence_interval(values, digits, sign=""):
+    half_width = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return f"{np.mean(values):{sign}.{digits}f} ± {half_width:.{digits}f}"
 
 
 def summarise(run):
     runs = Parallel(-1)(delayed(run)(seed) for seed in SEEDS)
-    found = {name: np.array([own[name] for own in runs]) for name in runs[0]}
-    first = (next(iter(found.values())) <= 5).mean(axis=1)
-    lines = {
+    errors = {name: np.array([result[name] for result in runs]) for name in runs[0]}
+    baseline = (next(iter(errors.values())) <= 5).mean(axis=1)
+    rows = {
         name: {
-            "within 5 s": interval((d <= 5).mean(axis=1), 2),
-            "gain": interval((d <= 5).mean(axis=1) - first, 2, "+"),
+            "within 5 s": confidence_interval((d <= 5).mean(axis=1), 2),
+            "gain": confidence_interval((d <= 5).mean(axis=1) - baseline, 2, "+"),
             "within 10 s": (d <= 10).mean(),
         }
-        for name, d in found.items()
+        for name, d in errors.items()
     }
-    return lines
+    return rows
 
 
 if __name__ == "__main__":
     print_setting()
     report("postictal_simulated", summarise(table_2), 2)
-    report("postictal_premise", summarise(premise), 2)
+    report("postictal_premise", summarise(mimicked_recovery), 2)

@@ -1,4 +1,4 @@
-"""The sift against the emd package, and the paper's scale."""
+"""EMD sifting against the emd package, and the cost of a cohort of the paper's size."""
 
 import time
 import warnings

@@ -26,23 +26,25 @@ except ValueError as error:
 def long_edf(path, days=367):
     """Write a sparse EDF+ of one-second records."""
     count = days * 86_400
-    head = ["0", "X", "X", "01.01.20", "00.00.00", 768, "EDF+C", count, 1, 2]
-    cells = list(zip(head, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4), strict=True))
-    each = [("C3", "EDF Annotations"), ("", ""), ("uV", ""), *[(-1, -1), (1, 1)] * 2]
-    each += [("", ""), (1, 8), ("", "")]
-    for pair, size in zip(each, (16, 80, 8, 8, 8, 8, 8, 80, 8, 32), strict=True):
-        cells += [(value, size) for value in pair]
+    header = ["0", "X", "X", "01.01.20", "00.00.00", 768, "EDF+C", count, 1, 2]
+    fields = list(zip(header, (8, 80, 80, 8, 8, 8, 44, 8, 8, 4), strict=True))
+    pairs = [("C3", "EDF Annotations"), ("", ""), ("uV", ""), *[(-1, -1), (1, 1)] * 2]
+    pairs += [("", ""), (1, 8), ("", "")]
+    for pair, size in zip(pairs, (16, 80, 8, 8, 8, 8, 8, 80, 8, 32), strict=True):
+        fields += [(value, size) for value in pair]
     with path.open("wb") as file:
-        file.write("".join(str(value).ljust(size) for value, size in cells).encode())
+        file.write("".join(str(value).ljust(size) for value, size in fields).encode())
         file.truncate(768 + 18 * count)
 
 
-def text(content):
+def text_writer(content):
     return lambda path: path.write_text(content(), newline="")
 
 
-def rows(line, head=""):
-    return text(lambda: head + "".join(line.format(i, 30 * i) for i in range(ROWS)))
+def rows_writer(line, header=""):
+    return text_writer(
+        lambda: header + "".join(line.format(i, 30 * i) for i in range(ROWS))
+    )
 
 
 def workbook(path):
@@ -55,23 +57,23 @@ def workbook(path):
 CASES = {
     "EDF+ of 367 days, as a recording": ("read_recording", long_edf),
     "the same, as events": ("read_events", long_edf),
-    "999,000 stages in a list": ("read_hypnogram", rows("N2\n")),
-    "with their epochs": ("read_hypnogram", rows("{0},N2\n", "epoch,stage\n")),
+    "999,000 stages in a list": ("read_hypnogram", rows_writer("N2\n")),
+    "with their epochs": ("read_hypnogram", rows_writer("{0},N2\n", "epoch,stage\n")),
     "with onsets and durations": (
         "read_hypnogram",
-        rows("{1}\t30\tÉveil\r\n", "onset\tduration\tstage\n"),
+        rows_writer("{1}\t30\tÉveil\r\n", "onset\tduration\tstage\n"),
     ),
-    "as Profusion's XML": ("read_hypnogram", rows("<SleepStage>2</SleepStage>")),
+    "as Profusion's XML": ("read_hypnogram", rows_writer("<SleepStage>2</SleepStage>")),
     "in a workbook": ("read_hypnogram", workbook),
     "1.6 million mixed line ends": (
         "read_events",
-        text(lambda: "1,2\r1,2\n" * 800_000),
+        text_writer(lambda: "1,2\r1,2\n" * 800_000),
     ),
 }
 
 
 def main():
-    lines = {}
+    costs = {}
     with tempfile.TemporaryDirectory() as folder:
         for name, (reader, write) in CASES.items():
             write(path := Path(folder, "file"))
@@ -79,8 +81,8 @@ def main():
             output = subprocess.check_output(command)
             seconds, peak, is_limit = output.split()
             assert is_limit == b"True", name
-            lines[name] = {"s": float(seconds), "peak MB": round(float(peak))}
-    print(table := pd.DataFrame.from_dict(lines, "index"))
+            costs[name] = {"s": float(seconds), "peak MB": round(float(peak))}
+    print(table := pd.DataFrame.from_dict(costs, "index"))
     report_cost(f"refusing {len(table)} oversized files, at worst", *table.max())
 
 

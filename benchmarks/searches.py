@@ -33,11 +33,12 @@ import skeeg
 from skeeg.model_selection import NoSplit
 from skeeg.model_selection._results import Results
 
-OURS = {n: getattr(skeeg, n) for n in skeeg.__all__ if n.endswith("SearchCV")}
+SEARCHES = {n: getattr(skeeg, n) for n in skeeg.__all__ if n.endswith("SearchCV")}
 RANDOM, HALVING, TPE = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"
-DEFAULT = "GreyWolfSearchCV"  # chosen on other seeds, with the outer rows unopened
+DEFAULT = "GreyWolfSearchCV"  # chosen on other seeds, without the outer test set
 
-# Each way to tune returns its choice, and the second and score of each whole candidate.
+# Each tuning method returns its best parameters, and the finishing time and score of
+# each fully evaluated candidate.
 
 
 def options(task, seed):
@@ -53,15 +54,15 @@ def random_search(task, seed):
     search = RandomizedSearchCV(
         task.model, task.space, n_iter=task.n_iter, **options(task, seed)
     )
-    began = time.perf_counter()
-    found = search.fit(*task.inner).cv_results_
-    ends = np.cumsum(found["mean_fit_time"] + found["mean_score_time"])
-    ends *= (time.perf_counter() - began) / ends[-1]
-    return search.best_params_, np.c_[ends, found["mean_test_score"]]
+    started = time.perf_counter()
+    results = search.fit(*task.inner).cv_results_
+    ends = np.cumsum(results["mean_fit_time"] + results["mean_score_time"])
+    ends *= (time.perf_counter() - started) / ends[-1]
+    return search.best_params_, np.c_[ends, results["mean_test_score"]]
 
 
 def halving(task, seed):
-    """Halve from a quarter of the rows. Its choice is scored anew, off the clock."""
+    """Run successive halving from a quarter of the rows. Rescore its best, untimed."""
     search = HalvingRandomSearchCV(
         task.model,
         task.space,
@@ -71,18 +72,18 @@ def halving(task, seed):
         ),
         factor=2,
         return_train_score=False,
-        **options(task, seed) | {"cv": SameSplits(task.folds)},
+        **options(task, seed) | {"cv": FixedSplits(task.folds)},
     )
-    began = time.perf_counter()
+    started = time.perf_counter()
     search.fit(*task.inner)
-    seconds = time.perf_counter() - began
+    seconds = time.perf_counter() - started
     return search.best_params_, np.array(
         [[seconds, inner_score(task, search.best_params_)]]
     )
 
 
-class SameSplits:
-    """Successive halving takes no plain list of splits."""
+class FixedSplits:
+    """A splitter for fixed folds, as successive halving accepts no list of splits."""
 
     shuffle = False
 
@@ -97,7 +98,7 @@ class SameSplits:
 
 
 def tpe(task, seed):
-    """Move along the same quantiles from the same start, and prune by the fold."""
+    """Run TPE on the same quantiles from the same start, pruning after each fold."""
 
     def params(quantiles):
         values = {name: task.space[name].ppf(u) for name, u in quantiles.items()}
@@ -113,22 +114,22 @@ def tpe(task, seed):
             trial.report(np.mean(scores), step)
             if step + 1 < len(task.folds) and trial.should_prune():
                 raise optuna.TrialPruned
-        curve.append((time.perf_counter() - began, np.mean(scores)))
+        curve.append((time.perf_counter() - started, np.mean(scores)))
         return np.mean(scores)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    began, curve, current = time.perf_counter(), [], task.model.get_params()
+    started, curve, current = time.perf_counter(), [], task.model.get_params()
     sampler = optuna.samplers.TPESampler(seed=seed)
     study = optuna.create_study(direction="maximize", sampler=sampler)  # median pruner
     numeric = [name for name in task.space if isinstance(current[name], int | float)]
     start = {name: task.space[name].cdf(current[name]) for name in numeric}
     study.enqueue_trial({name: u for name, u in start.items() if 0 < u < 1})
     study.optimize(objective, n_trials=task.n_iter, catch=ValueError)
-    curve.append((time.perf_counter() - began, np.nan))
+    curve.append((time.perf_counter() - started, np.nan))
     return params(study.best_params), np.array(curve)
 
 
-def ours(kind, task, seed, seconds):
+def skeeg_search(search_class, task, seed, seconds):
     """Race twice the candidates, for at most about ``seconds``."""
     settings = {
         "n_iter": 2 * task.n_iter,
@@ -136,15 +137,15 @@ def ours(kind, task, seed, seconds):
         "race": True,
         "population_size": 6,
     }
-    search = kind(task.model, task.space, **settings, **options(task, seed))
+    search = search_class(task.model, task.space, **settings, **options(task, seed))
     ends, record = {}, Results.record
 
-    def stamped(self, row, fold, fit):
-        ends[row] = time.perf_counter() - began
+    def timed_record(self, row, fold, fit):
+        ends[row] = time.perf_counter() - started
         record(self, row, fold, fit)
 
-    with mock.patch.object(Results, "record", stamped):
-        began = time.perf_counter()
+    with mock.patch.object(Results, "record", timed_record):
+        started = time.perf_counter()
         scores = search.fit(*task.inner).cv_results_["mean_test_score"]
     curve = np.array(sorted((ends[row], score) for row, score in enumerate(scores)))
     return search.best_params_, curve
@@ -177,25 +178,34 @@ def time_to_reach(curves, score):
 
 
 def run_all(task, seed):
-    """Tune in every way, one after the other, so that a busy spell hits all alike."""
+    """Run every method in turn, so that machine load affects all equally."""
     runs = {RANDOM: random_search(task, seed), HALVING: halving(task, seed)}
     runs[TPE] = tpe(task, seed)
     seconds = runs[RANDOM][1][-1, 0] / 2
-    return runs | {name: ours(kind, task, seed, seconds) for name, kind in OURS.items()}
+    return runs | {
+        name: skeeg_search(search_class, task, seed, seconds)
+        for name, search_class in SEARCHES.items()
+    }
 
 
 def summarise(task, runs):
     curves = {name: [run[name][1] for run in runs] for name in runs[0]}
     table = pd.DataFrame(
         {
-            "s": [np.median([c[-1, 0] for c in own]) for own in curves.values()],
-            "inner": [median_curve(own, [np.inf])[0] for own in curves.values()],
+            "s": [
+                np.median([c[-1, 0] for c in by_seed]) for by_seed in curves.values()
+            ],
+            "inner": [
+                median_curve(by_seed, [np.inf])[0] for by_seed in curves.values()
+            ],
         },
         curves,
     )
     for peer, label in ((RANDOM, "to random's"), (TPE, "to TPE's")):
         seconds, score = table.loc[peer, ["s", "inner"]]
-        table[label] = [time_to_reach(own, score) / seconds for own in curves.values()]
+        table[label] = [
+            time_to_reach(by_seed, score) / seconds for by_seed in curves.values()
+        ]
     return table, curves
 
 
@@ -203,24 +213,27 @@ def tuning():
     tables, curves = {}, {}
     for name, make in TASKS.items():
         task = make()
-        untuned = inner_score(task, {}), outer_score(task, {})  # compiles too
+        untuned = inner_score(task, {}), outer_score(task, {})  # also a JIT warm-up
         runs = [run_all(task, seed) for seed in range(2 if QUICK else 10)]
         table, curves[name] = summarise(task, runs)
         outer = pd.DataFrame(
-            {way: outer_score(task, run[way][0]) for way in run} for run in runs
+            {method: outer_score(task, run[method][0]) for method in run}
+            for run in runs
         )
         table["outer"], table["SE"] = outer.mean(), outer.sem()
         table.loc["untuned", ["inner", "outer"]] = untuned
         print(f"\n{name}\n{tables.setdefault(name, table).round(3)}", flush=True)
 
-    def by_task(column, ways):
-        return pd.DataFrame({name: t.loc[ways, column] for name, t in tables.items()})
+    def by_task(column, methods):
+        return pd.DataFrame(
+            {name: t.loc[methods, column] for name, t in tables.items()}
+        )
 
-    ways = [RANDOM, HALVING, TPE, *OURS]
-    shares = by_task("to random's", ways)
-    shares["median"] = shares.median(axis=1)
-    shares["median, to TPE"] = by_task("to TPE's", ways).median(axis=1)
-    report("searches_time", shares.astype(object).replace(np.inf, "never"), 2)
+    methods = [RANDOM, HALVING, TPE, *SEARCHES]
+    ratios = by_task("to random's", methods)
+    ratios["median"] = ratios.median(axis=1)
+    ratios["median, to TPE"] = by_task("to TPE's", methods).median(axis=1)
+    report("searches_time", ratios.astype(object).replace(np.inf, "never"), 2)
     outer, error = (
         by_task(c, ["untuned", RANDOM, TPE, DEFAULT]) for c in ("outer", "SE")
     )
@@ -233,21 +246,21 @@ def tuning():
 def draw(curves):
     figure, axes = plt.subplots(1, len(curves), figsize=(15, 3.6), layout="constrained")
     styles = {RANDOM: "k", TPE: "C1", HALVING: "C2", DEFAULT: "C0"}
-    for ax, (name, ways) in zip(axes, curves.items(), strict=True):
-        for way, own in ways.items():
-            seconds = np.linspace(0, np.median([c[-1, 0] for c in own]), 300)
+    for ax, (name, methods) in zip(axes, curves.items(), strict=True):
+        for method, by_seed in methods.items():
+            seconds = np.linspace(0, np.median([c[-1, 0] for c in by_seed]), 300)
             seconds = np.r_[seconds, np.inf]
-            best = median_curve(own, seconds)
+            best = median_curve(by_seed, seconds)
             seconds[-1] = seconds[-2]
             ax.plot(
                 seconds,
                 np.where(np.isfinite(best), best, np.nan),
-                color=styles.get(way, "0.8"),
-                zorder=2 + (way in styles),
+                color=styles.get(method, "0.8"),
+                zorder=2 + (method in styles),
                 marker="o",
                 markevery=[-1],
                 markersize=4,
-                label=way if way in styles else None,
+                label=method if method in styles else None,
             )
         ax.set(title=name, xlabel="Seconds", xlim=0)
     axes[0].set_ylabel("Best inner score, median of seeds")
@@ -268,13 +281,16 @@ def sharing():
     )
     space = {"svc__C": loguniform(0.1, 1000), "svc__gamma": loguniform(1e-4, 1)}
     search = skeeg.GreyWolfSearchCV(model, space, n_iter=40, random_state=0)
-    found = search.fit(eeg.data, eeg.target).cv_results_
-    same = [{name: [value] for name, value in own.items()} for own in found["params"]]
-    peer = RandomizedSearchCV(model, same, n_iter=40, random_state=0)
+    results = search.fit(eeg.data, eeg.target).cv_results_
+    candidates = [
+        {name: [value] for name, value in params.items()}
+        for params in results["params"]
+    ]
+    peer = RandomizedSearchCV(model, candidates, n_iter=40, random_state=0)
     calls = (lambda s=s: s.fit(eeg.data, eeg.target) for s in (peer, search))
     times = best_times(*calls, repeat=1)
     for fold in range(5):
-        theirs, mine = (
+        expected, actual = (
             dict(
                 zip(
                     s["param_svc__C"] + 1j * s["param_svc__gamma"],
@@ -282,9 +298,9 @@ def sharing():
                     strict=True,
                 )
             )
-            for s in (peer.cv_results_, found)
+            for s in (peer.cv_results_, results)
         )
-        assert theirs == mine
+        assert expected == actual
     report_speed("40 candidates behind shared steps", RANDOM, *times)
 
 
@@ -301,16 +317,16 @@ def overhead():
     }
     for label, space in spaces.items():
         seconds = {}
-        # In turns, twice, keeping the best: a busy moment must not decide a ratio.
-        for name, kind in [
+        # Keep the best of two interleaved runs, so that load does not skew a ratio.
+        for name, cls in [
             (RANDOM, RandomizedSearchCV),
-            *OURS.items(),
+            *SEARCHES.items(),
         ] * 2:
-            search = kind(model, space, n_iter=5000, cv=NoSplit(), random_state=0)
+            search = cls(model, space, n_iter=5000, cv=NoSplit(), random_state=0)
             start = time.perf_counter()
             search.fit(X, y)
-            each = (time.perf_counter() - start) / len(search.cv_results_["params"])
-            seconds[name] = min(each, seconds.get(name, np.inf))
+            per_fit = (time.perf_counter() - start) / len(search.cv_results_["params"])
+            seconds[name] = min(per_fit, seconds.get(name, np.inf))
         theirs = seconds.pop(RANDOM)
         report_speed(
             f"overhead a candidate, {label}", RANDOM, theirs, max(seconds.values())

@@ -43,7 +43,7 @@ def four_reservoirs(sfreq):
 
 
 def models(sfreq, classifier):
-    papers = ODEoEFeatures(
+    as_published = ODEoEFeatures(
         sfreq,
         epoch_length=2,
         n_subepochs=20,
@@ -54,18 +54,18 @@ def models(sfreq, classifier):
     features = {
         "band powers": BandPowerFeatures(sfreq),
         "entropies": ODEoEFeatures(sfreq),
-        "entropies, the paper's way": papers,
+        "entropies, the paper's way": as_published,
         "ESN": ESNFeatures(random_state=0),
         "MFO-ESN": MFOESNTransformer(random_state=0),
     }
-    own = {name: scaled(step, classifier) for name, step in features.items()}
-    return {"MiniRocket": minirocket(), **own}
+    pipelines = {name: scaled(step, classifier) for name, step in features.items()}
+    return {"MiniRocket": minirocket(), **pipelines}
 
 
 def column(estimators, eeg, cv, groups=None):
-    """Return mean scores, with a star on those that are clearly below the best."""
+    """Return mean scores, with a star on those significantly below the best."""
     scoring = "accuracy" if "subset" in eeg else "balanced_accuracy"
-    found = compare(
+    scores = compare(
         estimators,
         eeg.data,
         eeg.target,
@@ -74,17 +74,17 @@ def column(estimators, eeg, cv, groups=None):
         scoring=scoring,
         n_jobs=-1,
     )
-    print(found[["mean_score", "std_score", "p_score"]], flush=True)
-    stars = (found.p_score < 0.05).map({True: "*", False: ""})
-    return found.mean_score.map("{:.3f}".format) + stars
+    print(scores[["mean_score", "std_score", "p_score"]], flush=True)
+    stars = (scores.p_score < 0.05).map({True: "*", False: ""})
+    return scores.mean_score.map("{:.3f}".format) + stars
 
 
 def on_bonn():
     eeg = bonn()
-    papers = MFOESNTransformer(random_start=True, washout=0, random_state=0)
+    as_published = MFOESNTransformer(random_start=True, washout=0, random_state=0)
     start = ESNFeatures(**ONE_CHANNEL, random_state=0)
     estimators = models(eeg.sfreq, SVC()) | {
-        "MFO-ESN, the paper's way": scaled(papers, SVC()),
+        "MFO-ESN, the paper's way": scaled(as_published, SVC()),
         "ESN at the search's start": scaled(start, SVC()),
         "four reservoirs and entropies": four_reservoirs(eeg.sfreq),
     }

@@ -35,15 +35,15 @@ from skeeg.preprocessing import make_windows
 LENGTH, N_BACKGROUND = 4, 8
 
 
-def cut(eeg):
+def cut_windows(eeg):
     """Return rows with a background, and the same windows without."""
     data = Resampler(64).transform(eeg.data)
     data = BandPassFilter(l_freq=1, h_freq=None, order=2).transform(data)
     options = {"events": eeg.target, "groups": eeg.groups, "drop_boundary": True}
-    found = make_windows(data, LENGTH, n_background=N_BACKGROUND, **options)
-    found.plain = found.data[..., -round(LENGTH * found.sfreq) :]
-    found.recordings = np.cumsum(np.r_[0, np.diff(found.onsets) < 0])
-    return found
+    windows = make_windows(data, LENGTH, n_background=N_BACKGROUND, **options)
+    windows.plain = windows.data[..., -round(LENGTH * windows.sfreq) :]
+    windows.recordings = np.cumsum(np.r_[0, np.diff(windows.onsets) < 0])
+    return windows
 
 
 def with_another_background(eeg):
@@ -51,9 +51,9 @@ def with_another_background(eeg):
     data, keep = np.array(eeg.data), np.zeros(len(eeg.data), bool)
     n_times = eeg.plain.shape[2]
     for patient in np.unique(eeg.groups):
-        own = np.unique(eeg.recordings[eeg.groups == patient])
-        for this, other in zip(own, np.roll(own, -1), strict=True):
-            # The last row before a seizure has the fullest one.
+        recordings = np.unique(eeg.recordings[eeg.groups == patient])
+        for this, other in zip(recordings, np.roll(recordings, -1), strict=True):
+            # The last row before a seizure has the most complete background.
             donor = np.flatnonzero((eeg.recordings == other) & (eeg.target == 0))[-1]
             rows = eeg.recordings == this
             data[rows, :, :-n_times] = eeg.data[donor, :, :-n_times]
@@ -87,7 +87,7 @@ def on_windows():
     }
     table = {}
     for title, recordings in (("CHB-MIT", onsets()), ("Siena", siena_onsets())):
-        eeg = cut(recordings)
+        eeg = cut_windows(recordings)
         swapped, keep = with_another_background(eeg)
         print(f"{title}: {keep.sum()} windows of {len(set(eeg.groups[keep]))} patients")
         table[f"{title}: none"] = by_patient(plain, eeg.plain, eeg, keep)
@@ -125,7 +125,7 @@ def on_bi():
     tenfold, rows = StratifiedKFold(10, shuffle=True, random_state=0), {}
     for title, X, is_ictal, groups in clips():
         X = make_pipeline(*steps).fit_transform(X)
-        X = [np.asarray(own) for own in X]
+        X = [np.asarray(recording) for recording in X]
         rate = 256 if title.startswith("CHB") else 500
         events = [
             [(0, x.shape[1] / rate)] * k for x, k in zip(X, is_ictal, strict=True)
@@ -157,7 +157,7 @@ def accuracy(eeg, seconds, n_subepochs, cv):
         second_level="epoch_bins",
         center=False,
     )
-    table = entropy.fit_transform(windows.data)  # with own ranges, it learns nothing
+    table = entropy.fit_transform(windows.data)  # per-epoch ranges: nothing leaks
     groups = windows.groups if isinstance(cv, LeaveOneGroupOut) else None
     return cross_val_score(
         KNeighborsClassifier(), table, windows.target, groups=groups, cv=cv

@@ -52,13 +52,14 @@ def detector(estimator=None, seed=0, **changes):
 
 def take(eeg, rows):
     rows = np.flatnonzero(rows)
-    return Bunch(**{key: [own[i] for i in rows] for key, own in eeg.items()})
+    return Bunch(**{key: [values[i] for i in rows] for key, values in eeg.items()})
 
 
 def train(model, *cohorts):
     warnings.simplefilter("ignore")  # one seizure is too short to learn from
     joined = [
-        [x for own in cohorts for x in own[k]] for k in ("data", "target", "groups")
+        [x for cohort in cohorts for x in cohort[k]]
+        for k in ("data", "target", "groups")
     ]
     return clone(model).fit(*joined)
 
@@ -69,39 +70,44 @@ def margins(model, recordings):
     return [table.assign(score=table.score - model.threshold_) for table in tables]
 
 
-def numbers(eeg):
+def group_ids(eeg):
     return np.unique(eeg.groups, return_inverse=True)[1]
 
 
 def leave_one_out(model, channels):
     """Leave out the k-th child and the k-th adult. Return each recording's scores."""
-    ill, well = onsets(channels), adults()
+    ictal, controls = onsets(channels), adults()
 
     def fold(k):
-        ill, well, loud = onsets(channels), adults(), adults(300)  # in the worker
-        fitted = train(model, *(take(own, numbers(own) != k) for own in (ill, well)))
+        # The data is loaded in the worker.
+        ictal, controls, high_gain = onsets(channels), adults(), adults(300)
+        fitted = train(
+            model,
+            *(take(cohort, group_ids(cohort) != k) for cohort in (ictal, controls)),
+        )
         return [
-            margins(fitted, take(own, numbers(own) == k).data)
-            for own in (ill, well, loud)
+            margins(fitted, take(cohort, group_ids(cohort) == k).data)
+            for cohort in (ictal, controls, high_gain)
         ]
 
-    folds = Parallel(-1)(delayed(fold)(k) for k in range(len(well.data)))
-    ill.data, well.data, well.loud = (
-        [*chain(*own)] for own in zip(*folds, strict=True)
+    folds = Parallel(-1)(delayed(fold)(k) for k in range(len(controls.data)))
+    ictal.data, controls.data, controls.high_gain = (
+        [*chain(*tables)] for tables in zip(*folds, strict=True)
     )
-    return ill, well
+    return ictal, controls
 
 
-def seizures(ill):
-    alarms = [alarms_at(table, 0) for table in ill.data]
-    delays = seizure_latencies(ill.target, alarms)
+def detections(ictal):
+    alarms = [alarms_at(table, 0) for table in ictal.data]
+    delays = seizure_latencies(ictal.target, alarms)
     early = [
-        (a[:, 0] < own[0, 0]).any() for a, own in zip(alarms, ill.target, strict=True)
+        (a[:, 0] < true[0, 0]).any()
+        for a, true in zip(alarms, ictal.target, strict=True)
     ]
-    found = np.isfinite(delays)
+    is_hit = np.isfinite(delays)
     return {
-        "found": f"{found.sum()} of {len(found)}",
-        "latency, s": f"{np.median(delays[found]):.0f}" if found.any() else "–",
+        "found": f"{is_hit.sum()} of {len(is_hit)}",
+        "latency, s": f"{np.median(delays[is_hit]):.0f}" if is_hit.any() else "–",
         "alarm before onset": sum(early),
     }
 
@@ -112,20 +118,22 @@ def per_day(tables):
     return szcore_scores([[]] * len(tables), alarms, durations)["false_alarms_per_day"]
 
 
-def summary(ill, well):
+def summary(ictal, controls):
     rates = {
-        "false alarms a day": per_day(well.data),
-        "at triple gain": per_day(well.loud),
+        "false alarms a day": per_day(controls.data),
+        "at triple gain": per_day(controls.high_gain),
     }
-    return seizures(ill) | rates
+    return detections(ictal) | rates
 
 
-def curve(ill, well):
+def curve(ictal, controls):
     """Take sensitivity from the children, and false alarms from the adults."""
-    found = false_alarm_curve(well.target, well.data)
-    alarms = ([alarms_at(t, level) for t in ill.data] for level in found.threshold)
-    shares = [np.isfinite(seizure_latencies(ill.target, a)).mean() for a in alarms]
-    return found.assign(sensitivity=shares)
+    points = false_alarm_curve(controls.target, controls.data)
+    alarms = ([alarms_at(t, level) for t in ictal.data] for level in points.threshold)
+    sensitivity = [
+        np.isfinite(seizure_latencies(ictal.target, a)).mean() for a in alarms
+    ]
+    return points.assign(sensitivity=sensitivity)
 
 
 def in_new_patients():
@@ -133,16 +141,16 @@ def in_new_patients():
 
     rows, curves = {}, {}
     for name, channels in CHANNELS.items():
-        found = leave_one_out(detector(), channels)
-        aside = (take(own, numbers(own) % 3 == 2) for own in found)
-        rows[name], rows[f"{name}, set aside"] = summary(*found), summary(*aside)
+        cohorts = leave_one_out(detector(), channels)
+        aside = (take(cohort, group_ids(cohort) % 3 == 2) for cohort in cohorts)
+        rows[name], rows[f"{name}, set aside"] = summary(*cohorts), summary(*aside)
         if name == "C3-P3":
-            curves["default"] = curve(*found)
+            curves["default"] = curve(*cohorts)
     rows["another seed"] = summary(*leave_one_out(detector(seed=1), [0]))
-    others = {name: detector(estimator) for name, estimator in ESTIMATORS.items()}
-    for name, model in (others | {"no background": detector(background=None)}).items():
-        found = leave_one_out(model, [0])
-        rows[name], curves[name] = summary(*found), curve(*found)
+    peers = {name: detector(estimator) for name, estimator in ESTIMATORS.items()}
+    for name, model in (peers | {"no background": detector(background=None)}).items():
+        cohorts = leave_one_out(model, [0])
+        rows[name], curves[name] = summary(*cohorts), curve(*cohorts)
     report("seizure_events", rows, 1)
     figure = Figure((8, 4.5), layout="constrained")
     ax = plot_false_alarm_curve(curves, target=12, ax=figure.add_subplot()).ax_
@@ -154,25 +162,31 @@ def in_new_patients():
 
 def across_databases():
     """Train on one database and the adults, who are tested in two halves."""
-    cohorts, well = {"CHB-MIT": onsets(), "Siena": siena_onsets()}, adults()
+    cohorts, controls = {"CHB-MIT": onsets(), "Siena": siena_onsets()}, adults()
     rows = {}
     for source, target in (("CHB-MIT", "Siena"), ("Siena", "CHB-MIT")):
         test, title = cohorts[target], f"{source} to {target}"
-        model = train(detector(), cohorts[source], well)
-        found = seizures(Bunch(data=margins(model, test.data), target=test.target))
+        model = train(detector(), cohorts[source], controls)
+        hits = detections(Bunch(data=margins(model, test.data), target=test.target))
         halves = [
             margins(
-                train(detector(), cohorts[source], take(well, numbers(well) % 2 != k)),
-                take(well, numbers(well) % 2 == k).data,
+                train(
+                    detector(),
+                    cohorts[source],
+                    take(controls, group_ids(controls) % 2 != k),
+                ),
+                take(controls, group_ids(controls) % 2 == k).data,
             )
             for k in (0, 1)
         ]
-        rows[title] = found | {"adults": per_day([*chain(*halves)])} | others(model)
+        rows[title] = (
+            hits | {"adults": per_day([*chain(*halves)])} | false_alarms(model)
+        )
     report("seizure_databases", rows, 1)
 
 
-def others(model):
-    """Give the false alarms a day in a whole night, and in waking children."""
+def false_alarms(model):
+    """Return the false alarms a day in a whole night, and in waking children."""
     whole = as_raw(night().data.reshape(1, -1), 128)
     tables = margins(model, [as_raw(30 * x, 128) for x in children()])
     alarmed = sum((table.score >= 0).any() for table in tables)

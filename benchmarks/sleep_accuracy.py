@@ -23,45 +23,47 @@ from skeeg.workflows import stagers
 
 STAGES = ["W", "N1", "N2", "N3", "R"]
 SEEDS = range(20)
-SHARES = 0, 0.01, 0.05, 0.2
-ROUND = 0.01  # of a night, scored before each new look at what is doubtful
+FRACTIONS = 0, 0.01, 0.05, 0.2
+QUERY_FRACTION = 0.01  # of a night, scored in each round of active learning
 
 
 def with_yasa(raw):
     """Return YASA's probabilities."""
-    shares = yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict().proba
-    return shares.rename(columns={"WAKE": "W", "REM": "R"})[STAGES].reset_index(
+    proba = yasa.SleepStaging(raw, eeg_name=raw.ch_names[0]).predict().proba
+    return proba.rename(columns={"WAKE": "W", "REM": "R"})[STAGES].reset_index(
         drop=True
     )
 
 
-def at_random(y, share, seed):
+def at_random(y, fraction, seed):
     drawn = np.random.default_rng(seed).permutation(np.flatnonzero(y != "?"))
-    return drawn[: round(share * len(y))]
+    return drawn[: round(fraction * len(y))]
 
 
 def reveal(y, chosen):
     return np.where(np.isin(np.arange(len(y)), chosen), y, "?")
 
 
-def judge(y, given, found):
-    """Score on the epochs that were not given."""
-    true, found = (np.asarray(own)[(given == "?") & (y != "?")] for own in (y, found))
-    f1 = f1_score(true, found, labels=STAGES, average=None, zero_division=np.nan)
+def evaluate(y, scored, predicted):
+    """Score on the epochs whose stages the stager was not given."""
+    true, predicted = (
+        np.asarray(stages)[(scored == "?") & (y != "?")] for stages in (y, predicted)
+    )
+    f1 = f1_score(true, predicted, labels=STAGES, average=None, zero_division=np.nan)
     return {
-        "accuracy": np.mean(true == found),
-        "kappa": cohen_kappa_score(true, found),
+        "accuracy": np.mean(true == predicted),
+        "kappa": cohen_kappa_score(true, predicted),
         **dict(zip(STAGES, f1, strict=True)),
     }
 
 
-def means(lines):
-    """Average each line's results over the seeds."""
-    return pd.DataFrame({k: pd.DataFrame(own).mean() for k, own in lines.items()}).T
+def means(rows):
+    """Average each row's results over the seeds."""
+    return pd.DataFrame({k: pd.DataFrame(runs).mean() for k, runs in rows.items()}).T
 
 
-class Real:
-    """A real recording. YASA is asked once, and its answer given as the prior."""
+class Recording:
+    """A real recording. YASA runs once, and its probabilities are the prior."""
 
     def __init__(self, title, eeg):
         self.title, self.y = title, eeg.target
@@ -73,79 +75,85 @@ class Real:
         if (direct != self.stage(0, None)).any():
             raise SystemExit("YASA's answer as the prior is not prior='yasa'.")
 
-    def stage(self, seed, given, has_prior=True, method="predict"):
+    def stage(self, seed, scored, has_prior=True, method="predict"):
         stager = NightStager(None, random_state=seed).fit(self.X)
         prior = [self.prior if has_prior else None]
-        return getattr(stager, method)(self.X, [given], prior)[0]
+        return getattr(stager, method)(self.X, [scored], prior)[0]
 
     def at_five_percent(self):
-        lines = {}
+        rows = {}
         for seed in SEEDS:
-            given = reveal(self.y, at_random(self.y, 0.05, seed))
-            found = {
-                "YASA as the prior": self.stage(seed, given),
+            scored = reveal(self.y, at_random(self.y, 0.05, seed))
+            predictions = {
+                "YASA as the prior": self.stage(seed, scored),
                 "YASA alone": self.yasa,
             }
             for name, stager in stagers(seed).items():
                 try:
-                    found[name] = stager.fit(self.X).predict(self.X, [given])[0]
+                    predictions[name] = stager.fit(self.X).predict(self.X, [scored])[0]
                 except ValueError:  # a baseline with too few epochs of a stage
                     continue
-            for name, stages in found.items():
-                lines.setdefault(name, []).append(judge(self.y, given, stages))
-        return means(lines)
+            for name, stages in predictions.items():
+                rows.setdefault(name, []).append(evaluate(self.y, scored, stages))
+        return means(rows)
 
     def curves(self):
-        lines = []
+        rows = []
         for seed in SEEDS:
-            asked = np.empty(0, int)
-            for share in SHARES:
-                asked = self.ask(seed, asked, round(share * len(self.y)))
-                lines.append(
-                    {"scored": f"{share:.0%}"} | self.point(seed, share, asked)
+            chosen = np.empty(0, int)
+            for fraction in FRACTIONS:
+                chosen = self.query(seed, chosen, round(fraction * len(self.y)))
+                rows.append(
+                    {"scored": f"{fraction:.0%}"}
+                    | self.accuracies(seed, fraction, chosen)
                 )
-        table = pd.DataFrame(lines).groupby("scored", sort=False).mean().T
+        table = pd.DataFrame(rows).groupby("scored", sort=False).mean().T
         return table.rename(f"{self.title}: {{}}".format)
 
-    def ask(self, seed, asked, count):
-        """Score the most doubtful epochs, a round at a time, until there are enough."""
-        while len(asked) < count:
-            shares = self.stage(seed, reveal(self.y, asked), method="predict_proba")
-            shares[self.y == "?"] = np.nan
-            size = min(count - len(asked), max(2, round(ROUND * len(self.y))))
-            asked = np.r_[asked, suggest_epochs(shares, size, by="doubt")]
-        return asked
+    def query(self, seed, chosen, count):
+        """Choose the most uncertain epochs, in rounds, until there are ``count``."""
+        while len(chosen) < count:
+            proba = self.stage(seed, reveal(self.y, chosen), method="predict_proba")
+            proba[self.y == "?"] = np.nan
+            size = min(count - len(chosen), max(2, round(QUERY_FRACTION * len(self.y))))
+            chosen = np.r_[chosen, suggest_epochs(proba, size, by="doubt")]
+        return chosen
 
-    def point(self, seed, share, asked):
-        given = reveal(self.y, at_random(self.y, share, seed))
-        doubted = reveal(self.y, asked)
-        found = {
-            "with YASA": (given, self.stage(seed, given)),
-            "no prior": (given, self.stage(seed, given, has_prior=False)),
-            "by doubt": (doubted, self.stage(seed, doubted)),
-            "YASA on those epochs": (doubted, self.yasa),
+    def accuracies(self, seed, fraction, chosen):
+        scored = reveal(self.y, at_random(self.y, fraction, seed))
+        queried = reveal(self.y, chosen)
+        predictions = {
+            "with YASA": (scored, self.stage(seed, scored)),
+            "no prior": (scored, self.stage(seed, scored, has_prior=False)),
+            "by doubt": (queried, self.stage(seed, queried)),
+            "YASA on those epochs": (queried, self.yasa),
         }
-        return {name: judge(self.y, *pair)["accuracy"] for name, pair in found.items()}
+        return {
+            name: evaluate(self.y, *pair)["accuracy"]
+            for name, pair in predictions.items()
+        }
 
     def calibration(self, has_prior):
-        """Return the mean distance between confidence and accuracy, over five bands."""
+        """Return the expected calibration error, over five bins of confidence."""
         parts = []
         for seed in SEEDS:
-            given = reveal(self.y, at_random(self.y, 0.05, seed))
-            own = self.stage(seed, given, has_prior, "explain")
+            scored = reveal(self.y, at_random(self.y, 0.05, seed))
+            explained = self.stage(seed, scored, has_prior, "explain")
             parts.append(
-                own.assign(right=own.stage == self.y)[(given == "?") & (self.y != "?")]
+                explained.assign(right=explained.stage == self.y)[
+                    (scored == "?") & (self.y != "?")
+                ]
             )
         table = pd.concat(parts).dropna(subset="confidence")
-        bands = table.groupby(
+        bins = table.groupby(
             pd.cut(table.confidence, [0, 0.6, 0.8, 0.9, 0.97, 1]), observed=True
         )
-        shares = bands.size() / len(table)
-        return (shares * (bands.right.mean() - bands.confidence.mean()).abs()).sum()
+        weights = bins.size() / len(table)
+        return (weights * (bins.right.mean() - bins.confidence.mean()).abs()).sum()
 
 
 def on_real():
-    whole, short = Real("night", night()), Real("84 minutes", segment())
+    whole, short = Recording("night", night()), Recording("84 minutes", segment())
     table = whole.at_five_percent()[["accuracy", "kappa", "N1", "R"]]
     table["84 minutes"] = short.at_five_percent()["accuracy"]
     names = {"rules, context, Viterbi": "no prior"}
@@ -153,11 +161,11 @@ def on_real():
     report("sleep_five_percent", table)
     report("sleep_shares", pd.concat([whole.curves(), short.curves()]))
     errors = {
-        own.title: {
-            "with YASA": own.calibration(True),
-            "no prior": own.calibration(False),
+        real.title: {
+            "with YASA": real.calibration(True),
+            "no prior": real.calibration(False),
         }
-        for own in (whole, short)
+        for real in (whole, short)
     }
     report("sleep_calibration", errors)
 
@@ -168,8 +176,8 @@ def on_cohorts():
     psg = make_polysomnography(12, sfreq=100, random_state=0)
     cohorts = {
         "real": (
-            [as_raw(100 * own["eeg"].reshape(1, -1), 128) for own in stored],
-            [own["stages"] for own in stored],
+            [as_raw(100 * npz["eeg"].reshape(1, -1), 128) for npz in stored],
+            [npz["stages"] for npz in stored],
         ),
         "simulated": (
             [psg.data[psg.groups == i] for i in range(12)],
@@ -188,20 +196,20 @@ def on_cohorts():
             "cv": LeaveOneGroupOut(),
             "scoring": stage_scorer,
         }
-        found = compare(models, X, y, **options)
-        scores = pd.DataFrame(found.attrs["scores"]["accuracy"])
+        comparison = compare(models, X, y, **options)
+        scores = pd.DataFrame(comparison.attrs["scores"]["accuracy"])
         table[title], table[f"{title}, lowest"] = scores.mean(), scores.min()
     report("sleep_cohorts", pd.DataFrame(table))
 
 
 def by_channels(nights, channels):
-    lines = {name: [] for name in channels}
+    rows = {name: [] for name in channels}
     for seed, (X, y) in enumerate(nights):
         for name, picks in channels.items():
             stager = NightStager(None, **picks, random_state=seed).fit([X])
-            given = reveal(y, at_random(y, 0.05, seed))
-            lines[name].append(judge(y, given, stager.predict([X], [given])[0]))
-    return means(lines)[["accuracy", "kappa", "N1", "R"]]
+            scored = reveal(y, at_random(y, 0.05, seed))
+            rows[name].append(evaluate(y, scored, stager.predict([X], [scored])[0]))
+    return means(rows)[["accuracy", "kappa", "N1", "R"]]
 
 
 if __name__ == "__main__":
@@ -225,5 +233,5 @@ if __name__ == "__main__":
         channels = {"EEG": {"eeg": (0, 1)}, "EEG and EOG": {"eeg": (0, 1), "eog": 2}}
         if all(group.startswith("ST") for group in edf.groups):  # SC has an envelope
             channels["EEG, EOG and EMG"] = {"eeg": (0, 1), "eog": 2, "emg": 3}
-        nights = ((edf.data[own], edf.target[own]) for own in rows)
+        nights = ((edf.data[mask], edf.target[mask]) for mask in rows)
         print(by_channels(nights, channels).round(3))

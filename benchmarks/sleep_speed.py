@@ -21,18 +21,18 @@ def measure(path):
         eeg.data.ravel(), 128, label="C3-A2", physical_dimension="uV"
     )
     edfio.Edf([signal]).write(path)
-    given = np.where(np.arange(len(eeg.data)) % 20, "?", eeg.target)
+    scored = np.where(np.arange(len(eeg.data)) % 20, "?", eeg.target)
 
-    def ours(prior):
+    def stage(prior):
         stager = NightStager(prior, random_state=0).fit([path])
-        return stager.predict([path], [given])[0]
+        return stager.predict([path], [scored])[0]
 
     calls = {
         "YASA": lambda: with_yasa(mne.io.read_raw_edf(path, verbose="error")).idxmax(
             axis=1
         ),
-        "YASA as the prior": lambda: ours("yasa"),
-        "no prior": lambda: ours(None),
+        "YASA as the prior": lambda: stage("yasa"),
+        "no prior": lambda: stage(None),
     }
     if min(np.mean(call() == eeg.target) for call in calls.values()) < 0.8:
         raise SystemExit("An output is wrong, so the times would mean nothing.")

@@ -1,4 +1,4 @@
-"""The speed suite, in half an hour. --quick repeats less, and skips the long."""
+"""The speed suite, in half an hour. --quick repeats less, and skips the long runs."""
 
 import cohort
 import cold_start

@@ -21,7 +21,7 @@ NREM = ["N1", "N2", "N3"]
 
 
 def patient(number):
-    """Simulate two hours. Odd patients lie on the real night's NREM sleep."""
+    """Simulate two hours. Odd patients have the real night's NREM as background."""
     sleep = None
     if number % 2:
         whole = night()
@@ -30,9 +30,9 @@ def patient(number):
     return BandPassFilter(SFREQ, h_freq=40).fit_transform(eeg.data), eeg.target
 
 
-def split(number, share):
+def split(number, fraction):
     X, y = patient(number)
-    train, test = next(CalibrationSplit(share, random_state=number).split(X))
+    train, test = next(CalibrationSplit(fraction, random_state=number).split(X))
     return (X[train], y[train]), (X[test], y[test])
 
 
@@ -44,7 +44,7 @@ def tune(X, y, scoring=spike_wave_scorer, n_jobs=None):
     ).fit(X, y)
 
 
-def judge(detector, test):
+def evaluate(detector, test):
     return event_f1_scorer(detector, *test), -index_error_scorer(detector, *test)
 
 
@@ -60,28 +60,28 @@ def one_patient(number, shared):
         "fixed thresholds, no labels": fixed.fit(train[0]),
         "clustered templates": TemplateSWIDetector(**plain, random_state=0).fit(*train),
     }
-    return {name: judge(detector, test) for name, detector in detectors.items()}
+    return {name: evaluate(detector, test) for name, detector in detectors.items()}
 
 
-def tenths():
-    """Return all patients' tenths together."""
+def pooled_training_set():
+    """Concatenate the labelled tenth of every patient."""
     X, y = zip(*(split(n, 0.1)[0] for n in range(20)), strict=True)
     return np.concatenate(X), np.concatenate(y)
 
 
 def simulated():
-    shared = tune(*tenths(), n_jobs=-1)
+    shared = tune(*pooled_training_set(), n_jobs=-1)
     results = Parallel(-1)(delayed(one_patient)(n, shared) for n in range(20))
-    lines = {}
+    rows = {}
     for name in results[0]:
         f1, error = np.transpose([result[name] for result in results])
-        lines[name] = {
+        rows[name] = {
             "event F1": f1.mean(),
             "lowest F1": f1.min(),
             "index error": error.mean(),
             "largest error": error.max(),
         }
-    report("spikewave_simulated", lines, 2)
+    report("spikewave_simulated", rows, 2)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The spike-wave detectors on real EEG, and on simulated complexes laid on children's.
+"""The spike-wave detectors on real EEG, and on simulated complexes added to children's.
 
 Every third child, adult and CHB-MIT patient, and every third record of chb24, was set
 aside while the detector was designed. They are reported on their own.
@@ -27,7 +27,7 @@ def part(number):
 
 
 def real_cases():
-    """Yield the name of a line, and for one recording the EEG, its rate and stages."""
+    """Yield each recording's table row name, EEG, sampling rate and stages."""
     for i, eeg in enumerate(children()):
         yield f"children, {part(i)}", 30 * eeg, 128, None
         if part(i) == "set aside":
@@ -63,28 +63,28 @@ def indices(name, eeg, sfreq, stages):
     }
     with warnings.catch_warnings(action="ignore"):  # of artifacts, and of doubt
         return {"name": name} | {
-            key: one.fit([eeg]).spike_wave_index([eeg], "seconds", hypnogram=stages)
-            for key, one in detectors.items()
+            key: model.fit([eeg]).spike_wave_index([eeg], "seconds", hypnogram=stages)
+            for key, model in detectors.items()
         }
 
 
 def real():
-    found = Parallel(-1)(delayed(indices)(*case) for case in real_cases())
-    lines = pd.DataFrame(found).groupby("name", sort=False)
+    results = Parallel(-1)(delayed(indices)(*case) for case in real_cases())
+    groups = pd.DataFrame(results).groupby("name", sort=False)
     table = {
-        "n": lines.size(),
-        "median": lines["ours"].median(),
-        "highest": lines["ours"].max(),
-        "fixed thresholds": lines["fixed"].median(),
-        "templates": lines["templates"].median(),
+        "n": groups.size(),
+        "median": groups["ours"].median(),
+        "highest": groups["ours"].max(),
+        "fixed thresholds": groups["fixed"].median(),
+        "templates": groups["templates"].median(),
     }
     table = pd.DataFrame(table).rename_axis(None)
-    is_ill = table.index.str.contains("spike-wave|absence")
-    parts = (table[is_ill == own].sort_index() for own in (0, 1))
+    has_spike_waves = table.index.str.contains("spike-wave|absence")
+    parts = (table[has_spike_waves == flag].sort_index() for flag in (0, 1))
     report("spikewave_real", pd.concat(parts), 1)
 
 
-def laid_on(number, eeg, level):
+def score_injected(number, eeg, level):
     """Score one child at one level, with an index from 5% to 95%."""
     options = {
         "sfreq": 128,
@@ -93,51 +93,54 @@ def laid_on(number, eeg, level):
     }
     seconds, scores = eeg.shape[1] // 128, {}
 
-    def judge(name, detector, X, y):
+    def evaluate(name, detector, X, y):
         scores[name] = (
             event_f1_scorer(detector, X, y),
             -index_error_scorer(detector, X, y),
         )
 
     with warnings.catch_warnings(action="ignore"):
-        for name, own in (("one channel", eeg[[number % 19]]), ("19 channels", eeg)):
+        for name, signals in (
+            ("one channel", eeg[[number % 19]]),
+            ("19 channels", eeg),
+        ):
             sim = make_spike_waves(
                 1,
                 1,
-                n_channels=len(own),
+                n_channels=len(signals),
                 length=seconds,
-                background=level * own,
+                background=level * signals,
                 **options,
             )
             X, y = sim.data, sim.target
-            judge(f"no labels, {name}", MorphologySWIDetector(128).fit(X), X, y)
-            judge(
+            evaluate(f"no labels, {name}", MorphologySWIDetector(128).fit(X), X, y)
+            evaluate(
                 f"templates, {name}",
                 TemplateSWIDetector(128, random_state=0).fit(X),
                 X,
                 y,
             )
-        # A tenth of two minutes is too little, so the channels follow one another.
+        # A tenth of two minutes is too little, so the channels are concatenated.
         long = level * eeg[:, : seconds // 20 * 20 * 128].reshape(1, -1)
         sim = make_spike_waves(1, long.size // 2560, background=long, **options)
         X, y = sim.data, sim.target
         train, test = next(CalibrationSplit(0.1, random_state=number).split(X))
         tuned = tune_spike_wave_detector(X[train], y[train], sfreq=128, n_iter=100)
-        judge("tuned on a tenth", tuned, X[test], y[test])
+        evaluate("tuned on a tenth", tuned, X[test], y[test])
         templates = TemplateSWIDetector(128, random_state=0).fit(X[train], y[train])
-        judge("templates, from that tenth", templates, X[test], y[test])
+        evaluate("templates, from that tenth", templates, X[test], y[test])
     return [(name, level, *values) for name, values in scores.items()]
 
 
-def laid():
+def injected():
     cases = enumerate((i, eeg, x) for x in LEVELS for i, eeg in enumerate(children()))
-    found = Parallel(-1)(
-        delayed(laid_on)(number, eeg, level)
+    results = Parallel(-1)(
+        delayed(score_injected)(number, eeg, level)
         for number, (i, eeg, level) in cases
         if part(i) == "set aside"
     )
     columns = ["name", "level", "F1", "error"]
-    scores = pd.DataFrame([line for lines in found for line in lines], columns=columns)
+    scores = pd.DataFrame([row for rows in results for row in rows], columns=columns)
     table = scores.pivot_table("F1", "name", "level", sort=False)
     table = table.rename(columns="F1 at {} µV".format)
     table["F1"] = scores.groupby("name")["F1"].mean()
@@ -148,4 +151,4 @@ def laid():
 if __name__ == "__main__":
     print_setting()
     real()
-    laid()
+    injected()

@@ -13,14 +13,14 @@ from skeeg.spikewave import dome, peak_detector, pit_detector
 SFREQ = 500
 
 
-def tenth():
+def labelled_minutes():
     """Return 18 labelled minutes, filtered."""
     eeg = make_spike_waves(1, 18, length=60, sfreq=SFREQ, index=50, random_state=0)
     return BandPassFilter(SFREQ, h_freq=40).fit_transform(eeg.data), eeg.target
 
 
-def candidate(**parameters):
-    X, y = tenth()
+def time_candidate(**parameters):
+    X, y = labelled_minutes()
     detector = MorphologySWIDetector(SFREQ, band=None, **parameters)
     g1, g2, g3, g4 = (
         dome(round(getattr(detector, f"{kind}_{part}") * SFREQ / 2), 3)
@@ -50,7 +50,7 @@ def main():
     narrow = {"spike_width": 0.06, "wave_smoothing": 0.01, "wave_width": 0.3}
     for name, parameters in {"default": {}, "narrow": narrow}.items():
         label = f"a spike-wave candidate, {name} elements"
-        report_speed(label, "scipy's eight erosions", *candidate(**parameters))
+        report_speed(label, "scipy's eight erosions", *time_candidate(**parameters))
 
 
 if __name__ == "__main__":
