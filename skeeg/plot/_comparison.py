@@ -1,17 +1,28 @@
 """The table of `skeeg.model_selection.compare`."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
 from skeeg._core import check_choice
-from skeeg.plot._canvas import BLUE, GREY, PALE, drawn, literal, open_axes, split
+from skeeg.plot._canvas import (
+    BLUE,
+    GREY,
+    PALE,
+    get_axes,
+    literal,
+    make_display,
+    split_axes,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def plot_comparison(
-    results: pd.DataFrame, *, metric: str | None = None, ax: Any = None
+    results: pd.DataFrame, *, metric: str | None = None, ax: "Axes | None" = None
 ) -> Bunch:
     """Draw each estimator's mean and standard deviation, over its folds' scores.
 
@@ -53,8 +64,8 @@ def plot_comparison(
         )
     if metric is not None:
         metrics = [check_choice("metric", metric, metrics)]
-    ax = open_axes(ax, (2.5 + 3.5 * len(metrics), 1.4 + 0.35 * len(results)))
-    panels, rows = split(ax, [1], len(metrics)), np.arange(len(results))
+    ax = get_axes(ax, (2.5 + 3.5 * len(metrics), 1.4 + 0.35 * len(results)))
+    panels, rows = split_axes(ax, [1], len(metrics)), np.arange(len(results))
     bars, points = {}, {}
     for panel, name in zip(panels, metrics, strict=True):
         mean, sd, p = (results[f"{part}_{name}"] for part in ("mean", "std", "p"))
@@ -64,21 +75,21 @@ def plot_comparison(
         heights = np.broadcast_to(rows + 0.22, scores.shape)
         points[name] = panel.scatter(scores, heights, s=14, color=GREY, marker="|")
         bars[name] = panel.errorbar(mean, rows, xerr=sd.fillna(0), fmt="o", color=BLUE)
-        edge = {"transform": panel.get_yaxis_transform(), "va": "center", "size": 9}
-        for row, score, chance in zip(rows, mean, p, strict=True):
-            panel.text(1.02, row, _verdict(score, chance, mean.max()), **edge)
+        style = {"transform": panel.get_yaxis_transform(), "va": "center", "size": 9}
+        for row, score, p_value in zip(rows, mean, p, strict=True):
+            panel.text(1.02, row, _p_value_label(score, p_value, mean.max()), **style)
         panel.set_yticks(rows, [literal(label) for label in results.index])
         panel.tick_params(labelleft=panel is panels[0])
         panel.grid(axis="y", color=PALE)
-        over = f"{len(folds)} test folds" if len(results.attrs) else "the test folds"
-        panel.set(xlabel=f"{literal(name)}\nmean ± SD of {over}", axisbelow=True)
+        source = f"{len(folds)} test folds" if len(results.attrs) else "the test folds"
+        panel.set(xlabel=f"{literal(name)}\nmean ± SD of {source}", axisbelow=True)
         if mean.isna().all():
             panel.set_xticks([])
         panel.set_ylim(len(results) - 0.4, -0.6)
-    return drawn(ax, panels, errorbars_=bars, points_=points)
+    return make_display(ax, panels, errorbars_=bars, points_=points)
 
 
-def _verdict(score: float, p: float, best: float) -> str:
+def _p_value_label(score: float, p: float, best: float) -> str:
     if np.isnan(score):
         return "undefined"
     if np.isnan(p):

@@ -1,20 +1,28 @@
 """A search's best score, candidate by candidate."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from skeeg._core import check_choice
 from skeeg.model_selection import NoSplit
-from skeeg.plot._canvas import BLUE, GREEN, PINK, RED, drawn, literal, open_axes
+from skeeg.plot._canvas import BLUE, GREEN, PINK, RED, get_axes, literal, make_display
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _COLOURS = BLUE, RED, GREEN, PINK
 _DASHES = "-", "--", "-."
 
 
 def plot_convergence(
-    search: Any, *, metric: str | None = None, name: str | None = None, ax: Any = None
+    search: BaseEstimator,
+    *,
+    metric: str | None = None,
+    name: str | None = None,
+    ax: "Axes | None" = None,
 ) -> Bunch:
     """Draw the score of each candidate of a search, and the best so far.
 
@@ -61,14 +69,14 @@ def plot_convergence(
     if metric == "score" and isinstance(search.scoring, str):
         metric = search.scoring
     label = literal(name or type(search).__name__)
-    n_dropped = np.sum(results.get("dropped", 0))
-    label += f" ({n_dropped} of {len(scores)} dropped)" * bool(n_dropped)
+    if n_dropped := np.sum(results.get("dropped", 0)):
+        label += f" ({n_dropped} of {len(scores)} dropped)"
     if failed := np.isnan(scores).sum() - n_dropped:
         label += f" ({failed} of {len(scores)} scored NaN)"
 
-    ax = open_axes(ax, (7, 4))
-    turn, tried = len(ax.lines), np.arange(1, len(scores) + 1)
-    colour, dashes = _COLOURS[turn % len(_COLOURS)], _DASHES[turn % len(_DASHES)]
+    ax = get_axes(ax, (7, 4))
+    k, tried = len(ax.lines), np.arange(1, len(scores) + 1)
+    colour, dashes = _COLOURS[k % len(_COLOURS)], _DASHES[k % len(_DASHES)]
     points = ax.scatter(tried, scores, s=12, color=colour, alpha=0.35, linewidths=0)
     best = np.fmax.accumulate(scores)
     (line,) = ax.step(tried, best, dashes, where="post", color=colour, label=label)
@@ -76,4 +84,4 @@ def plot_convergence(
     ax.set(xlabel="Candidates tried", ylabel=f"{kind} {literal(metric)}")
     ax.locator_params(axis="x", integer=True)
     ax.legend(title="Best so far", loc="lower right", fontsize="small")
-    return drawn(ax, line_=line, points_=points)
+    return make_display(ax, line_=line, points_=points)

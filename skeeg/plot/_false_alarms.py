@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from sklearn.utils import Bunch
@@ -16,13 +16,16 @@ from skeeg.plot._canvas import (
     PALE,
     PINK,
     RED,
-    drawn,
+    get_axes,
     literal,
-    open_axes,
+    make_display,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _COLUMNS = ["threshold", "false_alarms_per_day", "sensitivity"]
-_STYLES = [
+_STYLES: list[dict[str, Any]] = [
     {"color": colour, "linestyle": dashes}
     for dashes in ("-", "--")
     for colour in (RED, BLUE, GREEN, PINK, INK)
@@ -33,7 +36,7 @@ def plot_false_alarm_curve(
     curves: pd.DataFrame | Mapping[str, pd.DataFrame],
     *,
     target: float | None = None,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> Bunch:
     """Draw the share of seizures found against the false alarms a day.
 
@@ -76,12 +79,12 @@ def plot_false_alarm_curve(
             )
     if target is not None:
         check_positive("target", target, "false alarms a day")
-    ax, lines = open_axes(ax, (6.5, 4)), []
+    ax, lines = get_axes(ax, (6.5, 4)), []
     for (name, curve), style in zip(named.items(), cycle(_STYLES), strict=False):
-        _, alarms, found = curve.sort_values("threshold")[_COLUMNS][::-1].to_numpy().T
+        _, alarms, recall = curve.sort_values("threshold")[_COLUMNS][::-1].to_numpy().T
         # In steps, since nothing was measured between two thresholds.
         lines += ax.step(
-            alarms, 100 * found, where="post", label=name and literal(name), **style
+            alarms, 100 * recall, where="post", label=name and literal(name), **style
         )
     if target is not None:
         ax.axvline(target, color=GREY, linestyle=":")
@@ -92,4 +95,4 @@ def plot_false_alarm_curve(
     ax.grid(color=PALE)
     if isinstance(curves, Mapping):
         ax.legend(loc="best", frameon=False, fontsize="small")
-    return drawn(ax, lines_=lines)
+    return make_display(ax, lines_=lines)

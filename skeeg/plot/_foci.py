@@ -1,16 +1,30 @@
 """The mean waveform of each focus of spike-and-wave."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from skeeg._core import check_int
-from skeeg.plot._canvas import GREY, INK, RED, drawn, literal, open_axes, split
+from skeeg.plot._canvas import (
+    GREY,
+    INK,
+    RED,
+    get_axes,
+    literal,
+    make_display,
+    split_axes,
+)
 from skeeg.spikewave import SHOWN_TIMES, PooledAnalysis, find_complexes_with
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_foci(detector: Any, X: Any, *, max_foci: int = 6, ax: Any = None) -> Bunch:
+
+def plot_foci(
+    detector: BaseEstimator, X: Any, *, max_foci: int = 6, ax: "Axes | None" = None
+) -> Bunch:
     """Draw what was counted: each focus's mean waveform in its main channel.
 
     A true focus shows a pointed spike and then a slow wave. A blink is one broad hump,
@@ -47,23 +61,23 @@ def plot_foci(detector: Any, X: Any, *, max_foci: int = 6, ax: Any = None) -> Bu
     return draw_foci(find_complexes_with(detector, X, in_detail=True), ax, max_foci)
 
 
-def draw_foci(analysis: PooledAnalysis, ax: Any, max_foci: int = 6) -> Bunch:
+def draw_foci(analysis: PooledAnalysis, ax: "Axes | None", max_foci: int = 6) -> Bunch:
     """Draw the foci that a detector has found."""
-    every = analysis.foci("mean", "sd")
-    foci = every.nlargest(max_foci, "n_complexes").sort_index() if len(every) else every
-    ax = open_axes(ax, (6, 1 + 1.7 * max(1, len(foci))))
-    panels, lines = split(ax, [1] * max(1, len(foci))), []
+    table = analysis.foci("mean", "sd")
+    foci = table.nlargest(max_foci, "n_complexes").sort_index() if len(table) else table
+    ax = get_axes(ax, (6, 1 + 1.7 * max(1, len(foci))))
+    panels, lines = split_axes(ax, [1] * max(1, len(foci))), []
     for panel, focus in zip(panels, foci.itertuples(), strict=False):
         colour = GREY if focus.rejected else RED
         band = focus.mean + np.outer([-1, 1], focus.sd)
         panel.fill_between(SHOWN_TIMES, *band, color=colour, alpha=0.2, linewidth=0)
         lines += panel.plot(SHOWN_TIMES, focus.mean, color=colour)
         panel.axhline(0, color=INK, linewidth=0.4)
-        row = f"Row {focus.row}, " * (len(analysis.rows) > 1)
+        row = f"Row {focus.row}, " if len(analysis.rows) > 1 else ""
         name = focus.focus if isinstance(focus.focus, str) else f"channel {focus.focus}"
         panel.set_title(
             f"{row}{literal(name)}: {focus.n_complexes} complexes, confidence "
-            f"{focus.confidence:.2f}" + ", rejected" * focus.rejected,
+            f"{focus.confidence:.2f}" + (", rejected" if focus.rejected else ""),
             fontsize="medium",
             loc="left",
         )
@@ -71,8 +85,8 @@ def draw_foci(analysis: PooledAnalysis, ax: Any, max_foci: int = 6) -> Bunch:
     if not lines:
         panels[0].text(0.5, 0.5, "No focus", ha="center", transform=panels[0].transAxes)
         panels[0].set(yticks=[], xlim=SHOWN_TIMES[[0, -1]])
-    hidden = f"; {len(every) - len(foci)} more foci are not drawn" * (
-        len(every) > len(foci)
-    )
+    n_hidden = len(table) - len(foci)
+    hidden = f"; {n_hidden} more foci are not drawn" if n_hidden else ""
     panels[-1].set_xlabel(f"Time from the first spike (s){hidden}")
-    return drawn(ax, panels, lines_=lines, foci_=foci.drop(columns=["mean", "sd"]))
+    foci = foci.drop(columns=["mean", "sd"])
+    return make_display(ax, panels, lines_=lines, foci_=foci)

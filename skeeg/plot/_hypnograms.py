@@ -1,8 +1,9 @@
 """Hypnograms."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import Bunch
 
 from skeeg._core import UNSCORED, is_timed, time_stages
@@ -11,14 +12,18 @@ from skeeg.plot._canvas import (
     INK,
     PALE,
     RED,
-    drawn,
+    get_axes,
     legend_above,
-    open_axes,
-    share_time,
-    split,
+    make_display,
+    share_time_axis,
+    split_axes,
 )
 
-_UPWARDS = ("N3", "N2", "N1", "R", "W")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
+
+_Y_ORDER = ("N3", "N2", "N1", "R", "W")  # from the bottom up
 
 
 def plot_hypnograms(
@@ -26,7 +31,7 @@ def plot_hypnograms(
     y_pred: Any = None,
     *,
     epoch_length: float = 30.0,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> Bunch:
     """Draw a scored hypnogram above a predicted one, and mark where they differ.
 
@@ -73,9 +78,9 @@ def plot_hypnograms(
             "y_true and y_pred have different onsets. Put them on one grid with "
             "skeeg.io.align_hypnogram."
         )
-    ax = open_axes(ax, (10, 0.8 + 1.8 * len(given)))
-    panels = split(ax, [1] * len(given))
-    unit = share_time(panels, onsets[0], onsets[-1] + step)
+    ax = get_axes(ax, (10, 0.8 + 1.8 * len(given)))
+    panels = split_axes(ax, [1] * len(given))
+    unit = share_time_axis(panels, onsets[0], onsets[-1] + step)
     artists = dict.fromkeys(["true_", "pred_", "differences_"])
     for panel, (key, (stages, _, _)) in zip(panels, given.items(), strict=True):
         name, colour = ("Scored", BLUE) if key == "true_" else ("Predicted", RED)
@@ -92,37 +97,39 @@ def plot_hypnograms(
             )
     for panel in panels:
         legend_above(panel)
-    return drawn(ax, panels, **artists)
+    return make_display(ax, panels, **artists)
 
 
 def draw_stages(
-    ax: Any, stages: np.ndarray, onsets: np.ndarray, step: float, colour: str
-) -> Any:
+    ax: "Axes", stages: np.ndarray, onsets: np.ndarray, step: float, colour: str
+) -> "Line2D":
     """Draw one hypnogram, with times in the unit of ``ax``, and return its line."""
     scored = stages != UNSCORED
-    levels = np.array([_UPWARDS.index(stage) for stage in stages[scored]], dtype=float)
+    levels = np.array([_Y_ORDER.index(stage) for stage in stages[scored]], dtype=float)
     starts, ends = onsets[scored], onsets[scored] + step
-    holes = np.column_stack([np.r_[onsets[0], ends], np.r_[starts, onsets[-1] + step]])
-    is_hole = holes[:, 1] - holes[:, 0] > 1e-3 * step
-    breaks = 2 * np.flatnonzero(is_hole)
+    gaps = np.column_stack([np.r_[onsets[0], ends], np.r_[starts, onsets[-1] + step]])
+    is_gap = gaps[:, 1] - gaps[:, 0] > 1e-3 * step
+    breaks = 2 * np.flatnonzero(is_gap)
     x = np.insert(np.column_stack([starts, ends]).ravel(), breaks, np.nan)
     y = np.insert(levels.repeat(2), breaks, np.nan)
     (line,) = ax.plot(x, y, color=colour, linewidth=0.8)
     # Thick, so that a lone scored epoch shows in a whole night.
     ax.hlines(levels, starts, ends, color=colour, linewidth=2.5, capstyle="projecting")
-    if is_hole.any():
-        spans = np.column_stack([holes[is_hole, 0], np.diff(holes[is_hole])])
+    if is_gap.any():
+        spans = list(np.column_stack([gaps[is_gap, 0], np.diff(gaps[is_gap])]))
         ax.broken_barh(spans, (-0.5, 5.5), color=PALE, linewidth=0, label="Unscored")
-    ax.set_yticks(range(len(_UPWARDS)), _UPWARDS)
+    ax.set_yticks(range(len(_Y_ORDER)), _Y_ORDER)
     ax.set_ylim(-0.5, 5)
     return line
 
 
-def draw_confidence(epochs: Any, is_given: np.ndarray, step: float, ax: Any) -> None:
+def draw_confidence(
+    epochs: pd.DataFrame, is_given: np.ndarray, step: float, ax: "Axes"
+) -> None:
     """Draw a table of ``NightStager.explain``: the stages over their confidence."""
     onsets, stages = epochs["onset"].to_numpy(), epochs["stage"].to_numpy(str)
-    top, bottom = panels = split(ax, [2, 1])
-    unit = share_time(panels, onsets[0], onsets[-1] + step)
+    top, bottom = panels = split_axes(ax, [2, 1])
+    unit = share_time_axis(panels, onsets[0], onsets[-1] + step)
     draw_stages(top, stages, onsets / unit, step / unit, RED)
     if is_given.any():
         times = (onsets[is_given] + step / 2) / unit

@@ -1,8 +1,9 @@
 """The spike-wave index over a night."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from skeeg._core import check_real, time_stages
@@ -11,24 +12,27 @@ from skeeg.plot._canvas import (
     INK,
     PALE,
     RED,
-    drawn,
+    get_axes,
     legend_above,
-    open_axes,
-    share_time,
-    split,
+    make_display,
+    share_time_axis,
+    split_axes,
 )
 from skeeg.plot._hypnograms import draw_stages
 from skeeg.spikewave import PooledAnalysis, find_complexes_with
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def plot_spike_wave_index(
-    detector: Any,
+    detector: BaseEstimator,
     X: Any,
     *,
     hypnogram: Any = None,
     epoch_length: float = 30.0,
     bin_length: float | None = None,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> Bunch:
     """Draw both spike-wave indices over time, under the hypnogram.
 
@@ -80,33 +84,33 @@ def draw_index(
     hypnogram: Any,
     epoch_length: float,
     width: float | None,
-    ax: Any,
+    ax: "Axes | None",
 ) -> Bunch:
     """Draw what a detector has found, in bins of ``width`` seconds."""
-    whole = analysis.summary(hypnogram, epoch_length, None).iloc[0]
+    overall = analysis.summary(hypnogram, epoch_length, None).iloc[0]
     total = analysis.edges[-1]
     width = width or next((s for s in (10, 30, 60, 120) if total <= 120 * s), 300)
     # A short remainder joins the last bin, as its own index would be noisy.
     edges = np.r_[width * np.arange(max(1, round(total / width))), total]
-    sums = analysis.add_up(edges)
+    sums = analysis.sum_by_interval(edges)
 
-    ax = open_axes(ax, (10, 3.2 if hypnogram is None else 5))
-    panels = split(ax, [1] if hypnogram is None else [1, 1.6])
-    unit, curves = share_time(panels, 0, total), panels[-1]
+    ax = get_axes(ax, (10, 3.2 if hypnogram is None else 5))
+    panels = split_axes(ax, [1] if hypnogram is None else [1, 1.6])
+    unit, curves = share_time_axis(panels, 0, total), panels[-1]
     artists: dict[str, Any] = {"hypnogram_": None}
-    over = "overall" if hypnogram is None else "in NREM"
-    for key, part, of, name, style in (
+    scope = "overall" if hypnogram is None else "in NREM"
+    for key, numerator, denominator, name, style in (
         ("duration", "spent", "analysed", "Time in complexes", {"color": RED}),
         ("seconds", "spiked", "bins", "Seconds with a spike", {"color": INK}),
     ):
-        value = whole[f"index_{key}"]
+        value = overall[f"index_{key}"]
         artists[f"{key}_"] = curves.stairs(
-            100 * sums[part] / sums[of].where(sums[of] > 0),
+            100 * sums[numerator] / sums[denominator].where(sums[denominator] > 0),
             edges / unit,
             baseline=None,
             linewidth=2 if key == "duration" else 0.9,
             label=f"{name}: {'undefined' if np.isnan(value) else f'{value:.1f}%'} "
-            + over,
+            + scope,
             **style,
         )
     if (lost := (sums["rejected"] > sums["analysed"]).to_numpy()).any():
@@ -121,4 +125,4 @@ def draw_index(
         panels[0].set_ylabel("Stage")
     for panel in panels:
         legend_above(panel)
-    return drawn(ax, panels, **artists)
+    return make_display(ax, panels, **artists)

@@ -1,19 +1,25 @@
 """A stager's thresholds, over the parameters that they cut."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import STAGES
-from skeeg.plot._canvas import BLUE, GREY, RED, drawn, open_axes, split
+from skeeg.plot._canvas import BLUE, GREY, RED, get_axes, make_display, split_axes
 from skeeg.sleep import PARAMETERS, WORDS, check_stage_labels
 
-_GOLDEN = 0.618034  # its multiples spread points evenly, with no random numbers
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GOLDEN_RATIO = 0.618034  # its multiples jitter points evenly, with no random numbers
 
 
-def plot_thresholds(stager: Any, X: Any, y: Any = None, *, ax: Any = None) -> Bunch:
+def plot_thresholds(
+    stager: BaseEstimator, X: Any, y: Any = None, *, ax: "Axes | None" = None
+) -> Bunch:
     """Draw each parameter by stage, with the range that the stage's rule asks for.
 
     A point is an epoch, and a box the range in which a condition holds. The box is
@@ -56,39 +62,39 @@ def plot_thresholds(stager: Any, X: Any, y: Any = None, *, ax: Any = None) -> Bu
             "PersonalizedStager of one."
         )
     rules = getattr(stager, "estimator_", stager).thresholds_
-    # What the rules see, which for a PersonalizedStager is not X itself.
+    # These are the values that the rules see, which a PersonalizedStager has smoothed.
     values = stager.explain(X)["value"].groupby(["epoch", "parameter"]).first()
     values = values.unstack()
     stages = check_stage_labels(stager.predict(X) if y is None else y, len(values))
     shown = np.isin(stages, STAGES)
-    places = np.array([STAGES.index(stage) for stage in stages[shown]])
-    places = places + 0.5 * (np.arange(len(places)) * _GOLDEN % 1 - 0.5)
+    x = np.array([STAGES.index(stage) for stage in stages[shown]])
+    x = x + 0.5 * (np.arange(len(x)) * _GOLDEN_RATIO % 1 - 0.5)
 
-    ax = open_axes(ax, (10, 8))
-    panels, points, boxes = split(ax, [1, 1, 1], 3), {}, {}
-    dots = {"s": 5 if len(places) > 200 else 12, "alpha": 0.6, "linewidths": 0}
+    ax = get_axes(ax, (10, 8))
+    panels, points, boxes = split_axes(ax, [1, 1, 1], 3), {}, {}
+    dots = {"s": 5 if len(x) > 200 else 12, "alpha": 0.6, "linewidths": 0}
     for panel, name in zip(panels, PARAMETERS, strict=True):
         panel.set_title(name, fontsize="medium")
         panel.set_xticks(range(len(STAGES)), STAGES)
         panel.set(ylabel=WORDS[name][1], xlim=(-0.6, len(STAGES) - 0.4))
-        own = rules[rules.index.get_level_values("parameter") == name]
+        conditions = rules[rules.index.get_level_values("parameter") == name]
         if name not in values:
-            why = "Dropped: constant in fit" if len(own) else "In no rule"
-            panel.text(2, 0.5, why, color=GREY, ha="center", va="center")
+            reason = "Dropped: constant in fit" if len(conditions) else "In no rule"
+            panel.text(2, 0.5, reason, color=GREY, ha="center", va="center")
             panel.set_yticks([])
             continue
         column = values[name].to_numpy()[shown]
-        points[name] = panel.scatter(places, column, color=BLUE, zorder=2, **dots)
-        limits = own[["lower", "upper"]].to_numpy()
-        seen = np.r_[column if len(column) else values[name], limits.ravel()]
-        seen = seen[np.isfinite(seen)]
-        margin = 0.12 * (np.ptp(seen) or 1)
-        low, high = seen.min() - margin, seen.max() + margin
+        points[name] = panel.scatter(x, column, color=BLUE, zorder=2, **dots)
+        limits = conditions[["lower", "upper"]].to_numpy()
+        extent = np.r_[column if len(column) else values[name], limits.ravel()]
+        extent = extent[np.isfinite(extent)]
+        margin = 0.12 * (np.ptp(extent) or 1)
+        low, high = extent.min() - margin, extent.max() + margin
         panel.set_ylim(low, high)
-        for (stage, _), line in own.iterrows():
+        for (stage, _), rule in conditions.iterrows():
             # An open side runs off the panel.
             lower, upper = np.clip(
-                [line.lower, line.upper], low - margin, high + margin
+                [rule.lower, rule.upper], low - margin, high + margin
             )
             (boxes[stage, name],) = panel.bar(
                 STAGES.index(stage),
@@ -96,13 +102,14 @@ def plot_thresholds(stager: Any, X: Any, y: Any = None, *, ax: Any = None) -> Bu
                 bottom=lower,
                 facecolor=(RED, 0.15),
                 edgecolor=RED,
-                hatch="//" if line.source == "default" else None,
+                hatch="//" if rule.source == "default" else None,
             )
     kind = "Predicted" if y is None else "Scored"
     for panel in panels[-3:]:
         panel.set_xlabel(f"{kind} stage")
     note = "Points: epochs. Boxes: where a stage's condition holds"
-    note += " (hatched: a default)" * bool((rules["source"] == "default").any())
+    if (rules["source"] == "default").any():
+        note += " (hatched: a default)"
     panels[1].annotate(
         note,
         (0.5, 1),
@@ -113,4 +120,4 @@ def plot_thresholds(stager: Any, X: Any, y: Any = None, *, ax: Any = None) -> Bu
         color=GREY,
     ).set_in_layout(False)
     panels[1].set_title(f"\n\n{PARAMETERS[1]}", fontsize="medium")  # room for the note
-    return drawn(ax, panels, points_=points, boxes_=boxes)
+    return make_display(ax, panels, points_=points, boxes_=boxes)

@@ -1,15 +1,26 @@
 """EEG traces, with marked and detected events."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.utils import Bunch
 
 from skeeg._core import check_events, check_positive, check_real, find_channels
 from skeeg._signals import READ_VALUES, Recording, open_recording, settle_rate
-from skeeg.plot._canvas import BLUE, INK, RED, drawn, legend_above, literal, open_axes
+from skeeg.plot._canvas import (
+    BLUE,
+    INK,
+    RED,
+    get_axes,
+    legend_above,
+    literal,
+    make_display,
+)
 
-_COLUMNS = 4000  # more than a page has pixels across
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_N_COLUMNS = 4000  # more than a page has pixels across
 
 
 def plot_traces(
@@ -22,7 +33,7 @@ def plot_traces(
     start: float = 0.0,
     duration: float | None = None,
     spacing: float | None = None,
-    ax: Any = None,
+    ax: "Axes | None" = None,
 ) -> Bunch:
     """Draw EEG under bars for its true and its detected events.
 
@@ -78,20 +89,20 @@ def plot_traces(
             f"{source.n_times / rate:g} s. start and duration are in seconds."
         )
     events = [None if y is None else check_events(y) for y in (y_true, y_pred)]
-    points, traces = _outline(source, chosen, first, last)
+    points, traces = _min_max_envelope(source, chosen, first, last)
     traces = np.ma.masked_invalid(traces)
     traces = (traces - np.ma.median(traces, axis=1, keepdims=True)).filled(np.nan)
     if spacing is None:
         spacing = _round_spacing(traces)
     spacing = check_positive("spacing", spacing, "microvolts")
 
-    ax = open_axes(ax, (10, min(12, 2.2 + 0.35 * len(chosen))))
+    ax = get_axes(ax, (10, min(12, 2.2 + 0.35 * len(chosen))))
     levels = -spacing * np.arange(len(chosen))
     lines = ax.plot(points / rate, traces.T + levels, color=INK, linewidth=0.6)
     names = source.ch_names or [f"ch{i}" for i in range(n_channels)]
     ax.set_yticks(levels, [literal(names[i]) for i in chosen])
     limits = first / rate, last / rate
-    lane = spacing * (0.08 + 0.015 * len(chosen))
+    bar_height = spacing * (0.08 + 0.015 * len(chosen))
     top, bars = spacing, dict.fromkeys(["true_", "pred_"])
     for key, spans, label, colour in (
         ("pred_", events[1], "Detected", RED),
@@ -102,28 +113,28 @@ def plot_traces(
             # White edges keep a train's complexes apart, but would hide a brief event.
             wide = np.diff(shown).ravel() > np.ptp(limits) / 200
             bars[key] = ax.broken_barh(
-                np.column_stack([shown[:, 0], np.diff(shown)]),
-                (top, lane),
+                list(np.column_stack([shown[:, 0], np.diff(shown)])),
+                (top, bar_height),
                 facecolor=colour,
                 edgecolor=["white" if w else colour for w in wide] or colour,
                 linewidth=0.6,
                 label=f"{label} ({len(shown)})",
             )
-            top += 1.3 * lane
+            top += 1.3 * bar_height
     ax.set(xlabel="Time (s)", xlim=limits, ylim=(levels[-1] - spacing, top))
     ax.ticklabel_format(axis="x", useOffset=False)
     edge, ends = ax.get_yaxis_transform(), levels[-1] + spacing * np.array([-0.5, 0.5])
     ax.plot([1.01, 1.01], ends, color=INK, transform=edge, clip_on=False)
     ax.text(1.02, levels[-1], f"{spacing:g} µV", transform=edge, va="center")
     legend_above(ax)
-    return drawn(ax, lines_=lines, **bars)
+    return make_display(ax, lines_=lines, **bars)
 
 
-def _outline(
+def _min_max_envelope(
     recording: Recording, picks: list[int], first: int, last: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return time points and microvolts: all, or the extremes of each column."""
-    width = max(1, (last - first) // _COLUMNS)
+    width = max(1, (last - first) // _N_COLUMNS)
     step = width * max(1, READ_VALUES // (width * len(picks)))
     parts = []
     for at in range(first, last, step):
@@ -139,10 +150,10 @@ def _outline(
 
 
 def _round_spacing(traces: np.ndarray) -> float:
-    """Return a round number that holds nearly all of the typical live channel."""
-    sizes = np.quantile(np.abs(np.nan_to_num(traces)), 0.99, axis=1)
-    if not sizes.any():
+    """Return a round spacing that fits nearly all of the median live channel."""
+    amplitudes = np.quantile(np.abs(np.nan_to_num(traces)), 0.99, axis=1)
+    if not amplitudes.any():
         return 100.0
-    wanted = 1.5 * np.median(sizes[sizes > 0])
+    wanted = 1.5 * np.median(amplitudes[amplitudes > 0])
     steps = 10 ** np.floor(np.log10(wanted)) * np.array([1, 1.5, 2, 3, 5, 7, 10])
     return float(steps[np.argmax(steps >= wanted)])
