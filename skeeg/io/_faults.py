@@ -1,4 +1,4 @@
-"""Finding a file, and saying where it is at fault."""
+"""Finding a file, and building errors that name the file and the line."""
 
 import os
 from pathlib import Path
@@ -8,7 +8,7 @@ from skeeg._core import Argument, Message, as_path
 
 
 def find_file(path: Any) -> Path:
-    """Return the path of a file that can be read. A pipe or device could hang."""
+    """Return the path of a readable file. Refuse pipes and devices, which can hang."""
     file = as_path(path)
     if not file.exists():
         raise FileNotFoundError(f"{file} does not exist.")

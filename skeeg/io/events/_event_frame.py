@@ -1,10 +1,11 @@
 """The table of events that the readers give and the writers take."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from skeeg._core import check_events
 from skeeg.io.tables._format_version import VERSION_COLUMN
@@ -15,7 +16,10 @@ BACKGROUND = "bckg"  # SzCORE's row for a recording without seizures
 
 
 def make_events(
-    onsets: Any, durations: Any, labels: Any, others: Mapping[str, Any] | None = None
+    onsets: ArrayLike,
+    durations: ArrayLike,
+    labels: Iterable[object],
+    extra_columns: Mapping[str, pd.Series] | None = None,
 ) -> pd.DataFrame:
     """Return the table ``onset, duration, label``, with any further columns."""
     return pd.DataFrame(
@@ -23,7 +27,7 @@ def make_events(
             "onset": np.asarray(onsets, dtype=np.float64),
             "duration": np.nan_to_num(np.asarray(durations, dtype=np.float64)),
             "label": pd.Series(list(labels), dtype=str),
-            **(others or {}),
+            **(extra_columns or {}),
         }
     )
 
@@ -39,8 +43,8 @@ def as_events(
         return make_events(onsets, offsets - onsets, [label or default] * len(onsets))
     columns = {}
     for name, column in events.reset_index(drop=True).items():
-        known = str(name).strip().lower()
-        columns[known if known in (*CORE, "offset") else str(name)] = column
+        key = str(name).strip().lower()
+        columns[key if key in (*CORE, "offset") else str(name)] = column
     if len(columns) < events.shape[1]:
         raise ValueError(
             f"The columns of events repeat a name: {list(events.columns)}."
@@ -67,9 +71,9 @@ def check_one_recording(events: pd.DataFrame) -> None:
 
 
 def _read_spans(columns: dict[str, pd.Series]) -> tuple[np.ndarray, np.ndarray]:
-    """Take the columns of times out. Unlike a detector's event, a mark may last 0 s."""
-    second = "duration" if "duration" in columns else "offset"
-    times = [columns.get(name) for name in ("onset", second)]
+    """Pop the time columns. Unlike a detected event, an annotation may last 0 s."""
+    span_column = "duration" if "duration" in columns else "offset"
+    times = [columns.get(name) for name in ("onset", span_column)]
     if not all(t is not None and (t.empty or t.dtype.kind in "iuf") for t in times):
         raise ValueError(
             "A table of events needs the columns 'onset' and either 'duration' or "
@@ -77,9 +81,9 @@ def _read_spans(columns: dict[str, pd.Series]) -> tuple[np.ndarray, np.ndarray]:
         )
     onsets, spans = (
         columns.pop(name).to_numpy(np.float64, na_value=np.nan)
-        for name in ("onset", second)
+        for name in ("onset", span_column)
     )
-    durations = spans if second == "duration" else spans - onsets
+    durations = spans if span_column == "duration" else spans - onsets
     columns.pop("offset", None)
     bad = ~(np.isfinite(onsets) & np.isfinite(durations) & (durations >= 0))
     if bad.any():

@@ -1,7 +1,7 @@
 """Events to and from mne.Annotations."""
 
 import inspect
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,10 +14,16 @@ from skeeg.io.events._event_frame import (
 )
 from skeeg.io.recordings._start_and_end import check_raw
 
+if TYPE_CHECKING:
+    from mne import Annotations
+    from mne.io import BaseRaw
+
 _RESERVED = ("onset", "duration", "description", "ch_names")  # MNE refuses such extras
 
 
-def to_annotations(events: Any, raw: Any = None, *, label: str | None = None) -> Any:
+def to_annotations(
+    events: Any, raw: "BaseRaw | None" = None, *, label: str | None = None
+) -> "Annotations":
     """Convert events to annotations, ready for ``raw.set_annotations``.
 
     Needs the ``io`` extra.
@@ -61,24 +67,25 @@ def to_annotations(events: Any, raw: Any = None, *, label: str | None = None) ->
             options["orig_time"] = raw.info["meas_date"]
         if "channel" in table:
             names = [
-                [] if pd.isna(c) else _split(c, raw.ch_names) for c in table["channel"]
+                [] if pd.isna(c) else _split_channels(c, raw.ch_names)
+                for c in table["channel"]
             ]
             if all(name in raw.ch_names for row in names for name in row):
                 options["ch_names"] = names
                 del table["channel"]
-    others = table.drop(columns=[name for name in table if name in (*CORE, *_RESERVED)])
-    if others.size and "extras" in inspect.signature(mne.Annotations).parameters:
+    extras = table.drop(columns=[name for name in table if name in (*CORE, *_RESERVED)])
+    if extras.size and "extras" in inspect.signature(mne.Annotations).parameters:
         options["extras"] = [
             {
                 k: v if isinstance(v, int | float | None) else str(v)
                 for k, v in row.items()
             }
-            for row in others.to_dict("records")
+            for row in extras.to_dict("records")
         ]
     return mne.Annotations(*(table[name].tolist() for name in CORE), **options)
 
 
-def from_annotations(source: Any) -> pd.DataFrame:
+def from_annotations(source: "BaseRaw | Annotations") -> pd.DataFrame:
     """Convert annotations to a table of events. Needs the ``io`` extra.
 
     Parameters
@@ -101,24 +108,28 @@ def from_annotations(source: Any) -> pd.DataFrame:
     0    5.0       2.0  spike
     """
     mne = import_extra("mne", "io")
-    marks, first = (
+    marks, origin = (
         (source.annotations, source.first_time) if is_raw(source) else (source, 0)
     )
     if not isinstance(marks, mne.Annotations):
         raise ValueError(
             f"source must be an mne Raw or Annotations; got {type(source).__name__}."
         )
-    others = {}
+    columns = {}
     if any(map(len, marks.ch_names)):
-        others["channel"] = pd.Series([",".join(on) or None for on in marks.ch_names])
+        columns["channel"] = pd.Series(
+            [",".join(chs) or None for chs in marks.ch_names]
+        )
     extras = pd.DataFrame([dict(row or {}) for row in getattr(marks, "extras", ())])
-    others |= {str(name): column for name, column in extras.items() if name not in CORE}
+    columns |= {
+        str(name): column for name, column in extras.items() if name not in CORE
+    }
     labels = map(str, marks.description)
-    return make_events(marks.onset - first, marks.duration, labels, others)
+    return make_events(marks.onset - origin, marks.duration, labels, columns)
 
 
-def _split(channel: Any, names: list[str]) -> list[Any]:
-    """SzCORE lists an event's channels with commas."""
+def _split_channels(channel: Any, names: list[str]) -> list[Any]:
+    """Split a comma-separated list of channels, which is how SzCORE writes them."""
     return (
         channel.split(",")
         if isinstance(channel, str) and channel not in names

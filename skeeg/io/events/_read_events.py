@@ -3,7 +3,7 @@
 import re
 from datetime import datetime, time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -23,21 +23,24 @@ from skeeg.io.recordings._edf_header import is_edf, read_header
 from skeeg.io.recordings._edf_notes import read_timeline
 from skeeg.io.recordings._start_and_end import (
     check_raw,
-    cropped_off,
+    crop_offset,
     end_of,
     is_withheld,
     seconds_to,
     start_of,
 )
-from skeeg.io.tables._column_names import CLOCKED
+from skeeg.io.tables._column_names import CLOCK_NAME
 from skeeg.io.tables._find_table import Table
 from skeeg.io.tables._parse_cell import DAY, UNDATED
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
 
 _DATED = re.compile(r"\d[ T]\d+:|\d\s?[ap]\.?m\b", re.IGNORECASE)
 
 
 def read_events(
-    path: PathLike, *, recording: PathLike | None = None, raw: Any = None
+    path: PathLike, *, recording: PathLike | None = None, raw: "BaseRaw | None" = None
 ) -> pd.DataFrame:
     """Read marked events, such as seizures or spikes.
 
@@ -78,22 +81,22 @@ def read_events(
         check_raw(raw)
     name = None if recording is None else str(as_path(recording))
     if is_edf(file):
-        events = _choose(_read_edf(file, raw), name, raw, file)
+        events = _select_recording(_read_edf(file, raw), name, raw, file)
     else:
         events = read_file(
             Request(file),
-            lambda table: _choose(_read_table(table, raw), name, raw, file),
+            lambda table: _select_recording(_read_table(table, raw), name, raw, file),
             lambda lines: _read_list(file, lines, name, raw),
         )
-    if raw is not None and (cropped := cropped_off(raw)):
+    if raw is not None and (cropped := crop_offset(raw)):
         events["onset"] -= cropped
         events.attrs.clear()  # they describe the uncropped recording
     events.attrs["source"] = str(file.resolve())
     return events
 
 
-def _choose(
-    events: pd.DataFrame, name: str | None, raw: Any, path: Path
+def _select_recording(
+    events: pd.DataFrame, name: str | None, raw: "BaseRaw | None", path: Path
 ) -> pd.DataFrame:
     """Keep the events of one recording, if a table has those of several."""
     if "recording" not in events:
@@ -108,7 +111,7 @@ def _choose(
     return events[names == chosen].reset_index(drop=True)
 
 
-def _name_of(raw: Any) -> str | None:
+def _name_of(raw: "BaseRaw | None") -> str | None:
     if raw is not None and raw.filenames[0] is None:
         raise ValueError(
             "The file lists several recordings, and raw comes from no file. Pass "
@@ -117,7 +120,7 @@ def _name_of(raw: Any) -> str | None:
     return None if raw is None else str(raw.filenames[0])
 
 
-def _read_edf(path: Path, raw: Any) -> pd.DataFrame:
+def _read_edf(path: Path, raw: "BaseRaw | None") -> pd.DataFrame:
     header = read_header(path)
     if not header.annotation_signals:
         raise fault(
@@ -127,16 +130,16 @@ def _read_edf(path: Path, raw: Any) -> pd.DataFrame:
     onsets, durations, labels = ([mark[i] for mark in marks] for i in range(3))
     events = make_events(onsets, durations, labels)
     if any(channels := [mark.channels for mark in marks]):
-        events["channel"] = pd.Series([",".join(own) or None for own in channels])
+        events["channel"] = pd.Series([",".join(names) or None for names in channels])
     if start and raw is not None:
-        _move_by_clock(events, start, raw, path)
+        _align_by_clock(events, start, raw, path)
     elif start:
         events.attrs["start"] = start.isoformat()
     return events
 
 
 def _read_list(
-    path: Path, lines: list[str], name: str | None, raw: Any
+    path: Path, lines: list[str], name: str | None, raw: "BaseRaw | None"
 ) -> pd.DataFrame | None:
     if not is_seizure_list(lines):
         return None
@@ -159,15 +162,15 @@ def _read_list(
     return events
 
 
-def _read_table(table: Table, raw: Any) -> pd.DataFrame:
+def _read_table(table: Table, raw: "BaseRaw | None") -> pd.DataFrame:
     (events, start), path = read_event_table(table), table.path
-    listed = events["onset"].copy()
+    file_onsets = events["onset"].copy()
     if start is None:
-        _move_past_pauses(events, path, raw)
+        _shift_past_pauses(events, path, raw)
     elif start in (table.start, UNDATED):  # onsets are seconds, even without a clock
         if raw is not None:
-            _move_by_clock(events, start, raw, path)
-    elif raw is None or not _move_by_clock(events, start, raw, path):
+            _align_by_clock(events, start, raw, path)
+    elif raw is None or not _align_by_clock(events, start, raw, path):
         raise fault(
             path,
             table.rows[0].line,
@@ -175,23 +178,23 @@ def _read_table(table: Table, raw: Any) -> pd.DataFrame:
             "time; or, if they count from its start, name the column 'elapsed'.",
         )
     elif isinstance(start, time):
-        elapsed = listed + 3600 * start.hour + 60 * start.minute + start.second
+        elapsed = file_onsets + 3600 * start.hour + 60 * start.minute + start.second
         if (elapsed - events["onset"]).abs().max() > 1:
             _warn_if_elapsed_fits(table, elapsed, raw)
     return events
 
 
-def _move_past_pauses(events: pd.DataFrame, path: Path, raw: Any) -> None:
-    """Shift onsets past pauses, which BIDS leaves out if the format does too."""
-    paused, rate = getattr(raw, "_skeeg_pauses", (None, 1))
+def _shift_past_pauses(events: pd.DataFrame, path: Path, raw: "BaseRaw | None") -> None:
+    """Add pauses to onsets. In BIDS they omit pauses if the file format omits them."""
+    paused, sfreq = getattr(raw, "_skeeg_pauses", (None, 1))
     if paused is None or "recording_duration" in events.attrs:
         return
-    samples = events["onset"].to_numpy() * rate
+    samples = events["onset"].to_numpy() * sfreq
     if not (samples >= paused.at[0]).any():
         return
     stated = pd.to_numeric(events.get("sample", np.nan), errors="coerce")
     if np.allclose(samples, stated, rtol=0, atol=1.5):
-        events["onset"] = paused.place(samples) / rate
+        events["onset"] = paused.true_index(samples) / sfreq
     elif path.stem.endswith("_events"):
         warn(
             f"{path}: the recording has pauses, and the onsets are taken to include "
@@ -199,10 +202,10 @@ def _move_past_pauses(events: pd.DataFrame, path: Path, raw: Any) -> None:
         )
 
 
-def _warn_if_elapsed_fits(table: Table, elapsed: pd.Series, raw: Any) -> None:
+def _warn_if_elapsed_fits(table: Table, elapsed: pd.Series, raw: "BaseRaw") -> None:
     """Warn if times such as 01:10:00 fit both as clock times and as elapsed ones."""
     row = table.rows[0]
-    if any(map(CLOCKED.search, table.names)) or any(map(_DATED.search, row.cells)):
+    if any(map(CLOCK_NAME.search, table.names)) or any(map(_DATED.search, row.cells)):
         return
     if 0 <= elapsed.min() <= elapsed.max() < end_of(raw):
         problem = (
@@ -212,8 +215,8 @@ def _warn_if_elapsed_fits(table: Table, elapsed: pd.Series, raw: Any) -> None:
         warn(str(fault(table.path, row.line, problem)))
 
 
-def _move_by_clock(
-    events: pd.DataFrame, start: datetime | time, raw: Any, path: Path
+def _align_by_clock(
+    events: pd.DataFrame, start: datetime | time, raw: "BaseRaw", path: Path
 ) -> bool:
     """Count onsets from the uncropped recording's start, if the clocks allow it."""
     if events.empty:
@@ -222,16 +225,16 @@ def _move_by_clock(
     shift = seconds_to(start, raw, (first + last) / 2)
     if shift is None:
         return False
-    shift = round(shift + cropped_off(raw), 6)
-    whole = end_of(raw)
-    if isinstance(start, time) and whole < DAY:
+    shift = round(shift + crop_offset(raw), 6)
+    total = end_of(raw)
+    if isinstance(start, time) and total < DAY:
         # Rows may be sorted by type, so their order does not tell the day.
-        events["onset"] -= DAY * ((events["onset"] + shift - whole / 2) / DAY).round()
+        events["onset"] -= DAY * ((events["onset"] + shift - total / 2) / DAY).round()
     onsets = events["onset"] + shift
-    if shift and not ((onsets + events["duration"] >= 0) & (onsets <= whole)).any():
+    if shift and not ((onsets + events["duration"] >= 0) & (onsets <= total)).any():
         raise ValueError(
             f"{path} starts at {start.isoformat()}, and none of its events lies in the "
-            f"{whole:g} s recorded from {start_of(raw)}. Are they of one recording?"
+            f"{total:g} s recorded from {start_of(raw)}. Are they of one recording?"
         )
     events["onset"] = onsets
     return True

@@ -7,15 +7,15 @@ from pathlib import Path, PureWindowsPath
 from skeeg._core import quote, warn
 from skeeg.io._faults import fault
 from skeeg.io.tables._decode_text import fold
-from skeeg.io.tables._parse_cell import DAY, parse_clock, plain
+from skeeg.io.tables._parse_cell import DAY, normalize, parse_clock
 
 Entry = tuple[int, str]  # a line's number, and its text after the colon
 
 _KEYS = {
     "name": r"file ?name",
     "count": r"number of seizures(?: in file)?",
-    "opens": r"(?:registration|file) start time",
-    "closes": r"(?:registration|file) end time",
+    "file_start": r"(?:registration|file) start time",
+    "file_end": r"(?:registration|file) end time",
     "start": r"(?:seizure (?:\d+ )?)?start time",
     "end": r"(?:seizure (?:\d+ )?)?end time",
 }
@@ -30,19 +30,19 @@ class Listed:
     path: Path
     name: str
     count: Entry | None = None
-    opens: Entry | None = None
-    closes: Entry | None = None
+    file_start: Entry | None = None
+    file_end: Entry | None = None
     starts: list[Entry] = field(default_factory=list)
     ends: list[Entry] = field(default_factory=list)
 
     def seizures(self, clock: float | None = None) -> list[tuple[float, float]]:
         """Return onsets and offsets in seconds from the start of the recording.
 
-        ``clock``, that start in seconds after midnight, prevails over the list's.
+        ``clock`` is that start in seconds after midnight, and overrides the list's.
         """
         spans = []
         for start, end in zip(self.starts, self.ends, strict=True):
-            seconds = [_SECONDS.fullmatch(plain(text)) for _, text in (start, end)]
+            seconds = [_SECONDS.fullmatch(normalize(text)) for _, text in (start, end)]
             if seconds[0] and seconds[1]:
                 onset, offset = float(seconds[0][1]), float(seconds[1][1])
             elif seconds[0] or seconds[1]:
@@ -60,23 +60,23 @@ class Listed:
     def _by_clock(
         self, start: Entry, end: Entry, clock: float | None
     ) -> tuple[float, float]:
-        begins, stops = self._clock(start), self._clock(end)
-        if self.opens is None:
+        start_time, end_time = self._clock(start), self._clock(end)
+        if self.file_start is None:
             raise fault(
                 self.path, start[0], f"{self.name} has no registration start time."
             )
-        listed = self._clock(self.opens)
-        if clock is not None and abs(clock - listed) >= 1:
+        origin = self._clock(self.file_start)
+        if clock is not None and abs(clock - origin) >= 1:
             warn(
-                f"{self.path}, line {self.opens[0]}: the recording's header gives "
-                f"another start than {self.opens[1]}. The header's is used."
+                f"{self.path}, line {self.file_start[0]}: the recording's header gives "
+                f"another start than {self.file_start[1]}. The header's is used."
             )
-            listed = clock
-        onset = (begins - listed) % DAY
-        offset = onset + (stops - begins) % DAY
+            origin = clock
+        onset = (start_time - origin) % DAY
+        offset = onset + (end_time - start_time) % DAY
         # Only warn: the end time is ambiguous if the recording lasts over a day.
-        if self.closes and offset > (
-            length := (self._clock(self.closes) - listed) % DAY
+        if self.file_end and offset > (
+            length := (self._clock(self.file_end) - origin) % DAY
         ):
             warn(
                 f"{self.path}, line {end[0]}: this seizure ends at {offset:g} s, after "
@@ -85,10 +85,10 @@ class Listed:
         return onset, offset
 
     def _clock(self, entry: Entry) -> float:
-        line, text = entry[0], plain(entry[1])
+        line, text = entry[0], normalize(entry[1])
         clock = parse_clock(text) or parse_clock(text.replace(" ", ""))
         if clock is None and not re.search(r"\d", _CLOCK.sub("", text)):
-            # Siena has remarks, and at times both a clinical and an electric onset.
+            # Siena adds remarks, and may give both a clinical and an electrical onset.
             times = _CLOCK.findall(text)
             electric = re.search(rf"({_CLOCK.pattern})\W*electr", text)
             chosen = electric[1] if electric else "".join(times[:1])
@@ -104,7 +104,7 @@ class Listed:
 
 def is_seizure_list(lines: list[str]) -> bool:
     """Whether text names files and their seizures in lines of ``key: value``."""
-    keys = {_entry(line)[0] for line in lines[:2000]}
+    keys = {_parse_entry(line)[0] for line in lines[:2000]}
     seizures = any(re.match(r"\W*seizure\b.*:", line.lower()) for line in lines[:2000])
     return "name" in keys and ("count" in keys or seizures)
 
@@ -114,7 +114,7 @@ def read_seizure_list(path: Path, lines: list[str]) -> list[Listed]:
     recordings: dict[str, Listed] = {}
     current = None
     for number, line in enumerate(lines, 1):
-        key, text = _entry(line)
+        key, text = _parse_entry(line)
         if key is None:
             # A damaged key would lose a seizure, or give it to the file before.
             if re.search(r"\.edf\b|\d ?seconds|time\b.*\d", line[:300].lower()):
@@ -129,10 +129,10 @@ def read_seizure_list(path: Path, lines: list[str]) -> list[Listed]:
                 raise fault(path, number, "a seizure needs one start and then one end.")
             (current.starts if key == "start" else current.ends).append((number, text))
         else:
-            _set(current, key, (number, text))
+            _set_entry(current, key, (number, text))
     _check_pairs(current)
     for listed in recordings.values():
-        if listed.count and plain(listed.count[1]) != str(len(listed.starts)):
+        if listed.count and normalize(listed.count[1]) != str(len(listed.starts)):
             raise fault(
                 path,
                 listed.count[0],
@@ -148,34 +148,34 @@ def find_recording(name: str, names: list[str], path: Path) -> str:
     def stem(text: str) -> str:
         return re.sub(r"\.[eb]df$", "", PureWindowsPath(text).name.lower())
 
-    def forgiving(text: str) -> str:  # Siena lists PNO6-1, PN11- and PN01 (for PN01-1)
+    def fuzzy(text: str) -> str:  # Siena lists PNO6-1, PN11- and PN01 (for PN01-1)
         return re.sub(r"-1?$" if len(names) == 1 else "$", "", stem(text)).replace(
             "o", "0"
         )
 
-    for spell in (str, stem, forgiving):
-        if len(found := [n for n in names if spell(n) == spell(name)]) == 1:
+    for key in (str, stem, fuzzy):
+        if len(found := [n for n in names if key(n) == key(name)]) == 1:
             return found[0]
     more = f" and {len(names) - 5} more" if len(names) > 5 else ""
     raise ValueError(f"{path} does not list {name!r}. It lists {names[:5]}{more}.")
 
 
-def _entry(line: str) -> tuple[str | None, str]:
+def _parse_entry(line: str) -> tuple[str | None, str]:
     name, colon, text = line[:300].partition(":")
     keys = (key for key, words in _KEYS.items() if re.fullmatch(words, fold(name)))
     return next(keys, None) if colon else None, text.strip(' \t,;"')
 
 
-def _set(listed: Listed, key: str, entry: Entry) -> None:
-    """Siena repeats a recording's times with each seizure; they must not change."""
-    former = getattr(listed, key)
-    if former and key != "closes":
-        before, now = (re.sub(r"\D", "", text) for _, text in (former, entry))
+def _set_entry(listed: Listed, key: str, entry: Entry) -> None:
+    """Store an entry. Siena repeats a file's times per seizure; they must agree."""
+    previous = getattr(listed, key)
+    if previous and key != "file_end":
+        before, now = (re.sub(r"\D", "", text) for _, text in (previous, entry))
         if before != now:
             raise fault(
                 listed.path,
                 entry[0],
-                f"this contradicts line {former[0]}, which is also of {listed.name}.",
+                f"this contradicts line {previous[0]}, which is also of {listed.name}.",
             )
     setattr(listed, key, entry)
 

@@ -23,13 +23,13 @@ from skeeg.io.tables._parse_cell import (
     MISSING,
     is_number,
     is_value,
+    normalize,
     parse_number,
-    plain,
 )
 from skeeg.io.tables._time_columns import Layout, Start, find_layout, read_times
-from skeeg.io.tables._write_table import FLAGS, unescape
+from skeeg.io.tables._write_table import BOOLEANS, unescape
 
-_SPELLINGS = {"channel": "channel", "channels": "channel", "confidence": "confidence"}
+_ALIASES = {"channel": "channel", "channels": "channel", "confidence": "confidence"}
 
 
 def read_event_table(table: Table) -> tuple[pd.DataFrame, Start]:
@@ -39,9 +39,9 @@ def read_event_table(table: Table) -> tuple[pd.DataFrame, Start]:
     layout = _find_layout(table, keys)
     _warn_of_comments(table, layout.onset)
     label = next(iter(table.having("label") + table.having("stage")), None)
-    needed = max(i for i in (*layout[:3], label) if i is not None)
+    last_required = max(i for i in (*layout[:3], label) if i is not None)
     for row in table.rows:
-        if len(row.cells) <= needed:
+        if len(row.cells) <= last_required:
             raise fault(
                 table.path, row.line, "this row has too few cells. Complete it."
             )
@@ -51,28 +51,28 @@ def read_event_table(table: Table) -> tuple[pd.DataFrame, Start]:
         used.add(keys.index("skeegformat"))
         check_version(table)
     if "eventtype" in keys and "skeegformat" not in keys:
-        kind = keys.index("eventtype")
-        rows = [row for row in rows if fold(row.get(kind)) != BACKGROUND]
+        type_column = keys.index("eventtype")
+        rows = [row for row in rows if fold(row.get(type_column)) != BACKGROUND]
     if is_szcore:
         attrs = _describe_recording(table, keys)
-        own = ("eventtype", "datetime", "recordingduration")
-        used |= {i for i, key in enumerate(keys) if key in own}
+        szcore_keys = ("eventtype", "datetime", "recordingduration")
+        used |= {i for i, key in enumerate(keys) if key in szcore_keys}
     onsets, durations, start = read_times(table, rows, layout)
 
-    others: dict[str, Any] = {}
+    extras: dict[str, pd.Series] = {}
     for i, (name, key) in enumerate(zip(table.names, keys, strict=True)):
         if i in used or not name:
             continue
         values = _read_column(table, rows, i)
-        if is_szcore and key in _SPELLINGS and values.isna().all():
+        if is_szcore and key in _ALIASES and values.isna().all():
             continue
-        name = _SPELLINGS[key] if is_szcore and key in _SPELLINGS else unescape(name)
-        while name in others or name.lower() in (*CORE, "offset"):
+        name = _ALIASES[key] if is_szcore and key in _ALIASES else unescape(name)
+        while name in extras or name.lower() in (*CORE, "offset"):
             name += "_"
-        others[name] = values
+        extras[name] = values
     cells = ["" if label is None else row.get(label) for row in rows]
     labels = [DEFAULT_LABEL if c in ("", "n/a") else unescape(c) for c in cells]
-    events = make_events(onsets, durations, labels, others)
+    events = make_events(onsets, durations, labels, extras)
     events.attrs = attrs
     return events, start
 
@@ -129,7 +129,7 @@ def _warn_of_comments(table: Table, onset: int) -> None:
 
 
 def _describe_recording(table: Table, keys: list[str]) -> dict[str, Any]:
-    """Return what SzCORE repeats in every row, as far as it is in SzCORE's form."""
+    """Return the start and duration that SzCORE repeats in every row, if valid."""
     attrs: dict[str, Any] = {}
     first = dict(zip(keys, table.rows[0].cells if table.rows else (), strict=False))
     if seconds := parse_number(first.get("recordingduration", ""), _mark(table)):
@@ -146,9 +146,9 @@ def _mark(table: Table) -> str:
 
 
 def _read_column(table: Table, rows: list[Row], column: int) -> pd.Series:
-    """Read a further column as numbers or flags if all its cells are, else as text."""
+    """Read an extra column as numbers or booleans if all cells are, else as text."""
     cells = [row.get(column) for row in rows]
-    given = {cell for cell in cells if plain(cell) not in MISSING}
+    given = {cell for cell in cells if normalize(cell) not in MISSING}
     mark = _mark(table)
     values: dict[str, Any] = {cell: _read_value(cell, mark) for cell in given}
     if None in values.values():
@@ -157,11 +157,11 @@ def _read_column(table: Table, rows: list[Row], column: int) -> pd.Series:
 
 
 def _read_value(cell: str, mark: str) -> float | None:
-    text = plain(cell)
+    text = normalize(cell)
     if re.fullmatch(r"[+-]?[0-9]{1,18}", text):
         return int(text)
     if text in ("inf", "-inf"):
         return float(text)
     if mark == "." and "," in text and "." not in text:
-        return None  # channels "1,234", or a decimal comma that nothing confirms
-    return FLAGS.get(text, parse_number(cell, mark))
+        return None  # "1,234" may list channels, or have an unconfirmed decimal comma.
+    return BOOLEANS.get(text, parse_number(cell, mark))

@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from skeeg.io.events._event_frame import (
 )
 from skeeg.io.recordings._start_and_end import (
     check_raw,
-    cropped_off,
+    crop_offset,
     end_of,
     start_of,
 )
@@ -24,7 +24,12 @@ from skeeg.io.tables._decode_text import CONTROL
 from skeeg.io.tables._format_version import VERSION, VERSION_COLUMN
 from skeeg.io.tables._write_table import write_table
 
-_SZCORE = "onset duration eventType confidence channels dateTime recordingDuration"
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+_SZCORE_COLUMNS = (
+    "onset duration eventType confidence channels dateTime recordingDuration"
+)
 
 
 def write_events(
@@ -32,7 +37,7 @@ def write_events(
     path: PathLike,
     *,
     label: str | None = None,
-    raw: Any = None,
+    raw: "BaseRaw | None" = None,
     overwrite: bool = False,
 ) -> None:
     """Write events as SzCORE TSV or as CSV, which `read_events` reads back the same.
@@ -82,7 +87,7 @@ def write_events(
     if raw is not None:
         check_raw(raw)
         check_one_recording(table)
-        table["onset"] += cropped_off(raw)
+        table["onset"] += crop_offset(raw)
         inputs += raw.filenames
         start = (clock := start_of(raw)) and clock.isoformat()
         duration = end_of(raw)
@@ -119,7 +124,7 @@ def _to_szcore(
     table = events.rename(
         columns={} if "channels" in events else {"channel": "channels"}
     )
-    # SzCORE's word for a seizure is "sz"; ours then stays, in a further column.
+    # SzCORE calls a seizure "sz". If that changes a label, the label column is kept.
     table["eventType"] = [
         re.sub("(?i)^seizure$", "sz", text) for text in table["label"]
     ]
@@ -127,5 +132,7 @@ def _to_szcore(
         table = table.drop(columns="label")
     table["dateTime"] = start and f"{datetime.fromisoformat(start):%Y-%m-%d %H:%M:%S}"
     table["recordingDuration"] = duration or np.nan
-    own = _SZCORE.split()
-    return table.reindex(columns=[*own, *(name for name in table if name not in own)])
+    fixed = _SZCORE_COLUMNS.split()
+    return table.reindex(
+        columns=[*fixed, *(name for name in table if name not in fixed)]
+    )

@@ -1,8 +1,9 @@
 """Aligning a hypnogram to a recording."""
 
 import math
+from collections.abc import Hashable
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,20 +12,23 @@ from skeeg._core import UNSCORED, Argument, Message, check_real, check_stages
 from skeeg.io.hypnograms._read_hypnogram import as_hypnogram
 from skeeg.io.recordings._start_and_end import (
     check_raw,
-    cropped_off,
+    crop_offset,
     duration_of,
     end_of,
     parse_start,
     seconds_to,
     start_of,
-    whole_duration,
+    uncropped_duration,
 )
 from skeeg.io.tables._parse_cell import UNDATED
 from skeeg.io.tables._time_columns import time_of_day
 
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
 
 def align_hypnogram(
-    hypnogram: pd.Series, raw: Any, *, offset: float | None = None
+    hypnogram: pd.Series, raw: "BaseRaw", *, offset: float | None = None
 ) -> pd.Series:
     """Time a hypnogram's epochs from the first sample of a recording.
 
@@ -76,10 +80,10 @@ def align_hypnogram(
     if offset is not None:
         shift: float | None = check_real("offset", offset, -1e10, 1e10)
     else:
-        shift = _by_clock(hypnogram.attrs, raw, onsets[0], end) if start else None
+        shift = _shift_by_clock(hypnogram.attrs, raw, onsets[0], end) if start else None
     clocks = ""
     if offset is None and shift is not None and (origin := start_of(raw)):
-        origin += timedelta(seconds=cropped_off(raw))
+        origin += timedelta(seconds=crop_offset(raw))
         clocks = f" (they start at {start} and {origin.isoformat()})"
     if shift is None:
         scored_end = onsets[stages != UNSCORED].max(initial=onsets[0]) + length
@@ -93,13 +97,13 @@ def align_hypnogram(
                     hint=_rate_hint(len(onsets), duration),
                 )
             )
-        shift = -cropped_off(raw)
+        shift = -crop_offset(raw)
 
-    slack = 0.5 / raw.info["sfreq"]
-    first = math.ceil((-slack - shift - onsets[0]) / length)
-    count = math.floor((duration + slack - shift - onsets[0]) / length) - first
-    places = np.rint((onsets - onsets[0]) / length).astype(np.int64) - first
-    inside = (places >= 0) & (places < count)
+    tolerance = 0.5 / raw.info["sfreq"]
+    first = math.ceil((-tolerance - shift - onsets[0]) / length)
+    count = math.floor((duration + tolerance - shift - onsets[0]) / length) - first
+    indices = np.rint((onsets - onsets[0]) / length).astype(np.int64) - first
+    inside = (indices >= 0) & (indices < count)
     if not inside.any():
         raise ValueError(
             Message(
@@ -110,13 +114,15 @@ def align_hypnogram(
             )
         )
     aligned = np.full(count, UNSCORED, dtype="U2")
-    aligned[places[inside]] = stages[inside]
+    aligned[indices[inside]] = stages[inside]
     result = as_hypnogram(aligned, max(onsets[0] + shift + first * length, 0), length)
     result.attrs["is_aligned"] = True  # so that NightStager does not move it again
     return result
 
 
-def _by_clock(attrs: Any, raw: Any, first: float, end: float) -> float | None:
+def _shift_by_clock(
+    attrs: dict[Hashable, Any], raw: "BaseRaw", first: float, end: float
+) -> float | None:
     """Return the seconds from the first sample to the hypnogram's onset 0."""
     start = parse_start(attrs["start"], attrs.get("utc_offset"))
     if start == UNDATED and first >= end_of(raw):  # an anonymiser's date, not MNE's
@@ -150,15 +156,15 @@ def _check_grid(hypnogram: Any) -> tuple[np.ndarray, float]:
 
 
 def _ends_agree(
-    raw: Any, first: float, scored: float, end: float, length: float
+    raw: "BaseRaw", first: float, scored_end: float, end: float, length: float
 ) -> bool:
     """Whether onsets can be taken to count from the uncropped recording's start."""
-    stop, whole = cropped_off(raw) + duration_of(raw), whole_duration(raw)
-    for limit in {stop, whole or stop}:
-        if scored < limit + length and (end > limit - length or first > 0):
+    stop, uncropped = crop_offset(raw) + duration_of(raw), uncropped_duration(raw)
+    for limit in {stop, uncropped or stop}:
+        if scored_end < limit + length and (end > limit - length or first > 0):
             return True
-    # Of a Raw that was cropped elsewhere, the former end is unknown.
-    return whole is None and cropped_off(raw) > 0 and end > stop - length
+    # If read_recording did not open a cropped Raw, its original end is unknown.
+    return uncropped is None and crop_offset(raw) > 0 and end > stop - length
 
 
 def _rate_hint(count: int, duration: float) -> str:

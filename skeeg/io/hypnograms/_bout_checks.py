@@ -9,26 +9,26 @@ from skeeg.io.tables._find_table import Row, Table
 from skeeg.io.tables._parse_cell import is_value, parse_number
 from skeeg.io.tables._time_columns import Layout, Times
 
-_FEWEST = 5  # rows; fewer may all differ by chance
+_MIN_BOUTS = 5  # With fewer rows, the stage may change in each one by chance.
 
 
 def check_not_ends(table: Table, rows: list[Row], stage: int, layout: Layout) -> None:
-    """Question rows such as ``Wake 90``, which in Visbrain give a bout's end."""
+    """Warn or fail on rows such as ``Wake 90``, which in Visbrain give a bout's end."""
     is_named = table.header and fold(table.names[layout.onset]) != "time"
     if is_named or layout != Layout(layout.onset) or layout.onset < stage:
         return
     if _are_bouts(rows, stage, 2) and parse_number(rows[0].get(layout.onset)):
-        doubt = fault(
+        error = fault(
             table.path,
             rows[0].line,
             f"{quote(rows[0].get(layout.onset))} may be where this stage starts or "
             "where it ends. Name its column 'onset' or 'end'.",
         )
         if not table.header and _are_bouts(rows, stage):
-            raise doubt
+            raise error
         times = [parse_number(row.get(layout.onset)) or 0 for row in rows]
         if times == sorted(times):  # or else they are refused as out of order
-            warn(f"{doubt} It is taken for the start.")
+            warn(f"{error} It is taken for the start.")
 
 
 def check_not_bouts(
@@ -49,7 +49,7 @@ def check_not_bouts(
 
 
 def lists_changes(table: Table, rows: list[Row], stage: int, times: Times) -> bool:
-    """Whether numbered epochs are those at which the stage changes, from the first."""
+    """Whether the numbered rows are the first epoch and then only stage changes."""
     if table.having("duration") or not _are_bouts(rows, stage) or times.onsets[0]:
         return False
     if times.onsets[-1] < 1.3 * times.durations[:-1].sum():
@@ -62,6 +62,6 @@ def lists_changes(table: Table, rows: list[Row], stage: int, times: Times) -> bo
     return True
 
 
-def _are_bouts(rows: list[Row], stage: int, fewest: int = _FEWEST) -> bool:
+def _are_bouts(rows: list[Row], stage: int, min_rows: int = _MIN_BOUTS) -> bool:
     changes = (a.get(stage) != b.get(stage) for a, b in pairwise(rows))
-    return len(rows) >= fewest and all(changes)
+    return len(rows) >= min_rows and all(changes)

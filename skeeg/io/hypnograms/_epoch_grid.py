@@ -6,13 +6,13 @@ import numpy as np
 
 from skeeg._core import STAGES, UNSCORED, Message, quote, warn
 from skeeg.io._faults import fault, suggest_epoch_length
-from skeeg.io.hypnograms._stage_names import claims_stage, explain_unknown, key_of
-from skeeg.io.hypnograms._timed_labels import MOST_DAYS, Scoring
+from skeeg.io.hypnograms._stage_names import explain_unknown, key_of, looks_like_stage
+from skeeg.io.hypnograms._timed_labels import MAX_DAYS, Scoring
 from skeeg.io.recordings._edf_header import is_edf
 from skeeg.io.tables._parse_cell import DAY
 
-MOST_EPOCHS = 2 * 10**6
-_SLACK = 0.1  # of an epoch, by which a time may miss the grid
+MAX_EPOCHS = 2 * 10**6
+_TOLERANCE = 0.1  # A time may miss the grid by this fraction of an epoch.
 
 
 def to_epochs(scoring: Scoring, length: float) -> tuple[float, np.ndarray]:
@@ -24,50 +24,55 @@ def to_epochs(scoring: Scoring, length: float) -> tuple[float, np.ndarray]:
     origin = _find_origin(scoring, rows, length)
     starts = (scoring.times.onsets - origin) / length
     spans = scoring.times.durations / length
-    spans[spans == 0] = np.nan  # EDF+ and BIDS write 0 for a mark
-    # "Movement" and "Artifact" are also events, which keep to no grid.
-    whole = _is_whole(starts) & (np.isnan(spans) | (_is_whole(spans) & (spans > 0.5)))
-    rows = rows[[whole[i] or scoring.stages[i] != UNSCORED for i in rows]]
+    spans[spans == 0] = np.nan  # EDF+ and BIDS write 0 for "no duration".
+    # "Movement" and "Artifact" are also events, which need not lie on the grid.
+    on_grid = _is_whole(starts) & (np.isnan(spans) | (_is_whole(spans) & (spans > 0.5)))
+    rows = rows[[on_grid[i] or scoring.stages[i] != UNSCORED for i in rows]]
     if not len(rows):
-        raise _off_grid(scoring, _staged_rows(scoring), 0, length)
-    held = np.isnan(spans[rows]).all()
-    if held and scoring.lines[0] and (back := np.diff(rows) < 0).any():
+        raise _off_grid_error(scoring, _staged_rows(scoring), 0, length)
+    onsets_only = np.isnan(spans[rows]).all()
+    if onsets_only and scoring.lines[0] and (is_unsorted := np.diff(rows) < 0).any():
         raise scoring.fault(
-            rows[back.argmax() + 1],
+            rows[is_unsorted.argmax() + 1],
             "the onsets are out of order. Sort the rows; if these numbers are "
             "durations, add a column 'onset'.",
         )
-    taken = set(np.rint(starts[rows]))
-    # An unknown label that stands where a stage would may be one.
+    staged_epochs = set(np.rint(starts[rows]))
+    # An unknown label on an epoch that has no stage may itself be a stage.
     unknown = [
         i
-        for i in np.flatnonzero(whole).tolist()
-        if scoring.stages[i] is None and round(starts[i]) not in taken
+        for i in np.flatnonzero(on_grid).tolist()
+        if scoring.stages[i] is None and round(starts[i]) not in staged_epochs
     ]
-    if held and unknown:
+    if onsets_only and unknown:
         raise scoring.fault(unknown[0], explain_unknown(scoring.labels[unknown[0]]))
-    step = _regular_step(scoring, rows, length) if held else None
+    step = _regular_step(scoring, rows, length) if onsets_only else None
     ends = starts[rows] + spans[rows]
     until_next = np.r_[starts[rows][1:], starts[rows[-1]] + 1]
     ends = np.where(np.isnan(ends), starts[rows] + step if step else until_next, ends)
     labels = [scoring.labels[i] for i in rows[-2:]]
-    if held and len(rows) > 3 and not whole[rows[-1]] and labels[0] == labels[1]:
+    if (
+        onsets_only
+        and len(rows) > 3
+        and not on_grid[rows[-1]]
+        and labels[0] == labels[1]
+    ):
         rows, ends = rows[:-1], ends[:-1]  # a last row that only marks the end
 
     # Only the first stage may start, and the last end, within an epoch.
-    off = ~_is_whole(starts[rows]) & (np.arange(len(rows)) > 0)
-    off[:-1] |= ~_is_whole(ends[:-1])
-    if off.any():
-        raise _off_grid(scoring, rows, int(off.argmax()), length)
-    firsts = np.ceil(starts[rows] - _SLACK).astype(np.int64)
-    lasts = np.ceil(ends - _SLACK).astype(np.int64)
+    off_grid = ~_is_whole(starts[rows]) & (np.arange(len(rows)) > 0)
+    off_grid[:-1] |= ~_is_whole(ends[:-1])
+    if off_grid.any():
+        raise _off_grid_error(scoring, rows, int(off_grid.argmax()), length)
+    firsts = np.ceil(starts[rows] - _TOLERANCE).astype(np.int64)
+    lasts = np.ceil(ends - _TOLERANCE).astype(np.int64)
     lasts[-1] = max(lasts[-1], firsts[-1] + 1)
-    stages = _paint(scoring, rows, firsts - firsts[0], lasts - firsts[0])
+    stages = _fill_epochs(scoring, rows, firsts - firsts[0], lasts - firsts[0])
     for i in unknown:
         epoch = round(starts[i]) - firsts[0]
         if not (0 <= epoch < len(stages) and stages[epoch]):
             raise scoring.fault(i, explain_unknown(scoring.labels[i]))
-    if (gaps := stages == "").any() and (held or scoring.counted):
+    if (gaps := stages == "").any() and (onsets_only or scoring.counted):
         after = rows[firsts.searchsorted(gaps.argmax() + firsts[0])]
         problem = f"{gaps.sum()} epochs have no row, the first before this one."
         warn(f"{scoring.fault(after, problem)} They are unscored.")
@@ -76,13 +81,13 @@ def to_epochs(scoring: Scoring, length: float) -> tuple[float, np.ndarray]:
 
 
 def _is_whole(epochs: np.ndarray) -> np.ndarray:
-    return np.abs(epochs - np.rint(epochs)) <= _SLACK
+    return np.abs(epochs - np.rint(epochs)) <= _TOLERANCE
 
 
 def _staged_rows(scoring: Scoring) -> np.ndarray:
     """Return the rows that hold a stage, in order of time."""
     for i, label in enumerate(scoring.labels):
-        if scoring.stages[i] is None and (scoring.counted or claims_stage(label)):
+        if scoring.stages[i] is None and (scoring.counted or looks_like_stage(label)):
             raise scoring.fault(i, explain_unknown(label))
     rows = np.flatnonzero([stage is not None for stage in scoring.stages])
     if len(rows) == 0 and scoring.labels:
@@ -96,17 +101,17 @@ def _staged_rows(scoring: Scoring) -> np.ndarray:
 def _check_span(scoring: Scoring, rows: np.ndarray, length: float) -> None:
     onsets = scoring.times.onsets[rows]
     spans = onsets - onsets[0] + np.nan_to_num(scoring.times.durations[rows])
-    over = spans > min(MOST_DAYS * DAY, MOST_EPOCHS * length)
-    if over.any():
+    too_long = spans > min(MAX_DAYS * DAY, MAX_EPOCHS * length)
+    if too_long.any():
         raise scoring.fault(
-            rows[over.argmax()],
+            rows[too_long.argmax()],
             Message(
                 "the hypnogram would span {span:g} s, but the limits are {days} days "
                 "and {epochs:,} epochs. Check that times and `epoch_length` are in "
                 "seconds.",
                 span=spans.max(),
-                days=MOST_DAYS,
-                epochs=MOST_EPOCHS,
+                days=MAX_DAYS,
+                epochs=MAX_EPOCHS,
             ),
         )
     unit = np.gcd.reduce(np.rint(np.diff(onsets)).astype(np.int64))
@@ -119,7 +124,7 @@ def _check_span(scoring: Scoring, rows: np.ndarray, length: float) -> None:
 
 
 def _check_label_rate(scoring: Scoring, length: float) -> None:
-    """Notice labels that come once a second, and not once an epoch."""
+    """Warn or fail if labels seem to come once a second instead of once an epoch."""
     stages = np.array(scoring.stages)
     runs = np.diff(np.flatnonzero(stages[1:] != stages[:-1]), prepend=-1)
     repeat, hours = int(np.gcd.reduce(runs)), len(stages) * length / 3600
@@ -138,29 +143,29 @@ def _find_origin(scoring: Scoring, rows: np.ndarray, length: float) -> float:
     """Return a time on the scorer's grid, which the first stage may precede."""
     scored = [i for i in rows if scoring.stages[i] in STAGES] or rows
     onsets = scoring.times.onsets[scored]
-    late = len(onsets) > 3 and not _is_whole((onsets[1] - onsets[0]) / length)
-    if late and _is_whole((onsets[2:4] - onsets[1]) / length).all():
+    is_offset = len(onsets) > 3 and not _is_whole((onsets[1] - onsets[0]) / length)
+    if is_offset and _is_whole((onsets[2:4] - onsets[1]) / length).all():
         return float(onsets[1])
     return float(onsets[0])
 
 
 def _regular_step(scoring: Scoring, rows: np.ndarray, length: float) -> int | None:
-    """Return the epochs from row to row; None where rows mark changes of stage."""
+    """Return the step between rows in epochs, or None if they mark stage changes."""
     steps = np.diff(scoring.times.onsets[rows]) / length
     keys = np.array([key_of(scoring.labels[i]) for i in rows])
     repeats = (keys[1:] == keys[:-1]) & (steps > 0)
     if not repeats.any():
         return None
-    usual = float(np.median(steps[repeats]))
-    regular = np.abs(steps - usual) <= _SLACK
+    median_step = float(np.median(steps[repeats]))
+    regular = np.abs(steps - median_step) <= _TOLERANCE
     if regular.mean() > 0.5 and (repeats[:-1].any() or len(rows) > 2):
         if (
-            usual > 0.5
-            and _is_whole(np.array(usual))
-            and (usual < 1.5 or usual * length <= 60)
+            median_step > 0.5
+            and _is_whole(np.array(median_step))
+            and (median_step < 1.5 or median_step * length <= 60)
         ):
-            return round(usual)
-        raise _off_grid(scoring, rows, 1, length)
+            return round(median_step)
+        raise _off_grid_error(scoring, rows, 1, length)
     if repeats[:-1].sum() > max(1, 0.1 * len(rows)):
         raise scoring.fault(
             rows[repeats.argmax() + 1],
@@ -170,14 +175,16 @@ def _regular_step(scoring: Scoring, rows: np.ndarray, length: float) -> int | No
     return None
 
 
-def _off_grid(scoring: Scoring, rows: np.ndarray, at: int, length: float) -> ValueError:
+def _off_grid_error(
+    scoring: Scoring, rows: np.ndarray, at: int, length: float
+) -> ValueError:
     onsets, row = scoring.times.onsets[rows], rows[at]
     steps = (
         np.diff(np.unique(onsets)) if len(rows) > 1 else scoring.times.durations[rows]
     )
     unit = round(float(np.min(steps, initial=math.inf)), 3)
     ratios = steps / unit if 0 < unit < math.inf else np.array([0.5])
-    if _is_whole(ratios).all() and abs(unit - length) > _SLACK * length:
+    if _is_whole(ratios).all() and abs(unit - length) > _TOLERANCE * length:
         fix = suggest_epoch_length(
             f"Labels come every {unit:g} s: if so, pass", f"{unit:g}"
         )
@@ -187,23 +194,23 @@ def _off_grid(scoring: Scoring, rows: np.ndarray, at: int, length: float) -> Val
     return scoring.fault(row, Message("{problem} {fix}", problem=problem, fix=fix))
 
 
-def _paint(
-    scoring: Scoring, rows: np.ndarray, firsts: np.ndarray, lasts: np.ndarray
+def _fill_epochs(
+    scoring: Scoring, rows: np.ndarray, starts: np.ndarray, stops: np.ndarray
 ) -> np.ndarray:
-    """Give each epoch its stage, or an empty string. A stage prevails over ``?``."""
-    stages = np.full(lasts.max(), "", dtype="U2")
+    """Give each epoch its stage, or an empty string. A stage overrides ``?``."""
+    stages = np.full(stops.max(), "", dtype="U2")
     # Of two rows at one time, the first would otherwise last no time at all.
-    spans = list(zip(rows, firsts, np.maximum(lasts, firsts + 1), strict=True))
+    spans = list(zip(rows, starts, np.maximum(stops, starts + 1), strict=True))
     for unscored in (True, False):
-        reach, current = 0, None
-        for row, first, last in spans:
+        filled_to, current = 0, None
+        for row, start, stop in spans:
             stage = scoring.stages[row]
             if (stage == UNSCORED) != unscored:
                 continue
-            if first < reach and stage != current:
+            if start < filled_to and stage != current:
                 raise scoring.fault(
                     row, f"this epoch is scored both {current} and {stage}. Keep one."
                 )
-            stages[max(first, reach) : last] = stage
-            reach, current = max(reach, last), stage
+            stages[max(start, filled_to) : stop] = stage
+            filled_to, current = max(filled_to, stop), stage
     return stages

@@ -36,13 +36,13 @@ def read_hypnogram(
         The stage of each label that is not known, or None for a label to skip. Numbers
         need it, unless the file or its BIDS sidecar states the coding. "yasa" is 0 W,
         1 to 3 N1 to N3, 4 R; "rk" is 0 W, 1 N1, 2 N2, 3 and 4 N3, 5 R; "ucddb" is 0 W,
-        1 R, 2 N1, 3 N2, 4 and 5 N3. Unscored are -1 and -2; 6 and 9; and 6 and 7. The
-        Dreem datasets use "yasa".
+        1 R, 2 N1, 3 N2, 4 and 5 N3. Unscored epochs are -1 and -2 in "yasa", 6 and 9 in
+        "rk", and 6 and 7 in "ucddb". The Dreem datasets use "yasa".
     epoch_length : float, default=30
         The length of an epoch, in seconds.
     column : str or int, optional
-        The column of stages, where there are several: its name, or its place from 0.
-        Of Alice's RML, "UserStaging" or "MachineStaging".
+        The column of stages, where there are several: its name, or its index from 0.
+        For Alice's RML, "UserStaging" or "MachineStaging".
 
     Returns
     -------

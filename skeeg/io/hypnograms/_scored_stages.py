@@ -1,5 +1,6 @@
 """Reading just the stages that a person has scored."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ SOURCE_COLUMN, PREDICTED = "source", "predicted"
 
 def read_scored_stages(
     path: PathLike,
-    mapping: Any = None,
+    mapping: str | Mapping[Any, str | None] | None = None,
     epoch_length: float = 30,
     column: str | int | None = None,
 ) -> pd.Series:
@@ -39,7 +40,7 @@ def read_scored_stages(
 
 
 def column_values(path: Path, name: str) -> set[str]:
-    """Return the distinct cells of a scoring's column, which it may lack."""
+    """Return the distinct cells of a scoring's column; none if it is absent."""
     return {
         row.get(table.names.index(name))
         for table in ([] if is_edf(path) else list_tables(path))

@@ -7,7 +7,7 @@ from typing import Any
 
 from skeeg._core import STAGES, UNSCORED, Either, Message, quote
 from skeeg.io.tables._decode_text import fold
-from skeeg.io.tables._parse_cell import parse_number, plain
+from skeeg.io.tables._parse_cell import normalize, parse_number
 
 Coding = dict[str, str | None]  # None: an event, not a stage
 
@@ -17,9 +17,9 @@ PRESETS = {
     "ucddb": {0: "W", 1: "R", 2: "N1", 3: "N2", 4: "N3", 5: "N3", 6: "?", 7: "?"},
 }
 
-# Patterns on a folded label without spaces.
+# These patterns match a folded label without spaces.
 _STAGE = "(?:sleep|schlaf)?(?:stage|stade|stadium|phase)(?:desommeil)?"
-_AROUND = re.compile(rf"^(?:{_STAGE}|sleep|sommeil)|(?:sleep|schlaf|stage)$")
+_AFFIXES = re.compile(rf"^(?:{_STAGE}|sleep|sommeil)|(?:sleep|schlaf|stage)$")
 _NREM = "(?:n|s|st|nr|(?:nrem|nonrem|nonrapideyemovement)(?:sleep)?(?:stage)?n?)"
 _NAMES = {
     "W": "w|wk|wake|awake|waking|wakefulness|s0|eveil|veille|wach|wachzustand",
@@ -39,20 +39,20 @@ _EVENTS = re.compile(
     "|posit|supine|prone|lage|cardi|kardi|record|enregistr|aufzeichn|calib|imped|spike"
     "|seiz|notif|avertiss"
 )
-_NO_STAGE = re.compile(r"art[ei]fact|disconnect|missing|unscor|not scor|unknown")
+_UNSCORED_WORDS = re.compile(r"art[ei]fact|disconnect|missing|unscor|not scor|unknown")
 _CODE_FIRST = re.compile(r"(?<![\w.:])(-?\d)\s*(?:[:=]|->)\s*(?=([^\W\d][^,;:=|)\t]*))")
 _NAME_FIRST = re.compile(r"([^\W\d][\w ]{0,20}?)\s*=\s*(-?\d)(?![\w.])")
 
 
 @lru_cache(maxsize=4096)
 def key_of(label: str) -> str:
-    """Return one spelling of a label: ``2.0`` is ``2`` and ``Éveil.`` is ``eveil``."""
+    """Return a label's canonical form: ``2.0`` is ``2``, ``Éveil.`` is ``eveil``."""
     number = _code(label)
     return fold(label) if number is None else f"{number + 0:.15g}"
 
 
-_PAIRS = Either("a dict such as {0: 'W', 1: 'N1'}", "pairs such as 0=W,1=N1")
-_NOTHING = Either("None", "nothing after the =")
+_MAPPING_HINT = Either("a dict such as {0: 'W', 1: 'N1'}", "pairs such as 0=W,1=N1")
+_NONE_HINT = Either("None", "nothing after the =")
 
 
 def is_code(label: str) -> bool:
@@ -66,24 +66,24 @@ def _code(label: str) -> float | None:
 
 @lru_cache(maxsize=4096)
 def named_stage(label: str) -> str | None:
-    """Return the stage that a name means in any program; a number means none."""
+    """Return the stage that a name means in every program; None for a number."""
     if len(label) > 60 or is_code(label) or re.search(r"\w -\d|^#|[<>]", label):
         return None
-    if twice := re.fullmatch(r"(.+)\((.+)\)", label):  # "Stage 1 (N1)"
-        stage = named_stage(twice[1].strip())
-        if stage and stage == named_stage(twice[2]):
+    if match := re.fullmatch(r"(.+)\((.+)\)", label):  # "Stage 1 (N1)"
+        stage = named_stage(match[1].strip())
+        if stage and stage == named_stage(match[2]):
             return stage
-    whole = fold(re.sub(r"\|\d$", "", label)).replace(" ", "")  # NSRR: "Wake|0"
-    name = _AROUND.sub("", whole)
-    if not name and (whole or plain(label).strip("-. ")):
+    folded = fold(re.sub(r"\|\d$", "", label)).replace(" ", "")  # NSRR: "Wake|0"
+    name = _AFFIXES.sub("", folded)
+    if not name and (folded or normalize(label).strip("-. ")):
         return None
-    if name != whole and re.fullmatch("[0-4]|34|i{1,3}|iv", name):
+    if name != folded and re.fullmatch("[0-4]|34|i{1,3}|iv", name):
         name = f"s{name}"
     return next((s for s, names in _NAMES.items() if re.fullmatch(names, name)), None)
 
 
-def claims_stage(label: str) -> bool:
-    """Whether a label presents itself as a stage, known or not."""
+def looks_like_stage(label: str) -> bool:
+    """Whether a label has the form of a stage, even of an unknown one."""
     name = fold(label).replace(" ", "")
     return is_code(label) or bool(
         re.fullmatch(
@@ -94,11 +94,11 @@ def claims_stage(label: str) -> bool:
 
 def is_event(label: str) -> bool:
     """Whether a label is one of the usual events that are scored between stages."""
-    return bool(_EVENTS.search(fold(label))) and not claims_stage(label)
+    return bool(_EVENTS.search(fold(label))) and not looks_like_stage(label)
 
 
 def check_mapping(mapping: Any) -> Coding:
-    """Return the ``mapping`` argument with one spelling of its labels and stages."""
+    """Return the ``mapping`` argument with its labels and stages in canonical form."""
     if isinstance(mapping, str):
         mapping = PRESETS.get(mapping.lower(), mapping)
     if mapping is None:
@@ -107,7 +107,7 @@ def check_mapping(mapping: Any) -> Coding:
         raise ValueError(
             Message(
                 "`mapping` must be {pairs}, or one of {presets}; got {got!r}.",
-                pairs=_PAIRS,
+                pairs=_MAPPING_HINT,
                 presets=list(PRESETS),
                 got=mapping,
             )
@@ -123,7 +123,7 @@ def check_mapping(mapping: Any) -> Coding:
                     name=name,
                     label=label,
                     stages=STAGES,
-                    nothing=_NOTHING,
+                    nothing=_NONE_HINT,
                 )
             )
         if coding.setdefault(key_of(str(label)), stage) != stage:
@@ -137,7 +137,7 @@ def check_mapping(mapping: Any) -> Coding:
 
 
 def stated_coding(notes: Iterable[str]) -> Coding:
-    """Return the coding of a legend such as ``0: Wake, 1: N1``, if it is sound."""
+    """Return the coding of a legend such as ``0: Wake, 1: N1``, if it is consistent."""
     pairs = set()
     for note in notes:
         # Without commas, a name runs on into the next code.
@@ -160,7 +160,7 @@ def described_coding(levels: Mapping[str, str]) -> Coding:
         stages = {named_stage(text)} - {None} or stages - {None}
         if len(stages) == 1:
             coding[key_of(code)] = stages.pop()
-        elif not stages and _NO_STAGE.search(fold(text)):
+        elif not stages and _UNSCORED_WORDS.search(fold(text)):
             coding[key_of(code)] = UNSCORED
     return coding
 
@@ -188,7 +188,7 @@ def explain_unknown(label: str) -> str:
             "programs and deep sleep in others). Pass a `mapping` that holds it: "
             "{pairs}, or one of {presets}.",
             code=label[:50],
-            pairs=_PAIRS,
+            pairs=_MAPPING_HINT,
             presets=list(PRESETS),
         )
     shown = quote(label)
@@ -198,5 +198,5 @@ def explain_unknown(label: str) -> str:
         "is unscored, or {nothing} if it is another event.",
         label=shown,
         mapping=Either(f"mapping={{{shown}: ...}}", example),
-        nothing=_NOTHING,
+        nothing=_NONE_HINT,
     )

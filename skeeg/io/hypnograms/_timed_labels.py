@@ -18,13 +18,13 @@ from skeeg.io.hypnograms._bout_checks import (
 from skeeg.io.hypnograms._find_columns import chosen_column, stage_column, time_columns
 from skeeg.io.hypnograms._stage_names import (
     Coding,
-    claims_stage,
     described_coding,
     explain_unknown,
     implied_coding,
     is_code,
     is_event,
     key_of,
+    looks_like_stage,
     named_stage,
     stage_of,
     stated_coding,
@@ -34,7 +34,7 @@ from skeeg.io.programs._export import Request
 from skeeg.io.programs._open_table import read_file, tabulate
 from skeeg.io.recordings._edf_header import read_header
 from skeeg.io.recordings._edf_notes import read_timeline
-from skeeg.io.tables._decode_text import MOST_LINES, split_lines
+from skeeg.io.tables._decode_text import MAX_LINES, split_lines
 from skeeg.io.tables._find_table import Row, Table, is_setting
 from skeeg.io.tables._format_version import check_version
 from skeeg.io.tables._parse_cell import (
@@ -53,8 +53,8 @@ from skeeg.io.tables._time_columns import (
     time_of_day,
 )
 
-MOST_DAYS = 14
-_TITLE, _SAMPLE = 300, 1000  # lines
+MAX_DAYS = 14
+_MAX_TITLE_LINES, _N_SAMPLED = 300, 1000  # lines
 _HEAD = 5000  # characters, which hold the title and the header
 
 _STATED_LENGTH = re.compile(
@@ -79,7 +79,7 @@ class Scoring:
     counted: bool = False  # the times come from counting epochs
 
     def fault(self, row: int, problem: str) -> ValueError:
-        """Return the error for a row, placed by its line or else by its time."""
+        """Return the error for a row, which names its line or else its time."""
         at = "" if self.lines[row] else f"at {self.times.onsets[row]:g} s, "
         return fault(self.path, self.lines[row], at + problem)
 
@@ -89,9 +89,11 @@ def read_edf_scoring(path: Path, coding: Coding) -> Scoring:
     start, _, marks = read_timeline(read_header(path))
     marks = [mark for mark in marks if not _is_skipped(mark.text, coding)]
     # Beside named stages, bare numbers are triggers.
-    named = any(named_stage(mark.text) in STAGES[1:4] for mark in marks)
+    has_names = any(named_stage(mark.text) in STAGES[1:4] for mark in marks)
     marks = [
-        m for m in marks if stage_of(m.text, coding) or not (named and is_code(m.text))
+        m
+        for m in marks
+        if stage_of(m.text, coding) or not (has_names and is_code(m.text))
     ]
     labels = [mark.text for mark in marks]
     coding = implied_coding(labels) | coding
@@ -103,29 +105,29 @@ def read_edf_scoring(path: Path, coding: Coding) -> Scoring:
 
 def read_table_scoring(request: Request, coding: Coding) -> Scoring:
     """Read a list or a table of stages: as text, a workbook or XML."""
-    most = int(MOST_DAYS * DAY / (request.epoch_length or 1))
+    max_epochs = int(MAX_DAYS * DAY / (request.epoch_length or 1))
     return read_file(
         request,
         lambda table: _read_table(table, request, coding),
-        check_text=lambda text: _refuse_long(text, request, coding, most),
-        most_rows=min(most + _TITLE, MOST_LINES),
+        check_text=lambda text: _refuse_long(text, request, coding, max_epochs),
+        max_rows=min(max_epochs + _MAX_TITLE_LINES, MAX_LINES),
     )
 
 
-def _refuse_long(text: str, request: Request, coding: Coding, most: int) -> None:
+def _refuse_long(text: str, request: Request, coding: Coding, max_epochs: int) -> None:
     """Refuse an overlong file from a sample of it, as parsing all would be slow."""
     n_lines = max(text.count("\n"), text.count("\r"))
-    if not 50 * _SAMPLE < n_lines <= MOST_LINES:
+    if not 50 * _N_SAMPLED < n_lines <= MAX_LINES:
         return
-    # Lines in pairs, as every other one may be blank.
-    places = np.linspace(_HEAD, len(text), _SAMPLE // 2, endpoint=False).astype(int)
-    pairs = [text[at : at + 2000].splitlines()[1:-1][:2] for at in places]
+    # Sample lines in pairs, because every other line may be blank.
+    starts = np.linspace(_HEAD, len(text), _N_SAMPLED // 2, endpoint=False).astype(int)
+    pairs = [text[at : at + 2000].splitlines()[1:-1][:2] for at in starts]
     head, tail = text[:_HEAD].splitlines()[:-1], text[-500:].splitlines()[1:]
     try:
         sample = split_lines(request.path, "\n".join(chain(head, *pairs, tail)))
         with ignoring_warnings():
             found = _read_table(tabulate(sample, request), request, coding)
-    except ValueError:  # the whole file will say where
+    except ValueError:  # Parsing the whole file will report the right line.
         return
     is_stage = np.array(
         [bool(s) or is_code(x) for s, x in zip(found.stages, found.labels, strict=True)]
@@ -136,13 +138,13 @@ def _refuse_long(text: str, request: Request, coding: Coding, most: int) -> None
         / len(sample[len(head) :])
     )
     span = np.ptp(found.times.onsets[is_stage]) if is_stage.any() else 0
-    if count > 1.2 * most or span > MOST_DAYS * DAY:
+    if count > 1.2 * max_epochs or span > MAX_DAYS * DAY:
         raise fault(
             request.path,
-            min(most, n_lines),
+            min(max_epochs, n_lines),
             suggest_epoch_length(
                 f"its stages, of {request.epoch_length:g} s each, would span over "
-                f"{MOST_DAYS} days, the limit. If there is one a second, pass",
+                f"{MAX_DAYS} days, the limit. If there is one a second, pass",
                 1,
             ),
         )
@@ -164,7 +166,7 @@ def _read_table(table: Table, request: Request, coding: Coding) -> Scoring:
         column = chosen_column(table, request.column)
     levels = read_levels(path, table.names[column]) if table.names[column:] else {}
     coding = (table.coding or {}) | described_coding(levels) | coding
-    layout, numbers = time_columns(table, column)
+    layout, epoch_column = time_columns(table, column)
     rows = [row for row in table.rows if not _is_skipped(row.get(column), coding)]
     coding = (
         implied_coding(row.get(column) for row in rows)
@@ -176,13 +178,13 @@ def _read_table(table: Table, request: Request, coding: Coding) -> Scoring:
         check_not_ends(table, rows, column, layout)
         times = read_times(table, rows, layout)
     else:
-        if numbers is None:
-            rows = _listed(table, column, coding)
+        if epoch_column is None:
+            rows = _untimed_rows(table, column, coding)
         else:
-            rows = _without_footer(rows, numbers, column, coding)
-        check_not_bouts(table, rows, column, numbers)
-        times = _count_epochs(table, rows, numbers, epoch_length)
-        if numbers is not None and lists_changes(table, rows, column, times):
+            rows = _without_footer(rows, epoch_column, column, coding)
+        check_not_bouts(table, rows, column, epoch_column)
+        times = _count_epochs(table, rows, epoch_column, epoch_length)
+        if epoch_column is not None and lists_changes(table, rows, column, times):
             times = times._replace(durations=np.full(len(rows), np.nan))
     labels = [row.get(column) for row in rows]
     return Scoring(
@@ -197,14 +199,14 @@ def _read_table(table: Table, request: Request, coding: Coding) -> Scoring:
 
 def _check_length(table: Table, epoch_length: float) -> None:
     """Refuse a bare list that spans too long, before working through it."""
-    most = int(MOST_DAYS * DAY / epoch_length)
-    if len(table.rows) > most and table.rows[most].width == 1:
+    max_epochs = int(MAX_DAYS * DAY / epoch_length)
+    if len(table.rows) > max_epochs and table.rows[max_epochs].width == 1:
         raise fault(
             table.path,
-            table.rows[most].line,
+            table.rows[max_epochs].line,
             suggest_epoch_length(
                 f"{len(table.rows)} labels of {epoch_length:g} s span over "
-                f"{MOST_DAYS} days, the limit. If there is one a second, pass",
+                f"{MAX_DAYS} days, the limit. If there is one a second, pass",
                 1,
             ),
         )
@@ -216,7 +218,7 @@ def _is_skipped(label: str, coding: Coding) -> bool:
 
 
 def _check_header(table: Table, header: Row, coding: Coding) -> None:
-    """Refuse a header that may be a row of stages, or stand below some."""
+    """Refuse a header that may itself be a row of stages, or has stages above it."""
     doubtful = table.title if header.width == 1 else []
     if not (table.having("stage") or table.having("label")):
         doubtful = [header]
@@ -232,29 +234,29 @@ def _check_header(table: Table, header: Row, coding: Coding) -> None:
             )
 
 
-def _shape(row: Row) -> tuple[bool, ...]:
+def _cell_types(row: Row) -> tuple[bool, ...]:
     return tuple(is_value(cell) or is_date(cell) for cell in row.cells[: row.width])
 
 
 def _without_title(table: Table, coding: Coding) -> Table:
-    """Drop the rows above the first that is like most, or that holds a stage."""
+    """Drop the title: all above the first row with the usual cell types or a stage."""
     rows = table.rows
     if rows and rows[0].cells == ["", "0"]:  # pandas' header for a nameless Series
         rows = rows[1:]
-    shapes = Counter(
-        _shape(row) for row in rows[len(rows) // 3 :][-200:] if not is_setting(row)
+    type_counts = Counter(
+        _cell_types(row) for row in rows[len(rows) // 3 :][-200:] if not is_setting(row)
     )
-    usual = max(shapes, key=shapes.__getitem__, default=())
+    usual = max(type_counts, key=type_counts.__getitem__, default=())
 
     def is_data(row: Row) -> bool:
-        staged = any(
-            cell and (stage_of(cell, coding) or claims_stage(cell))
+        has_stage = any(
+            cell and (stage_of(cell, coding) or looks_like_stage(cell))
             for cell in row.cells
             if len(usual) == 1 or not is_number(cell)
         )
         if is_setting(row) or row.width != len(usual):
             return False
-        return staged or (any(usual) and _shape(row) == usual)
+        return has_stage or (any(usual) and _cell_types(row) == usual)
 
     first = next((i for i, row in enumerate(rows) if is_data(row)), None)
     if first is None:
@@ -301,8 +303,8 @@ def _without_footer(
     return rows[:end]
 
 
-def _listed(table: Table, column: int, coding: Coding) -> list[Row]:
-    """Return the rows of a bare list. One stray line would shift all later epochs."""
+def _untimed_rows(table: Table, column: int, coding: Coding) -> list[Row]:
+    """Return the rows of a list without times. A stray line shifts later epochs."""
     rows = [r for r in table.rows if coding.get(key_of(r.get(column)), "") is not None]
     for row in rows:
         if stage_of(row.get(column), coding) is None:
@@ -323,7 +325,7 @@ def _listed(table: Table, column: int, coding: Coding) -> list[Row]:
 def _count_epochs(
     table: Table, rows: list[Row], numbers: int | None, epoch_length: float
 ) -> Times:
-    """Time rows by their place, or by their number: from 1, unless there is a 0."""
+    """Time rows by position, or by epoch number (from 1, unless there is a 0)."""
     for line, note in table.notes:
         stated = _STATED_LENGTH.search(note.lower())
         if stated and float(stated[1]) not in (0, epoch_length):
@@ -336,7 +338,7 @@ def _count_epochs(
                     stated[1],
                 ),
             )
-    places = np.arange(len(rows), dtype=float)
+    epochs = np.arange(len(rows), dtype=float)
     durations = np.full(len(rows), epoch_length)
     if numbers is not None and rows:
         if (column := table.find("duration")) is not None:
@@ -345,10 +347,10 @@ def _count_epochs(
             if not re.fullmatch(r"[0-9]{1,9}", key := key_of(row.get(numbers))):
                 problem = f"{quote(row.get(numbers))} is not the number of an epoch."
                 raise fault(table.path, row.line, problem)
-            places[i] = int(key)
-        _check_numbers(table, rows, places)
-        places -= min(places.min(), 1)
-    return Times(places * epoch_length, durations, None)
+            epochs[i] = int(key)
+        _check_numbers(table, rows, epochs)
+        epochs -= min(epochs.min(), 1)
+    return Times(epochs * epoch_length, durations, None)
 
 
 def _check_numbers(table: Table, rows: list[Row], numbers: np.ndarray) -> None:

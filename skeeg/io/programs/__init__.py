@@ -1,1 +1,1 @@
-"""What single programs export, turned into plain tables. One module for each."""
+"""Readers that turn scoring programs' exports into tables, one module per program."""

@@ -1,4 +1,4 @@
-"""Events with no header, as of SeizeIT1 and Temple: an onset, an end, and words."""
+"""Event lists with no header, as in SeizeIT1 and Temple: onset, end and labels."""
 
 from itertools import dropwhile
 
@@ -11,9 +11,9 @@ from skeeg.io.tables._find_table import Row, Table, is_setting
 from skeeg.io.tables._parse_cell import (
     MISSING,
     is_value,
+    normalize,
     parse_clock,
     parse_number,
-    plain,
 )
 
 
@@ -28,12 +28,12 @@ def read(table: Table, request: Request) -> Table | None:
         return None
     cells = rows[0].cells
     timed = [i for i, cell in enumerate(cells) if is_value(cell)]
-    if len(timed) == 1 and plain(rows[0].get(timed[0] + 1) or "x") in MISSING:
+    if len(timed) == 1 and normalize(rows[0].get(timed[0] + 1) or "x") in MISSING:
         timed.append(timed[0] + 1)
     numbers = [row.get(0) for row in rows]
     if len(timed) == 3 and numbers == [str(i + 1) for i in range(len(rows))]:
         timed = timed[1:]
-    if timed[2:] and timed[2] > timed[1] + 1:  # after the label, as Temple's confidence
+    if timed[2:] and timed[2] > timed[1] + 1:  # such as Temple's confidence column
         timed = timed[:2]
     if len(timed) != 2 or timed[1] != timed[0] + 1:
         return None
@@ -47,8 +47,8 @@ def read(table: Table, request: Request) -> Table | None:
         i for i, cell in enumerate(cells) if i not in timed and not is_value(cell)
     ]
     names = ["onset", role, "label", *(f"column_{i + 1}" for i in others[1:])]
-    own = [Row(row.line, list(map(row.get, timed + others))) for row in rows]
-    return as_table(request, ",".join(names[: 2 + len(others)]), own)
+    reordered = [Row(row.line, list(map(row.get, timed + others))) for row in rows]
+    return as_table(request, ",".join(names[: 2 + len(others)]), reordered)
 
 
 def _is_title(row: Row) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 from skeeg.io._faults import fault
 from skeeg.io.tables._decode_text import decode_text, read_bytes
 
-_DEPTH = 4  # folders from a table up to its dataset: eeg, session, subject, root
+_MAX_DEPTH = 4  # folders from a table up to its dataset: eeg, session, subject, root
 
 
 def read_levels(path: Path, column: str) -> dict[str, str]:
@@ -18,8 +18,8 @@ def read_levels(path: Path, column: str) -> dict[str, str]:
             levels = content.get(column, {}).get("Levels")
             if levels:
                 return {
-                    code: str(own.get("Description") if isinstance(own, dict) else own)
-                    for code, own in levels.items()
+                    code: str(v.get("Description") if isinstance(v, dict) else v)
+                    for code, v in levels.items()
                 }
         except (ValueError, AttributeError, RecursionError) as error:
             problem = (
@@ -30,19 +30,19 @@ def read_levels(path: Path, column: str) -> dict[str, str]:
 
 
 def find_sidecars(path: Path) -> list[Path]:
-    """Apply BIDS's inheritance: a sidecar holds for names that have all its parts."""
+    """Apply BIDS inheritance: a sidecar applies to names with all of its entities."""
     if path.suffix.lower() != ".tsv":
         return []
     *entities, suffix = path.stem.split("_")
-    folders = path.absolute().parents[:_DEPTH]
-    roots = [(own / "dataset_description.json").is_file() for own in folders]
+    folders = path.absolute().parents[:_MAX_DEPTH]
+    is_root = [(folder / "dataset_description.json").is_file() for folder in folders]
     found = []
-    for folder in folders[: roots.index(True) + 1 if any(roots) else 1]:
-        own = [
+    for folder in folders[: is_root.index(True) + 1 if any(is_root) else 1]:
+        files = [
             file
             for file in folder.glob("*.json")
             if file.stem.split("_")[-1] == suffix
             and set(file.stem.split("_")[:-1]) <= set(entities)
         ]
-        found += sorted(filter(Path.is_file, own), key=lambda file: -len(file.name))
+        found += sorted(filter(Path.is_file, files), key=lambda file: -len(file.name))
     return found

@@ -14,7 +14,7 @@ _IMPULSES = re.compile(r'"?Signal Type:\W*Impuls', re.IGNORECASE)
 
 
 def read(lines: list[str], request: Request) -> Table | None:
-    """Return the ranges, if the file has any or says that it would."""
+    """Return the time ranges, if the file has any or is an empty list of events."""
     head = [line.strip() for line in lines[:50]]
     first = next((i for i, line in enumerate(head) if _RANGE.fullmatch(line)), None)
     if first is None:

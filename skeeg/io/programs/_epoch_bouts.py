@@ -24,13 +24,13 @@ def read(table: Table, request: Request) -> Table | None:
     if request.epoch_length is None or not table.rows:
         return None
     table = _with_ranges_split(table)
-    first, last, count = (_named(table, words) for words in (_FIRST, _LAST, _COUNT))
+    first, last, count = (_by_name(table, words) for words in (_FIRST, _LAST, _COUNT))
     if count is not None and first is None:
         first = table.find("epoch")
     other = last if count is None else count
     if first is None or other is None:
-        first, other = _unnamed(table)
-    numbers = _whole_numbers(table.rows, first, other)
+        first, other = _by_values(table)
+    numbers = _read_integers(table.rows, first, other)
     if numbers is None:
         return None
     starts, ends = numbers
@@ -41,9 +41,9 @@ def read(table: Table, request: Request) -> Table | None:
         and not table.unit(first)
         and _are_seconds(starts)
     ):
-        return None  # "epoch start" is also the time at which one does
+        return None  # "epoch start" can also be an epoch's onset in seconds.
     elif len(starts) < 2 or not (starts[1:] == ends[:-1]).all():
-        ends = ends + 1  # the last epoch is one of them
+        ends = ends + 1  # The last epoch is inclusive.
     elif not (ends > starts).all():
         raise fault(request.path, table.rows[0].line, "bouts overlap. Correct them.")
     spans = (np.array([starts, ends]) - min(starts.min(), 1)) * request.epoch_length
@@ -60,7 +60,7 @@ def read(table: Table, request: Request) -> Table | None:
     )
 
 
-def _named(table: Table, words: str) -> int | None:
+def _by_name(table: Table, words: str) -> int | None:
     pattern = f"(?:{words}) ?(?:in )?{_EPOCH}|{_EPOCH} ?(?:{words})"
     if words == _COUNT:  # "epoch length" is in seconds, and "epoch n" a number
         pattern = f"(?:{words}) ?(?:in )?{_EPOCH}|epochs? count"
@@ -70,11 +70,11 @@ def _named(table: Table, words: str) -> int | None:
     return next(found, None)
 
 
-def _unnamed(table: Table) -> tuple[int, int]:
-    """Find two columns in which each row starts one after the last one ends."""
+def _by_values(table: Table) -> tuple[int, int]:
+    """Find two columns in which each bout starts one epoch after the previous ends."""
     width = table.rows[0].width if len(table.rows) > 2 else 0
     for i in (table.having("onset")[:1] or range(width - 1)) if width > 2 else ():
-        numbers = _whole_numbers(table.rows, i, i + 1)
+        numbers = _read_integers(table.rows, i, i + 1)
         if numbers is not None and not _are_seconds(numbers[0]):
             starts, ends = numbers
             if (starts[1:] == ends[:-1] + 1).all() and (ends > starts).any():
@@ -87,7 +87,7 @@ def _are_seconds(starts: np.ndarray) -> bool:
     return bool(np.gcd.reduce(np.diff(starts).astype(np.int64)) not in (1, 2, 3))
 
 
-def _whole_numbers(rows: list[Row], *columns: int) -> np.ndarray | None:
+def _read_integers(rows: list[Row], *columns: int) -> np.ndarray | None:
     def is_whole(number: float | None) -> bool:
         return number is not None and number.is_integer() and 0 <= number < 1e7
 
@@ -109,7 +109,6 @@ def _with_ranges_split(table: Table) -> Table:
         found = _RANGE.fullmatch(cell)
         rows.append(Row(line, [*(found.groups() if found else [cell] * 2), *rest]))
     is_named = table.having("epoch")[:1] == [0]
-    header = table.header and Row(
-        0, ["first epoch" * is_named, "last epoch" * is_named, *table.names[1:]]
-    )
+    names = ["first epoch", "last epoch"] if is_named else ["", ""]
+    header = table.header and Row(0, [*names, *table.names[1:]])
     return replace(table, header=header, rows=rows)

@@ -1,4 +1,4 @@
-"""What a program's module makes of a file: a table with named columns."""
+"""The request that a program's reader takes, and the table that it returns."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from skeeg.io.tables._find_table import Row, Table
 
 @dataclass(frozen=True)
 class Request:
-    """A file, and what is wanted of it."""
+    """A file, and whether its stages or its events are to be read."""
 
     path: Path
-    epoch_length: float | None = None  # None: its events, and not its stages
+    epoch_length: float | None = None  # None asks for events instead of stages.
     column: str | int | None = None
 
     @property
@@ -23,12 +23,12 @@ class Request:
 
 
 def as_table(
-    request: Request, names: str, rows: Iterable[Row | Sequence[Any]], **facts: Any
+    request: Request, names: str, rows: Iterable[Row | Sequence[Any]], **fields: Any
 ) -> Table:
-    """Return rows under ``names``, split at commas. Only a Row has a line."""
-    own = [
+    """Build a table with comma-separated ``names``. Only Rows keep a line number."""
+    table_rows = [
         row if isinstance(row, Row) else Row(0, [str(c or "").strip() for c in row])
         for row in rows
     ]
     header = Row(0, names.split(","))
-    return Table(request.path, [], "\t", [], header, None, own, **facts)
+    return Table(request.path, [], "\t", [], header, None, table_rows, **fields)

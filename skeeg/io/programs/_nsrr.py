@@ -1,7 +1,7 @@
 """The XML of the National Sleep Research Resource: stages and events, as one list."""
 
 import re
-from typing import Any
+from xml.etree.ElementTree import Element
 
 from skeeg.io.programs._export import Request, as_table
 from skeeg.io.tables._find_table import Table
@@ -13,7 +13,7 @@ _START = "Recording Start Time"
 _ONTOLOGY = re.compile(r"SDO:(?:(Wake)State|Non\w+-(N\d)|(R)apidEyeMovementSleep)")
 
 
-def read(root: Any, request: Request) -> Table | None:
+def read(root: Element, request: Request) -> Table | None:
     """Return the stages or all events, if this is NSRR's."""
     if root.tag != "PSGAnnotation":
         return None

@@ -1,6 +1,6 @@
 """Compumedics Profusion's XML: a code for each epoch, and scored events."""
 
-from typing import Any
+from xml.etree.ElementTree import Element
 
 from skeeg._core import quote
 from skeeg.io._faults import fault, suggest_epoch_length
@@ -11,13 +11,13 @@ from skeeg.io.tables._parse_cell import parse_number
 _CODES = dict(zip("01234569", "W N1 N2 N3 N3 R ? ?".split(), strict=True))
 
 
-def read(root: Any, request: Request) -> Table | None:
+def read(root: Element, request: Request) -> Table | None:
     """Return the stages or the events, if this is Profusion's."""
     if root.tag != "CMPStudyConfig":
         return None
     if not request.wants_stages:
         fields = "Start", "Duration", "Name", "Input"
-        events = [list(map(own.findtext, fields)) for own in root.iter("ScoredEvent")]
+        events = [list(map(e.findtext, fields)) for e in root.iter("ScoredEvent")]
         return as_table(request, "onset,duration,label,channel", events)
     stated = root.findtext("EpochLength", "").strip()
     if stated and parse_number(stated) != request.epoch_length:
@@ -30,5 +30,5 @@ def read(root: Any, request: Request) -> Table | None:
                 stated[:9],
             ),
         )
-    stages = [(i, own.text) for i, own in enumerate(root.iter("SleepStage"), 1)]
+    stages = [(i, stage.text) for i, stage in enumerate(root.iter("SleepStage"), 1)]
     return as_table(request, "epoch,stage", stages, coding=_CODES)

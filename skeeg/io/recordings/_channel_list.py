@@ -10,7 +10,7 @@ from skeeg._core import guess_types, match_channels, warn
 from skeeg.io.recordings._edf_header import Header, Signal
 from skeeg.io.tables._decode_text import fold
 
-# Micro also as Shift JIS and DOS spell it, and as UTF-8 that was read as Latin-1.
+# The patterns for micro include µ in Shift JIS, DOS and UTF-8, misread as Latin-1.
 _VOLTS = {
     "": 1.0,
     "m|milli": 1e-3,
@@ -42,7 +42,7 @@ def describe_channels(
     )
     channels = []
     for signal, name, kind, volts in zip(
-        signals, _unique(labels), kinds, scales, strict=True
+        signals, _make_unique(labels), kinds, scales, strict=True
     ):
         if header.sample_bytes == 3 and signal.label == "Status":
             kind = "stim"
@@ -60,19 +60,19 @@ def is_impedance(name: str, unit: str = "") -> bool:
 
 
 def check_calibration(
-    header: Header, channels: list[Channel], asked: bool
+    header: Header, channels: list[Channel], is_requested: bool
 ) -> list[Channel]:
-    """Return the channels that have a scale, and warn of units in doubt."""
+    """Return the channels that are calibrated, and warn about doubtful units."""
     unscaled = [c.name for c in channels if math.isnan(c.signal.gain)]
     problem = f"{header.path} gives no physical or digital range for {unscaled}"
-    if unscaled and (asked or len(unscaled) == len(channels)):
+    if unscaled and (is_requested or len(unscaled) == len(channels)):
         raise ValueError(f"{problem}, so their values are unknown.")
     if unscaled:
         warn(f"{problem}. They are left out.")
     channels = [channel for channel in channels if channel.name not in unscaled]
     if blank := [c.name for c in channels if c.scale != 1 and _is_blank(c.signal.unit)]:
         warn(f"{header.path} gives no unit for {blank}. They are taken to be in µV.")
-    if odd := {
+    if non_voltage := {
         c.name: c.signal.unit
         for c in channels
         if c.kind == "misc"
@@ -81,7 +81,7 @@ def check_calibration(
         and re.match(r"eeg\b|(fp|[fctpo])[1-9z]\b", fold(c.name))
     }:
         warn(
-            f"{header.path} has EEG in units that are no voltage, {odd}. They "
+            f"{header.path} has EEG in units that are no voltage, {non_voltage}. They "
             "are left unscaled, with the type 'misc'."
         )
     return channels
@@ -91,8 +91,8 @@ def check_names(channels: Any) -> list[str] | None:
     """Return the ``channels`` argument as a list of names."""
     if channels is None:
         return None
-    several = hasattr(channels, "__iter__") and not isinstance(channels, str)
-    names = list(channels) if several else [channels]
+    is_iterable = hasattr(channels, "__iter__") and not isinstance(channels, str)
+    names = list(channels) if is_iterable else [channels]
     if not names or not all(isinstance(name, str) for name in names):
         raise ValueError(
             f"channels must be a name or a list of names, or None; got {channels!r}."
@@ -101,28 +101,32 @@ def check_names(channels: Any) -> list[str] | None:
 
 
 def pick(
-    wanted: Sequence[str], names: Sequence[str], junk: Sequence[bool]
+    wanted: Sequence[str], names: Sequence[str], excluded: Sequence[bool]
 ) -> list[int]:
-    """Return where each wanted channel is. A ``junk`` one needs its exact name."""
-    offered = [name for i, name in enumerate(names) if not junk[i] or name in wanted]
-    spelt = [_respell(name, offered) for name in wanted]
-    picks = [names.index(offered[i]) for i in match_channels(spelt, offered)]
+    """Return the index of each wanted channel. Excluded ones need their exact name."""
+    offered = [
+        name for i, name in enumerate(names) if not excluded[i] or name in wanted
+    ]
+    resolved = [_resolve_name(name, offered) for name in wanted]
+    picks = [names.index(offered[i]) for i in match_channels(resolved, offered)]
     if twice := [names[i] for i, count in Counter(picks).items() if count > 1]:
         raise ValueError(f"channels names {twice} more than once. Give each one once.")
     return picks
 
 
-def _respell(name: str, names: Sequence[str]) -> str:
-    """Match a name despite case, spaces or a type in front, even if it is no lead."""
+def _resolve_name(name: str, names: Sequence[str]) -> str:
+    """Match a name despite case, spaces or a type prefix, even if it is not a lead."""
     if name in names:
         return name
     key = fold(name)
-    found = [other for other in names if fold(other) == key and _primed(other, name)]
+    found = [
+        other for other in names if fold(other) == key and _same_signs(other, name)
+    ]
     found = found or [
         other
         for other in names
         if _TYPE_PREFIX.sub("", fold(other)) == _TYPE_PREFIX.sub("", key)
-        and _primed(other, name)
+        and _same_signs(other, name)
         and not (_TYPE_PREFIX.match(key) and _TYPE_PREFIX.match(fold(other)))
     ]
     if not found:  # a repeated label, under the numbers that make it unique
@@ -139,12 +143,12 @@ def _respell(name: str, names: Sequence[str]) -> str:
     return found[0] if found else name
 
 
-def _primed(a: str, b: str) -> bool:
+def _same_signs(a: str, b: str) -> bool:
     """Whether two names have the same signs: A'1 is not A1, and X+ is not X-."""
     return all(a.count(sign) == b.count(sign) for sign in "'+$")
 
 
-def _unique(labels: list[str]) -> list[str]:
+def _make_unique(labels: list[str]) -> list[str]:
     """Give repeated labels the numbers that MNE would: ``T8-P8-0``, ``T8-P8-1``."""
     counts, taken, names = Counter(labels), set(labels), []
     for label in labels:

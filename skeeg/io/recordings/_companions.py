@@ -17,19 +17,19 @@ def recording_files(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted(filter(Path.is_file, path.rglob("*")))
     files = [path, find_channel_table(path)]
-    with suppress(OSError):  # reading the recording reports that
+    with suppress(OSError):  # Reading the recording will report the error.
         if path.is_file() and not is_edf(path):
             files += _companions(path)
     return list(dict.fromkeys(file.absolute() for file in files if file))
 
 
 def _companions(path: Path) -> list[Path | None]:
-    beside = (
+    siblings = (
         path.with_suffix(spelling)
         for suffix in _COMPANION_SUFFIXES
         for spelling in (suffix, suffix.upper())
     )
-    files: list[Path | None] = [*filter(Path.is_file, beside)]
+    files: list[Path | None] = [*filter(Path.is_file, siblings)]
     if path.suffix.lower() == ".vhdr":
         files.append(find_marker_file(path))
     # A header may name a data file of any name, and a long FIF file has further parts.

@@ -13,28 +13,28 @@ import numpy as np
 
 from skeeg._core import quote, warn
 from skeeg.io._faults import fault
-from skeeg.io.tables._code_pages import decode_note
+from skeeg.io.tables._code_pages import decode_field
 from skeeg.io.tables._parse_cell import DAY, full_year, parse_date
 
-MOST_SIGNALS = 4096
-MOST_RATE = 1e6
-MOST_DAYS = 366
-MOST_RECORD_BYTES = 2**28
+MAX_SIGNALS = 4096
+MAX_SFREQ = 1e6
+MAX_DAYS = 366
+MAX_RECORD_BYTES = 2**28
 
-_VERSIONS = {b"0       ": 2, b"\xffBIOSEMI": 3}  # and the bytes in a sample
-_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-_CORNER = r"(?i)\b{}[a-z]*\W{{0,3}}?(\d*[.,]?\d+) ?(khz|s\b)?"
+_VERSIONS = {b"0       ": 2, b"\xffBIOSEMI": 3}  # version field: bytes per sample
+_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_CUTOFF = r"(?i)\b{}[a-z]*\W{{0,3}}?(\d*[.,]?\d+) ?(khz|s\b)?"
 
 
 class Signal(NamedTuple):
-    """A signal: where it lies in a record, and how its integers become its unit."""
+    """A signal's position in a data record, and its digital-to-physical scaling."""
 
     label: str
     unit: str
     n_samples: int  # in a record
     position: int  # bytes into a record
     gain: float  # NaN where the header gives no range
-    zero: float
+    zero: float  # the physical value of a digital 0
     filters: str = ""  # such as "HP:0.5Hz LP:70Hz"
 
 
@@ -60,18 +60,18 @@ def is_edf(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         head = file.read(256)
-    marked = head[:8] in _VERSIONS and head[252:].strip(b" \0").isdigit()
-    return path.suffix.lower() in (".edf", ".bdf") or (marked and b"\n" not in head)
+    has_magic = head[:8] in _VERSIONS and head[252:].strip(b" \0").isdigit()
+    return path.suffix.lower() in (".edf", ".bdf") or (has_magic and b"\n" not in head)
 
 
 def read_header(path: Path) -> Header:
-    """Read a header. Nothing that it claims is allocated before it is checked."""
+    """Read a header. Its sizes are checked before any memory is allocated for them."""
     with path.open("rb") as file:
         head = file.read(256)
         width = _VERSIONS.get(head[:8].replace(b"\0", b" "))
         if len(head) < 256 or width is None:
             raise fault(path, None, "this has no EDF or BDF header. Export it again.")
-        count = _integer(path, head[252:], "number of signals", 1, MOST_SIGNALS)
+        count = _integer(path, head[252:], "number of signals", 1, MAX_SIGNALS)
         block = file.read(256 * count)
     if len(block) < 256 * count:
         raise fault(path, None, f"it ends inside its header of {count} signals.")
@@ -82,27 +82,27 @@ def read_header(path: Path) -> Header:
         )
     signals = list(_read_signals(path, block, count, width))
     record_bytes = width * sum(signal.n_samples for signal in signals)
-    if not 0 < record_bytes <= MOST_RECORD_BYTES:
+    if not 0 < record_bytes <= MAX_RECORD_BYTES:
         raise fault(
             path,
             None,
             f"its header claims data records of {record_bytes:,} bytes; the limit is "
-            f"{MOST_RECORD_BYTES >> 20} MB.",
+            f"{MAX_RECORD_BYTES >> 20} MB.",
         )
-    notes = [s for s in signals if s.label.lower()[1:] == "df annotations"]
-    signals = [signal for signal in signals if signal not in notes]
+    annotation_signals = [s for s in signals if s.label.lower()[1:] == "df annotations"]
+    signals = [signal for signal in signals if signal not in annotation_signals]
     length = _number(head[244:252])
-    fastest = max((signal.n_samples for signal in signals), default=0)
-    if signals and not (0 < length <= DAY and fastest <= MOST_RATE * length):
+    max_samples = max((signal.n_samples for signal in signals), default=0)
+    if signals and not (0 < length <= DAY and max_samples <= MAX_SFREQ * length):
         raise fault(
             path,
             None,
-            f"its header claims {fastest} samples in {length:g} s; the limits are "
-            f"{MOST_RATE:,.0f} Hz and data records of a day.",
+            f"its header claims {max_samples} samples in {length:g} s; the limits are "
+            f"{MAX_SFREQ:,.0f} Hz and data records of a day.",
         )
-    held = (path.stat().st_size - header_bytes) / record_bytes
-    n_records = _count_records(path, head[236:244], held)
-    if signals or n_records > 1:  # a file of annotations may give its one any length
+    n_stored = (path.stat().st_size - header_bytes) / record_bytes
+    n_records = _count_records(path, head[236:244], n_stored)
+    if signals or n_records > 1:  # A lone record of annotations may have any length.
         check_span(path, n_records * length)
     return Header(
         path=path,
@@ -114,29 +114,29 @@ def read_header(path: Path) -> Header:
         record_length=length,
         discontinuous=head[193:197] == b"DF+D",
         signals=signals,
-        annotation_signals=notes,
+        annotation_signals=annotation_signals,
     )
 
 
 def pass_band(signals: list[Signal]) -> tuple[float, float]:
-    """Return the hertz that the prefilters of all these signals let through."""
-    corners: dict[str, list[float]] = {"hp": [0], "lp": [math.inf]}
-    for signal, side in product(signals, corners):
-        found = re.search(_CORNER.format(side), signal.filters)
+    """Return the band, in hertz, that the prefilters of all these signals pass."""
+    cutoffs: dict[str, list[float]] = {"hp": [0], "lp": [math.inf]}
+    for signal, side in product(signals, cutoffs):
+        found = re.search(_CUTOFF.format(side), signal.filters)
         if found and (value := float(found[1].replace(",", "."))):
             unit = (found[2] or "").lower()  # seconds are a time constant
             hertz = 1 / (2 * math.pi * value) if unit == "s" else value
-            corners[side].append(1000 * hertz if unit == "khz" else hertz)
-    return max(corners["hp"]), min(corners["lp"])
+            cutoffs[side].append(1000 * hertz if unit == "khz" else hertz)
+    return max(cutoffs["hp"]), min(cutoffs["lp"])
 
 
 def check_span(path: Path, seconds: float) -> None:
-    """Refuse a recording that claims to go on for longer than any does."""
-    if seconds > MOST_DAYS * DAY:
+    """Refuse a recording whose stated duration is implausibly long."""
+    if seconds > MAX_DAYS * DAY:
         raise fault(
             path,
             None,
-            f"it claims to span {seconds:g} s; the limit is {MOST_DAYS} days.",
+            f"it claims to span {seconds:g} s; the limit is {MAX_DAYS} days.",
         )
 
 
@@ -169,19 +169,19 @@ def _integer(path: Path, field: bytes, name: str, low: int, high: int) -> int:
 
 
 def _read_signals(path: Path, block: bytes, count: int, width: int) -> Iterator[Signal]:
-    starts = np.cumsum((0, *_WIDTHS[:-1])) * count
+    starts = np.cumsum((0, *_FIELD_WIDTHS[:-1])) * count
     position = 0
     for i in range(count):
         label, _, unit, *ranges, filters, size, _ = (
             block[start + i * n : start + (i + 1) * n]
-            for start, n in zip(starts, _WIDTHS, strict=True)
+            for start, n in zip(starts, _FIELD_WIDTHS, strict=True)
         )
         n_samples = _integer(path, size, "samples in a data record", 0, 10**8)
         low, high, digital_low, digital_high = map(_number, ranges)
         gain = (high - low) / (digital_high - digital_low or math.nan)
         gain = gain if 0 < abs(gain) < 1e30 else math.nan
         zero = low - gain * digital_low
-        if not decode_note(label)[1]:
+        if not decode_field(label)[1]:
             warn(
                 f"{path}: the name {_text(label)!r} is not UTF-8, and may be misspelt."
             )
@@ -191,38 +191,38 @@ def _read_signals(path: Path, block: bytes, count: int, width: int) -> Iterator[
         position += n_samples * width
 
 
-def _count_records(path: Path, field: bytes, held: float) -> int:
+def _count_records(path: Path, field: bytes, n_stored: float) -> int:
     claimed = _integer(path, field, "number of data records", -1, 10**8)
-    whole = int(held)
-    if whole < 1:
+    n_whole = int(n_stored)
+    if n_whole < 1:
         raise fault(
             path, None, "it holds no whole data record. Copy or export it again."
         )
     if claimed <= 0:  # the recorder did not write the count
-        claimed = math.ceil(held)
-    if claimed > whole:
+        claimed = math.ceil(n_stored)
+    if claimed > n_whole:
         warn(
-            f"{path} is truncated: it holds {whole} of {claimed} data records. Only "
+            f"{path} is truncated: it holds {n_whole} of {claimed} data records. Only "
             "those are read."
         )
-    elif claimed < whole:
+    elif claimed < n_whole:
         warn(
-            f"{path} has room for {whole} data records, but its header claims "
+            f"{path} has room for {n_whole} data records, but its header claims "
             f"{claimed}. Only those are read."
         )
-    return min(claimed, whole)
+    return min(claimed, n_whole)
 
 
 def _read_start(head: bytes) -> datetime | None:
     full = re.match(rb"Startdate (\d\d-[A-Za-z]{3}-(?:19|2\d)\d\d)", head[88:168])
     try:
         hour, minute, second = map(int, re.findall(rb"\d+", head[176:184]))
-        # Start from EDF's date for "unknown": the time of day can still align a
-        # scoring.
+        # Default to EDF's date for "unknown", because the time of day can still align
+        # a scoring.
         start = datetime(1985, 1, 1, hour, minute, second)
     except ValueError:
         return None
-    if full and (day := parse_date(full[1].decode().lower())[0]):  # EDF+'s own date
+    if full and (day := parse_date(full[1].decode().lower())[0]):  # the EDF+ date
         return datetime.combine(day, start.time())
     try:
         number, month, year = map(int, re.findall(rb"\d+", head[168:176]))

@@ -10,9 +10,9 @@ import numpy as np
 
 from skeeg._core import quote, warn
 from skeeg.io.recordings._edf_header import Header, check_span
-from skeeg.io.tables._code_pages import decode_note
+from skeeg.io.tables._code_pages import decode_field
 
-_STAMP = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?")
+_TIMESTAMP = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?")
 _Entry = tuple[float, float, bytes]
 
 
@@ -26,7 +26,7 @@ class Annotation(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """The first sample's clock time, and what is timed from it, in seconds."""
+    """The first sample's clock time, with records and annotations timed from it."""
 
     start: datetime | None
     record_onsets: np.ndarray  # NaN where a record does not say
@@ -46,84 +46,84 @@ def total_gap(header: Header) -> float:
 
 def read_timeline(header: Header) -> Timeline:
     """Read the annotations, and nothing of the signals between them."""
-    total_gap(header)  # what is too long is refused before it is read
-    stamps, found = np.full(header.n_records, np.nan), []
+    total_gap(header)  # This refuses an overlong recording before it is read.
+    stamps, entries = np.full(header.n_records, np.nan), []
     damaged: list[tuple[int, bytes]] = []
     with header.path.open("rb", buffering=0) as file:
         for record in range(header.n_records if header.annotation_signals else 0):
             for onset, duration, text in _read_record(file, header, record, damaged):
                 if text:
-                    found.append((onset, duration, text))
+                    entries.append((onset, duration, text))
                 elif math.isnan(stamps[record]):
                     stamps[record] = onset
     if damaged:
         record, entry = damaged[0]
         warn(
             f"{header.path}: {len(damaged)} damaged annotation(s) are left out, first "
-            f"{quote(decode_note(entry)[0])} in data record {record + 1}."
+            f"{quote(decode_field(entry)[0])} in data record {record + 1}."
         )
-        _fill_in(stamps, header.record_length)
+        _infer_timestamps(stamps, header.record_length)
     # The header's start is in whole seconds; the first record adds the fraction.
     origin = float(stamps[0]) if header.signals or stamps[0] < 1 else 0.0
     origin = 0.0 if math.isnan(origin) else origin
     check_span(header.path, max(abs(origin), np.nanmax(stamps, initial=0) - origin))
     start = header.start and header.start + timedelta(seconds=origin)
-    return Timeline(start, stamps - origin, _annotations(header, found, origin))
+    return Timeline(start, stamps - origin, _annotations(header, entries, origin))
 
 
-def _fill_in(stamps: np.ndarray, length: float) -> None:
-    """Time the records whose stamp is lost, if no gap can lie beside them."""
-    places = np.arange(len(stamps)) * length
-    lags, known = stamps - places, np.flatnonzero(~np.isnan(stamps))
+def _infer_timestamps(stamps: np.ndarray, length: float) -> None:
+    """Infer the missing timestamps of records, where no gap can be adjacent."""
+    nominal = np.arange(len(stamps)) * length
+    lags, known = stamps - nominal, np.flatnonzero(~np.isnan(stamps))
     for i in np.flatnonzero(np.isnan(stamps)) if len(known) else ():
         after = int(known.searchsorted(i))
-        around = lags[known[max(after - 1, 0) : after + 1]]
-        if np.ptp(around) < 1e-3:
-            stamps[i] = places[i] + around[0]
+        adjacent = lags[known[max(after - 1, 0) : after + 1]]
+        if np.ptp(adjacent) < 1e-3:
+            stamps[i] = nominal[i] + adjacent[0]
 
 
 def _annotations(
-    header: Header, found: list[_Entry], origin: float
+    header: Header, entries: list[_Entry], origin: float
 ) -> list[Annotation]:
-    """Decode the texts. MNE writes a note once for each channel, as ``text@@name``."""
+    """Decode the texts. MNE repeats an annotation per channel, as ``text@@name``."""
     labels = {signal.label for signal in header.signals}
-    texts = {content: decode_note(content) for _, _, content in found}
-    if guesses := [text for text, is_sure in texts.values() if not is_sure]:
+    texts = {content: decode_field(content) for _, _, content in entries}
+    if guesses := [text for text, is_certain in texts.values() if not is_certain]:
         warn(
             f"{header.path}: {len(guesses)} annotation(s) are not in UTF-8, so their "
             f"letters are a guess, first {quote(guesses[0])}. Export it with UTF-8."
         )
-    notes: list[Annotation] = []
-    places: dict[tuple[float, str, str], int] = {}
-    for onset, duration, content in found:
+    merged: list[Annotation] = []
+    indices: dict[tuple[float, str, str], int] = {}
+    for onset, duration, content in entries:
         onset, text = round(onset - origin, 9), texts[content][0].strip()
         name, _, channel = text.rpartition("@@")
         if not (name and channel in labels):
-            notes.append(Annotation(onset, duration, text, ()))
+            merged.append(Annotation(onset, duration, text, ()))
             continue
-        at = places.setdefault((onset, str(duration), name), len(notes))
-        if at == len(notes):
-            notes.append(Annotation(onset, duration, name, ()))
-        if channel not in notes[at].channels:
-            notes[at] = notes[at]._replace(channels=(*notes[at].channels, channel))
-    return notes
+        i = indices.setdefault((onset, str(duration), name), len(merged))
+        if i == len(merged):
+            merged.append(Annotation(onset, duration, name, ()))
+        if channel not in merged[i].channels:
+            merged[i] = merged[i]._replace(channels=(*merged[i].channels, channel))
+    return merged
 
 
 def _read_record(
     file: BinaryIO, header: Header, record: int, damaged: list[tuple[int, bytes]]
 ) -> Iterator[_Entry]:
-    """Yield each text in a record's annotation lists. An empty one keeps the time."""
+    """Yield each text in a record's annotation lists. An empty text is a timestamp."""
     for signal in header.annotation_signals:
         file.seek(header.header_bytes + record * header.record_bytes + signal.position)
         content = file.read(signal.n_samples * header.sample_bytes)
         for entry in filter(None, content.rstrip(b"\0 ").split(b"\0")):
             first, *texts = entry.split(b"\x14")
-            stamp = _STAMP.fullmatch(first)
-            if not stamp or not texts or texts.pop():  # a text with no end is cut off
+            stamp = _TIMESTAMP.fullmatch(first)
+            if not stamp or not texts or texts.pop():  # The last text is truncated.
                 damaged.append((record, entry))
             for i, text in enumerate(texts if stamp else ()):
                 # Nihon Kohden leaves out the zero byte between lists.
-                new = not texts[0] and i + 1 < len(texts) and _STAMP.fullmatch(text)
+                new = not texts[0] and i + 1 < len(texts) and _TIMESTAMP.fullmatch(text)
                 if new:
                     stamp = new
                 elif stamp:

@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC
-from typing import Any
 
 import mne
 import numpy as np
@@ -20,10 +19,10 @@ from skeeg.io.recordings._channel_list import Channel
 from skeeg.io.recordings._edf_header import Header, Signal, pass_band
 from skeeg.io.recordings._edf_notes import Timeline, read_timeline, total_gap
 from skeeg.io.recordings._gapped_raw import SourcedRaw, check_gaps, mark_breaks
-from skeeg.io.recordings._pauses import biosemi_joins
+from skeeg.io.recordings._pauses import biosemi_boundaries
 
 _BLOCK_VALUES = 2**22
-_REACH = 11  # samples on either side that resample_poly looks at
+_FILTER_HALF_LENGTH = 11  # the samples on either side that resample_poly's filter needs
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,12 @@ class _Source:
         step = max(1, _BLOCK_VALUES // max(size, self.header.record_bytes // 2))
         out[:] = 0
         near = self.runs[:, 0].searchsorted([start, stop], side="right")
-        for at, first, end in self.runs[max(near[0] - 1, 0) : near[1]].tolist():
-            low = first + max(start - at, 0) // size
-            high = min(end, first + math.ceil((stop - at) / size))
+        for run_start, first, end in self.runs[max(near[0] - 1, 0) : near[1]].tolist():
+            low = first + max(start - run_start, 0) // size
+            high = min(end, first + math.ceil((stop - run_start) / size))
             for record in range(low, high, step):
                 wanted = range(record, min(record + step, high))
-                begin = at + (record - first) * size
+                begin = run_start + (record - first) * size
                 a, b = max(start, begin), min(stop, begin + len(wanted) * size)
                 rows = self._read_block(picks, wanted, range(first, end))
                 for target, row in zip(out, rows, strict=True):
@@ -58,13 +57,13 @@ class _Source:
         """Yield each channel over the wanted records, at the Raw's rate."""
         channels, size = [self.channels[i] for i in picks], self.n_samples
         slowest = min(channel.signal.n_samples for channel in channels)
-        margin = math.ceil(_REACH / slowest) if slowest < size else 0
+        margin = math.ceil(_FILTER_HALF_LENGTH / slowest) if slowest < size else 0
         first = max(wanted.start - margin, run.start)
         records = read_records(self.header, first, min(wanted.stop + margin, run.stop))
         for signal, _, kind, scale in channels:
             values = digital(self.header, records, signal)
             if kind == "stim":
-                values = values & 0xFFFF  # BioSemi keeps its own state in the rest
+                values = values & 0xFFFF  # The higher bits are BioSemi's status flags.
             else:
                 values = values * (signal.gain * scale) + signal.zero * scale
             if signal.n_samples < size and kind in ("misc", "stim"):
@@ -84,18 +83,18 @@ class _Source:
 class RawEdf(SourcedRaw):
     """An EDF, EDF+ or BDF recording, read from disk as it is needed."""
 
-    def __init__(self, header: Header, channels: list[Channel], most_gap: int) -> None:
+    def __init__(self, header: Header, channels: list[Channel], max_gap: int) -> None:
         size = max(channel.signal.n_samples for channel in channels)
         sfreq = size / header.record_length
-        if header.discontinuous:  # before all its records are read
-            check_gaps(header.path, total_gap(header), sfreq, most_gap)
+        if header.discontinuous:  # Fail early, before all records are read.
+            check_gaps(header.path, total_gap(header), sfreq, max_gap)
         timeline = read_timeline(header)
-        runs = _find_runs(header, timeline, size, most_gap)
+        runs = _find_runs(header, timeline, size, max_gap)
         # Samples are read later, perhaps from another working directory.
         header = replace(header, path=header.path.resolve())
         ends = runs[:, 0] + (runs[:, 2] - runs[:, 1]) * size
         super().__init__(
-            _describe(channels, sfreq),
+            _create_info(channels, sfreq),
             last_samps=[int(ends[-1]) - 1],
             filenames=[header.path],
             raw_extras=[{"source": _Source(header, channels, size, runs)}],
@@ -106,30 +105,30 @@ class RawEdf(SourcedRaw):
             self.set_meas_date(timeline.start.replace(tzinfo=UTC))
         self._annotate(timeline, header)
         mark_breaks(self, runs[1:, 0].tolist(), (runs[1:, 0] - ends[:-1]).tolist())
-        joins = biosemi_joins(header, size)
-        mark_breaks(self, joins, [0] * len(joins))
+        boundaries = biosemi_boundaries(header, size)
+        mark_breaks(self, boundaries, [0] * len(boundaries))
 
     def _annotate(self, timeline: Timeline, header: Header) -> None:
-        marks, outside, end = [], [], self.n_times / self.info["sfreq"]
+        kept, outside, end = [], [], self.n_times / self.info["sfreq"]
         for onset, length, text, channels in timeline.annotations:
             length = np.nan_to_num(length)
-            own = tuple(name for name in channels if name in self.ch_names)
+            picked = tuple(name for name in channels if name in self.ch_names)
             if onset > end or onset + length < 0:
                 outside.append(f"{quote(text)} at {onset:g} s")
-            elif own or not channels:
-                marks.append((onset, length, text, own))
+            elif picked or not channels:
+                kept.append((onset, length, text, picked))
         if outside:
             warn(
                 f"{header.path}: {len(outside)} annotation(s) lie outside its {end:g} "
                 f"s and are left out, first {outside[0]}. read_events lists them all."
             )
-        if marks:
-            *columns, names = zip(*marks, strict=True)
+        if kept:
+            *columns, names = zip(*kept, strict=True)
             annotations = mne.Annotations(*columns, ch_names=names)
             self.set_annotations(annotations, emit_warning=False, verbose="error")
 
 
-def _describe(channels: list[Channel], sfreq: float) -> Any:
+def _create_info(channels: list[Channel], sfreq: float) -> mne.Info:
     """Return MNE's info. Its pass band is that of the EEG, if there is any."""
     names, kinds = [c.name for c in channels], [c.kind for c in channels]
     info = mne.create_info(names, sfreq, kinds, verbose="error")
@@ -156,11 +155,11 @@ def read_records(header: Header, first: int, end: int) -> np.ndarray:
 def digital(header: Header, records: np.ndarray, signal: Signal) -> np.ndarray:
     """Return a signal's stored integers."""
     width = header.sample_bytes
-    own = records[:, signal.position : signal.position + signal.n_samples * width]
+    content = records[:, signal.position : signal.position + signal.n_samples * width]
     if width == 2:
-        return np.ascontiguousarray(own).view("<i2").ravel().astype(np.int32)
-    padded = np.zeros((own.size // 3, 4), np.uint8)
-    padded[:, 1:] = own.reshape(-1, 3)
+        return np.ascontiguousarray(content).view("<i2").ravel().astype(np.int32)
+    padded = np.zeros((content.size // 3, 4), np.uint8)
+    padded[:, 1:] = content.reshape(-1, 3)
     return padded.view("<i4").ravel() >> 8  # the shift carries the sign
 
 
@@ -177,29 +176,29 @@ def are_copies(header: Header, a: Signal, b: Signal) -> bool:
 
 
 def _find_runs(
-    header: Header, timeline: Timeline, size: int, most_gap: int
+    header: Header, timeline: Timeline, size: int, max_gap: int
 ) -> np.ndarray:
     """Return the runs of records that follow each other without a gap."""
     path, length, onsets = header.path, header.record_length, timeline.record_onsets
-    whole = np.array([[0, 0, header.n_records]])
+    single_run = np.array([[0, 0, header.n_records]])
     if np.isnan(onsets).any():
         if not header.discontinuous:
-            return whole
+            return single_run
         record = np.isnan(onsets).argmax() + 1
         raise fault(path, None, f"it has gaps, but data record {record} gives no time.")
     # Times are rounded when written; in a continuous file, sometimes coarsely.
-    slack = max(length / size, 1e-3) if header.discontinuous else length / 2
+    tolerance = max(length / size, 1e-3) if header.discontinuous else length / 2
     starts, lag = [0], 0.0
-    for record, late in enumerate((onsets - np.arange(len(onsets)) * length).tolist()):
-        if late - lag > slack:
+    for record, delay in enumerate((onsets - np.arange(len(onsets)) * length).tolist()):
+        if delay - lag > tolerance:
             starts.append(record)
-            lag = late
-        elif late - lag < -slack:
+            lag = delay
+        elif delay - lag < -tolerance:
             problem = f"data record {record + 1} starts before the one before it ends"
             if header.discontinuous:
                 raise fault(path, None, f"{problem}. Export the file again.")
             warn(f"{path}: {problem}. It is read as continuous, as its header says.")
-            return whole
-    check_gaps(path, lag, size / length, most_gap)
-    at = np.rint(onsets[starts] * size / length).astype(np.int64)
-    return np.column_stack([at, starts, [*starts[1:], header.n_records]])
+            return single_run
+    check_gaps(path, lag, size / length, max_gap)
+    first_samples = np.rint(onsets[starts] * size / length).astype(np.int64)
+    return np.column_stack([first_samples, starts, [*starts[1:], header.n_records]])

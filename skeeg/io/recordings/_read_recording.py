@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from skeeg._core import PathLike, as_path, import_extra
 from skeeg.io._faults import fault, find_file
@@ -18,16 +19,21 @@ from skeeg.io.recordings._channel_list import (
 )
 from skeeg.io.recordings._edf_header import Header, is_edf, read_header
 from skeeg.io.recordings._pauses import with_pauses
-from skeeg.io.recordings._start_and_end import remember_whole
+from skeeg.io.recordings._start_and_end import remember_extent
 from skeeg.io.recordings._stated_types import remember_sensors, set_types, stated_types
 
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
 FOLDER_FORMATS = (".mff", ".ds", ".mefd")
-# The most samples of gaps in a channel: for a Raw that a user may load whole, and for
-# one that we read in chunks.
-_MOST_GAP_LOADED, _MOST_GAP_SKIPPED = 10**8, 2 * 10**9
+# Limits on the total length of gaps, in samples per channel: for a Raw that a user may
+# load whole, and for one that skeeg reads in chunks.
+_MAX_GAP_LOADED, _MAX_GAP_SKIPPED = 10**8, 2 * 10**9
 
 
-def read_recording(path: PathLike, channels: str | Sequence[str] | None = None) -> Any:
+def read_recording(
+    path: PathLike, channels: str | Sequence[str] | None = None
+) -> "BaseRaw":
     """Open a recording, without loading its samples.
 
     EDF, EDF+ and BDF are read by skeeg, and other formats by ``mne.io.read_raw``. Gaps
@@ -64,16 +70,16 @@ def read_recording(path: PathLike, channels: str | Sequence[str] | None = None) 
     >>> raw.ch_names, raw.info["sfreq"], raw.get_data().shape
     (['EEG Fp1-Ref', 'EEG T3-Ref'], 200.0, (2, 5800))
     """
-    return open_raw(path, channels, _MOST_GAP_LOADED, project=False)
+    return open_raw(path, channels, _MAX_GAP_LOADED, project=False)
 
 
 def open_raw(
     path: PathLike,
-    channels: Any = None,
-    most_gap: int = _MOST_GAP_SKIPPED,
+    channels: str | Sequence[str] | None = None,
+    max_gap: int = _MAX_GAP_SKIPPED,
     *,
     project: bool = True,
-) -> Any:
+) -> "BaseRaw":
     """Do what `read_recording` does, for a caller who reads in chunks.
 
     With ``project``, pending projectors are applied before channels are dropped.
@@ -84,14 +90,14 @@ def open_raw(
     file = file if is_folder else find_file(file)
     mne = import_extra("mne", "io")
     if is_edf(file):
-        raw = _read_edf(file, wanted, most_gap)
+        raw = _read_edf(file, wanted, max_gap)
     else:
-        raw = _read_other(mne, file, wanted, most_gap, project)
-    remember_whole(raw)
+        raw = _read_with_mne(mne, file, wanted, max_gap, project)
+    remember_extent(raw)
     return raw
 
 
-def _read_edf(path: Path, wanted: list[str] | None, most_gap: int) -> Any:
+def _read_edf(path: Path, wanted: list[str] | None, max_gap: int) -> "BaseRaw":
     from skeeg.io.recordings._edf_raw import RawEdf
 
     header = read_header(path)
@@ -109,25 +115,25 @@ def _read_edf(path: Path, wanted: list[str] | None, most_gap: int) -> Any:
         try:
             channels = _pick(path, wanted, channels)
         except ValueError:
-            channels = _pick(path, wanted, _without_copies(header, channels, wanted))
+            channels = _pick(path, wanted, _merge_duplicates(header, channels, wanted))
     channels = check_calibration(header, channels, wanted is not None)
-    raw = RawEdf(header, channels, most_gap)
-    sensors = [
+    raw = RawEdf(header, channels, max_gap)
+    misc_names = [
         c.name for c in channels if c.kind == "misc" and volts_per(c.signal.unit)
     ]
-    remember_sensors(raw, sensors, wanted is not None)
+    remember_sensors(raw, misc_names, wanted is not None)
     return raw
 
 
 def _pick(path: Path, wanted: list[str], channels: list[Channel]) -> list[Channel]:
-    junk = [is_impedance(channel.name, channel.signal.unit) for channel in channels]
+    excluded = [is_impedance(channel.name, channel.signal.unit) for channel in channels]
     try:
-        return [channels[i] for i in pick(wanted, [c.name for c in channels], junk)]
+        return [channels[i] for i in pick(wanted, [c.name for c in channels], excluded)]
     except ValueError as error:
         raise fault(path, None, str(error)) from None
 
 
-def _without_copies(
+def _merge_duplicates(
     header: Header, channels: list[Channel], wanted: list[str]
 ) -> list[Channel]:
     """Merge identical copies of a channel, such as CHB-MIT's two T8-P8."""
@@ -149,30 +155,30 @@ def _without_copies(
     return merged
 
 
-def _read_other(
-    mne: Any, path: Path, wanted: list[str] | None, most_gap: int, project: bool
-) -> Any:
+def _read_with_mne(
+    mne: ModuleType, path: Path, wanted: list[str] | None, max_gap: int, project: bool
+) -> "BaseRaw":
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The data contains 'boundary' events")
             raw = mne.io.read_raw(path, preload=False, verbose="warning")
     except (ImportError, MemoryError):
         raise
-    except Exception as error:  # MNE's readers fail on a bad file in every way
+    except Exception as error:  # MNE's readers can raise any exception on a bad file.
         reason = (str(error).strip() or type(error).__name__).splitlines()[0][:200]
         raise fault(
             path, None, f"MNE cannot read it ({reason.rstrip('.')}). Export it as EDF."
         ) from error
-    sensors = set_types(raw, path)
-    raw = with_pauses(raw, path, most_gap)
-    remember_sensors(raw, sensors, wanted is not None)
-    junk = [is_impedance(name) for name in raw.ch_names]
+    misc_names = set_types(raw, path)
+    raw = with_pauses(raw, path, max_gap)
+    remember_sensors(raw, misc_names, wanted is not None)
+    excluded = [is_impedance(name) for name in raw.ch_names]
     if wanted is None:
-        picks = [i for i, bad in enumerate(junk) if not bad or all(junk)]
+        picks = [i for i, bad in enumerate(excluded) if not bad or all(excluded)]
     else:
-        picks = pick(wanted, raw.ch_names, junk)
+        picks = pick(wanted, raw.ch_names, excluded)
     is_pending = not all(projector["active"] for projector in raw.info["projs"])
-    if project and is_pending and len(picks) < len(junk):
-        # They need the channels that are dropped, and MNE does this only in memory.
+    if project and is_pending and len(picks) < len(excluded):
+        # Projectors need the dropped channels, and MNE applies them only in memory.
         raw.load_data(verbose="error").apply_proj(verbose="error")
     return raw.pick(picks)

@@ -1,21 +1,24 @@
-"""Giving the channels of any format their types, by the one rule."""
+"""Setting channel types, by the same rule for every format."""
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from skeeg._core import INTRACRANIAL, OTHER_SENSORS, guess_types, warn
 from skeeg.io.recordings._channel_list import volts_per
 from skeeg.io.recordings._start_and_end import is_fif
 from skeeg.io.tables._decode_text import read_lines
 
-_SENSORS, _NAMED = "_skeeg_sensors", "_skeeg_is_named"
-# BIDS's words that are not MNE's.
-_BIDS = {"heog": "eog", "veog": "eog"} | dict.fromkeys(
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+_MISC_ATTR, _IS_NAMED_ATTR = "_skeeg_sensors", "_skeeg_is_named"
+# These BIDS channel types have another name in MNE.
+_BIDS_TO_MNE = {"heog": "eog", "veog": "eog"} | dict.fromkeys(
     "misc resp temp trig audio gsr ppg eyegaze pupil sysclock adc dac other".split(),
     "misc",
 )
-_KNOWN = (*INTRACRANIAL, *OTHER_SENSORS)
+_MNE_TYPES = (*INTRACRANIAL, *OTHER_SENSORS)
 
 
 def find_channel_table(path: Path) -> Path | None:
@@ -33,19 +36,19 @@ def stated_types(path: Path) -> dict[str, str]:
     except ValueError as error:
         warn(f"{error} The types of the channels are guessed without it.")
         return {}
-    lines = [dict(zip(head, map(str.strip, row), strict=False)) for row in rows]
-    kinds = {own.get("name", ""): own.get("type", "").lower() for own in lines}
+    entries = [dict(zip(head, map(str.strip, cells), strict=False)) for cells in rows]
+    kinds = {row.get("name", ""): row.get("type", "").lower() for row in entries}
     return {
-        name: _BIDS.get(kind, kind)
+        name: _BIDS_TO_MNE.get(kind, kind)
         for name, kind in kinds.items()
-        if kind in (*_BIDS, *_KNOWN)
+        if kind in (*_BIDS_TO_MNE, *_MNE_TYPES)
     }
 
 
-def set_types(raw: Any, path: Path) -> list[str]:
-    """Type the channels of a Raw that MNE has read; return its misc voltages.
+def set_types(raw: "BaseRaw", path: Path) -> list[str]:
+    """Set the channel types of a Raw that MNE has read; return its misc voltages.
 
-    Most of its readers call every voltage EEG. A FIF file states its types.
+    Most of MNE's readers call every voltage EEG. A FIF file states its types.
     """
     if is_fif(path):
         return []
@@ -67,14 +70,14 @@ def set_types(raw: Any, path: Path) -> list[str]:
     return [name for name in names if changes.get(name, given[name]) == "misc"]
 
 
-def remember_sensors(raw: Any, names: list[str], is_named: bool) -> None:
+def remember_sensors(raw: "BaseRaw", names: list[str], is_named: bool) -> None:
     """Note the misc channels that hold volts, and whether the user asked for them."""
-    setattr(raw, _SENSORS, [name for name in names if "$" not in name])
-    setattr(raw, _NAMED, is_named)
+    setattr(raw, _MISC_ATTR, [name for name in names if "$" not in name])
+    setattr(raw, _IS_NAMED_ATTR, is_named)
 
 
-def misc_voltages(raw: Any) -> tuple[list[str], bool]:
+def misc_voltages(raw: "BaseRaw") -> tuple[list[str], bool]:
     """Return what `remember_sensors` noted, of the channels that are still misc."""
-    names = [name for name in getattr(raw, _SENSORS, ()) if name in raw.ch_names]
+    names = [name for name in getattr(raw, _MISC_ATTR, ()) if name in raw.ch_names]
     misc = [name for name in names if raw.get_channel_types([name]) == ["misc"]]
-    return misc, getattr(raw, _NAMED, False)
+    return misc, getattr(raw, _IS_NAMED_ATTR, False)

@@ -1,1 +1,1 @@
-"""Text as cells, and cells as numbers and times. It knows no EEG."""
+"""Generic parsing of text into cells, and of cells into numbers and times."""

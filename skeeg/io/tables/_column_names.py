@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from skeeg.io.tables._decode_text import fold
 
-# Patterns on a folded name without spaces or unit. Within a role, the best is first.
-_OF = r"(?:event|seizure|sz|spike|stage|epoch|eeg)?"
+# The patterns match a folded name without its spaces or unit. Within a role, they are
+# in order of preference.
+_PREFIX = r"(?:event|seizure|sz|spike|stage|epoch|eeg)?"
 _ROLES = {
     "onset": (
         "onset",
-        rf"{_OF}(?:onset|start|begin|beginning)(?:time)?|time(?:start|from)|tstart"
+        rf"{_PREFIX}(?:onset|start|begin|beginning)(?:time)?|time(?:start|from)|tstart"
         r"|recordingonset|(?:heure|temps)?(?:de)?debut|(?:beginn|anfangs?|start)(?:zeit)?",
         r"(?:clock)?time(?:stamp|ofday)?|latency|from|t"
         r"|heure|horaire|temps|latence|(?:uhr)?zeit(?:punkt|stempel)?|von|seconds?|secs?",
@@ -20,10 +21,10 @@ _ROLES = {
     ),
     "duration": (
         "duration",
-        rf"{_OF}(?:duration|dur|length)|duree|dauer|lange|longueur",
+        rf"{_PREFIX}(?:duration|dur|length)|duree|dauer|lange|longueur",
     ),
     "end": (
-        rf"{_OF}(?:offset|end|stop|finish)(?:time)?|time(?:end|stop|to)|tend|to"
+        rf"{_PREFIX}(?:offset|end|stop|finish)(?:time)?|time(?:end|stop|to)|tend|to"
         r"|(?:heure|temps)?(?:de)?fin|ende|end(?:e|zeit)|stoppzeit|bis",
     ),
     "date": ("(?:start)?(?:date|datum)|jour",),
@@ -35,7 +36,7 @@ _ROLES = {
     ),
     "label": (
         "label",
-        "eventconcept",  # NSRR's, whose EventType is only the family
+        "eventconcept",  # In NSRR files, EventType is only the category.
         "eventtype",
         "trialtype",
         r"annotations?|events?(?:name|label)?|evenements?|ereignis(?:se)?",
@@ -57,12 +58,12 @@ _SECONDS = {
     **dict.fromkeys("h hr hrs hour hours heures std stunden".split(), 3600.0),
 }  # fmt: skip
 _OTHER_UNITS = "sample samples points frames epochs ticks us".split()
-CLOCKED = re.compile("clock|of.?day|uhr|heure|horaire|dat[eu]", re.IGNORECASE)
+CLOCK_NAME = re.compile("clock|of.?day|uhr|heure|horaire|dat[eu]", re.IGNORECASE)
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 
 
 class Column(NamedTuple):
-    """A column's role, how surely its name says so (0 is best), and its unit."""
+    """A column's role, the rank of the matching pattern (0 is best), and its unit."""
 
     role: str | None
     rank: int

@@ -9,26 +9,31 @@ from pathlib import Path
 
 from skeeg._core import quote, warn
 from skeeg.io._faults import fault
-from skeeg.io.tables._code_pages import UNDECODED, find_code_page, is_sure, is_western
+from skeeg.io.tables._code_pages import (
+    UNDECODED,
+    find_code_page,
+    is_certain,
+    is_western,
+)
 
-MOST_BYTES = 2**25
-MOST_LINES = 10**6
-MOST_CHARACTERS = 10**4  # in a line
+MAX_BYTES = 2**25
+MAX_LINES = 10**6
+MAX_LINE_LENGTH = 10**4  # characters
 
-_MARKS = {
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NOT_TEXT = {
+_BINARY_SIGNATURES = {
     (b"PK\x03\x04",): "a workbook or an archive. Export the table as CSV or text.",
     (b"\xd0\xcf\x11\xe0",): "a workbook in an old format. Save it as XLSX or CSV.",
     (b"{\\rtf", b"%PDF"): "RTF or PDF. Export the table as CSV or text.",
 }
-_UNUSUAL = re.compile(r"[^\t\r\n -~]")
-# Padding of fixed-width fields, a terminal's colours, and marks of joined files.
-_LITTER = re.compile(r'(?<=[^\0\s])\0{1,16}(?=[\t,;"]|$)|\x1b\[[0-9;]{0,20}m|\ufeff')
+_NOT_PRINTABLE_ASCII = re.compile(r"[^\t\r\n -~]")
+# NUL padding of fixed-width fields, ANSI colour codes, and BOMs of concatenated files.
+_IGNORED = re.compile(r'(?<=[^\0\s])\0{1,16}(?=[\t,;"]|$)|\x1b\[[0-9;]{0,20}m|\ufeff')
 CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\ufffd]")
 
 
@@ -38,10 +43,10 @@ def read_lines(path: Path) -> list[str]:
 
 
 def read_bytes(path: Path) -> bytes:
-    """Return the content of a file that is no recording, if it is not too large."""
-    if path.stat().st_size > MOST_BYTES:
+    """Return the bytes of a file other than a recording, if it is not too large."""
+    if path.stat().st_size > MAX_BYTES:
         raise ValueError(
-            f"{path} is over {MOST_BYTES >> 20} MB, the limit for a text file. Is it "
+            f"{path} is over {MAX_BYTES >> 20} MB, the limit for a text file. Is it "
             "the recording, rather than its scoring?"
         )
     return path.read_bytes()
@@ -50,46 +55,46 @@ def read_bytes(path: Path) -> bytes:
 def decode_text(path: Path, content: bytes) -> str:
     """Return text, in which bytes that are not UTF-8 are held as surrogates."""
     content = content.removeprefix(codecs.BOM_UTF8)
-    for starts, kind in _NOT_TEXT.items():
-        if content.startswith(starts):
+    for signatures, kind in _BINARY_SIGNATURES.items():
+        if content.startswith(signatures):
             raise fault(path, 1, f"this is {kind}")
-    if wide := _wide_encoding(content):
-        return content.decode(wide, "replace").rstrip("\x1a")
-    return content.rstrip(b"\x1a").decode("utf-8", "surrogateescape")  # DOS's end
+    if encoding := _wide_encoding(content):
+        return content.decode(encoding, "replace").rstrip("\x1a")
+    return content.rstrip(b"\x1a").decode("utf-8", "surrogateescape")  # DOS's EOF byte
 
 
-def has_more(pattern: re.Pattern, content: str | bytes, most: int) -> bool:
-    """Whether a pattern occurs more than ``most`` times, at no cost in memory."""
-    return any(islice(pattern.finditer(content), most, None))
+def has_more_matches(pattern: re.Pattern, content: str | bytes, limit: int) -> bool:
+    """Whether a pattern occurs more than ``limit`` times, in constant memory."""
+    return any(islice(pattern.finditer(content), limit, None))
 
 
-def split_lines(path: Path, text: str, *, keeps_text: bool = False) -> list[str]:
-    """Return clean lines. With ``keeps_text``, say if the code page is in doubt."""
+def split_lines(path: Path, text: str, *, strict_encoding: bool = False) -> list[str]:
+    """Return clean lines. ``strict_encoding`` reports a code page that is uncertain."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\n") + (not text.endswith("\n")) > MOST_LINES:
-        raise ValueError(f"{path} has over {MOST_LINES:,} lines, which is the limit.")
+    if text.count("\n") + (not text.endswith("\n")) > MAX_LINES:
+        raise ValueError(f"{path} has over {MAX_LINES:,} lines, which is the limit.")
     lines = text.split("\n")
-    if (longest := max(map(len, lines))) > MOST_CHARACTERS:
+    if (longest := max(map(len, lines))) > MAX_LINE_LENGTH:
         number = list(map(len, lines)).index(longest) + 1
-        problem = f"a line may have {MOST_CHARACTERS:,} characters at most."
+        problem = f"a line may have {MAX_LINE_LENGTH:,} characters at most."
         raise fault(path, number, problem)
     page, guessed = find_code_page(text), []
-    for i, line in enumerate(lines if _UNUSUAL.search(text) else ()):
-        if not _UNUSUAL.search(line):
+    for i, line in enumerate(lines if _NOT_PRINTABLE_ASCII.search(text) else ()):
+        if not _NOT_PRINTABLE_ASCII.search(line):
             continue
         if UNDECODED.search(line):
-            guessed += [] if is_sure(line, page) else [i]
+            guessed += [] if is_certain(line, page) else [i]
             line = line.translate(page)
-            if keeps_text and not is_western(line):
+            if strict_encoding and not is_western(line):
                 problem = "the encoding is unknown. Save the file as UTF-8."
                 raise fault(path, i + 1, problem)
             line = line.replace("\ufffd", "_")
-        lines[i] = unicodedata.normalize("NFC", _LITTER.sub("", line))
+        lines[i] = unicodedata.normalize("NFC", _IGNORED.sub("", line))
         if CONTROL.search(lines[i]):
             raise fault(path, i + 1, "this is not text, or it is damaged.")
     if not any(map(str.strip, lines)):
         raise fault(path, 1, "the file is empty. Export it again.")
-    if keeps_text and guessed:
+    if strict_encoding and guessed:
         words = (word for word in lines[guessed[0]].split() if not word.isascii())
         problem = (
             f"the file is not UTF-8, so letters as in {quote(next(words, ''))} are a "
@@ -103,13 +108,13 @@ def split_lines(path: Path, text: str, *, keeps_text: bool = False) -> list[str]
 def fold(text: str) -> str:
     """Return the words of ``text`` without case, accents or punctuation."""
     letters = unicodedata.normalize("NFKD", text).casefold()
-    plain = "".join(c for c in letters if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+|\?", plain))
+    unaccented = "".join(c for c in letters if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+|\?", unaccented))
 
 
 def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
+    for bom, encoding in _BOMS.items():
+        if content.startswith(bom):
             return encoding
     head = content[:400]
     for zeros, other, encoding in (

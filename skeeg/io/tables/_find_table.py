@@ -17,14 +17,14 @@ from skeeg.io.tables._column_names import describe, is_unit
 from skeeg.io.tables._decode_text import fold
 from skeeg.io.tables._parse_cell import is_date, is_value, parse_clock, parse_number
 
-_SEPARATORS = "\t;,| "  # the first are the least likely to stand inside a cell
-_HEAD = 300  # rows in which the table must start
-_MOST_COLUMNS = 500
-_MOST_CELLS = 10**7
+_SEPARATORS = "\t;,| "  # Earlier ones are less likely to occur inside a cell.
+_HEAD_ROWS = 300  # The table must start within this many rows.
+_MAX_COLUMNS = 500
+_MAX_CELLS = 10**7
 _QUOTED_LINES = 20
 _COMMENT = re.compile(
     r"""[\s"]*(?:\#(?![A-Z/0]{3,6}[!?]|N/A)|//|%|```|sep=.$"""  # not #VALUE! or #N/A
-    r"""|[|+]?[-=_*]{3}[-=_*+|\s]*$|-?\d\s*=\s*[^\W\d])"""  # a rule; "0 = Wake"
+    r"""|[|+]?[-=_*]{3}[-=_*+|\s]*$|-?\d\s*=\s*[^\W\d])"""  # "---" or "0 = Wake"
 )
 _TAKES_NUMBER = re.compile(r".*(?:stage|stade|stadium)|n(?:on)? ?rem|n|s")
 
@@ -50,7 +50,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A table. Without a header, ``rows`` still include those of the ``title``."""
+    """A parsed table. Without a header, ``rows`` still includes the title rows."""
 
     path: Path
     lines: list[str]
@@ -60,7 +60,7 @@ class Table:
     units: Row | None
     rows: list[Row]
     start: datetime | time | None = None  # the clock at 0 s, if the format states it
-    coding: dict[str, str] | None = None  # what its format's codes stand for
+    coding: dict[str, str] | None = None  # the stage of each of the format's codes
 
     @property
     def names(self) -> list[str]:
@@ -68,14 +68,14 @@ class Table:
         return self.header.cells if self.header else []
 
     def having(self, role: str) -> list[int]:
-        """Return the columns that have a role, the most surely named first."""
+        """Return the columns that have a role, with the best-matching name first."""
         described = enumerate(map(describe, self.names))
         return [
             i for _, i in sorted((c.rank, i) for i, c in described if c.role == role)
         ]
 
     def find(self, role: str) -> int | None:
-        """Return the one column that has a role best, if any has it."""
+        """Return the column that best matches a role, or None. A tie is an error."""
         found = self.having(role)
         if self.header and len(found) > 1:
             first, second = (self.names[i] for i in found[:2])
@@ -101,11 +101,11 @@ class Table:
             (number, line)
             for number, line in enumerate(self.lines, 1)
             if number < first or _COMMENT.match(line)
-        ][:_HEAD]
+        ][:_HEAD_ROWS]
 
     @cached_property
     def decimal_marks(self) -> Counter[str]:
-        """How many different cells are numbers only under each decimal mark."""
+        """For each decimal mark, the number of distinct cells that need it to parse."""
         marks: Counter[str] = Counter()
         for cell in {cell for row in self.rows for cell in row.cells}:
             if "." in cell or "," in cell:
@@ -118,17 +118,17 @@ def read_table(path: Path, lines: list[str]) -> Table:
     """Split lines into cells, and find the row that names the columns."""
     separator = _find_separator(lines)
     counts = [line.count(separator) for line in lines]
-    if sum(counts) > _MOST_CELLS:
-        raise ValueError(f"{path} has over {_MOST_CELLS:,} separators, the limit.")
-    for i in (i for i, count in enumerate(counts) if count >= _MOST_COLUMNS):
-        if any(len(r.cells) > _MOST_COLUMNS for r in _split([lines[i]], separator)):
-            problem = f"over {_MOST_COLUMNS} columns. Put one item on a line."
+    if sum(counts) > _MAX_CELLS:
+        raise ValueError(f"{path} has over {_MAX_CELLS:,} separators, the limit.")
+    for i in (i for i, count in enumerate(counts) if count >= _MAX_COLUMNS):
+        if any(len(r.cells) > _MAX_COLUMNS for r in _split([lines[i]], separator)):
+            problem = f"over {_MAX_COLUMNS} columns. Put one item on a line."
             raise fault(path, i + 1, problem)
     rows = list(_split(lines, separator))
-    header = _find_header(lines, rows[:_HEAD], separator)
+    header = _find_header(lines, rows[:_HEAD_ROWS], separator)
     if header is None:
         return Table(path, lines, separator, [], None, None, rows)
-    title = [row for row in rows[:_HEAD] if row.line < header.line]
+    title = [row for row in rows[:_HEAD_ROWS] if row.line < header.line]
     # Exports that are joined, or printed in pages, repeat the header.
     rows = [r for r in rows if r.line > header.line and r.cells != header.cells]
     units = None
@@ -161,14 +161,15 @@ def _is_units(row: Row) -> bool:
 
 def _find_separator(lines: list[str]) -> str:
     """Return the separator that best splits off numbers and names of columns."""
-    head = [line[:500] for line in islice(filter(str.strip, lines), _HEAD)]
-    scores, named = {}, []
+    head = [line[:500] for line in islice(filter(str.strip, lines), _HEAD_ROWS)]
+    scores, with_header = {}, []
     for separator in _SEPARATORS:
         rows = [r for r in _split(head, separator) if r.width > 1 and not is_setting(r)]
         headers = sum(_count_roles(row) > 1 for row in rows)
         scores[separator] = headers + sum(any(map(is_value, row.cells)) for row in rows)
-        named += [separator] * bool(headers)
-    for separator in (*named, *_SEPARATORS):
+        if headers:
+            with_header.append(separator)
+    for separator in (*with_header, *_SEPARATORS):
         if separator != " " and scores[separator] > max(scores.values()) / 2:
             return separator
     # A single column may still end its lines with separators.
@@ -182,19 +183,19 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
     """Yield the rows that are neither blank nor comments."""
     i = 0
     while i < len(lines):
-        line, used = lines[i], 1
+        line, n_lines = lines[i], 1
         if line.strip() and not _COMMENT.match(line):
             if separator == " ":
                 cells = list(_split_words(line))
             elif '"' in line:
-                cells, used = _split_quoted(lines[i : i + _QUOTED_LINES], separator)
+                cells, n_lines = _split_quoted(lines[i : i + _QUOTED_LINES], separator)
             else:
                 cells = line.split(separator)
             # An apostrophe marks a cell as text, to be kept as it is.
             cells = [cell if cell[:1] == "'" else cell.strip() for cell in cells]
             if any(cells):
                 yield Row(i + 1, cells)
-        i += used
+        i += n_lines
 
 
 def _split_quoted(lines: list[str], separator: str) -> tuple[list[str], int]:
@@ -216,11 +217,11 @@ def _unquote(cell: str) -> str:
 
 @lru_cache(maxsize=256)
 def _split_words(line: str) -> tuple[str, ...]:
-    """Split at spaces, but for those inside ``Sleep stage 2`` or a date and time."""
+    """Split at spaces, except inside ``Sleep stage 2`` or a date and time."""
     cells: list[str] = []
     last = ""
     for gap, word in re.findall(r'(\s*)("[^"]*"|\S+)', line.strip()):
-        if cells and len(gap) == 1 and _continues(cells[-1], last, word):
+        if cells and len(gap) == 1 and _continues_cell(cells[-1], last, word):
             cells[-1] += f" {word}"
         else:
             cells.append(word)
@@ -228,7 +229,7 @@ def _split_words(line: str) -> tuple[str, ...]:
     return tuple(map(_unquote, cells))
 
 
-def _continues(cell: str, last: str, word: str) -> bool:
+def _continues_cell(cell: str, last: str, word: str) -> bool:
     if '"' in (last[0], word[0]):
         return False
     if is_value(cell) or is_date(cell):
@@ -243,18 +244,18 @@ def _count_roles(row: Row) -> int:
 
 
 def _find_header(lines: list[str], rows: list[Row], separator: str) -> Row | None:
-    """Return the row that names the most roles; it may be a comment, as numpy's is."""
+    """Return the row that names the most roles. It may be a comment, as in numpy."""
     widths = Counter(row.width for row in rows[len(rows) // 2 :])
     width = max(widths, key=widths.__getitem__, default=0)
     comments = [
         Row(number, row.cells)
         for number, line in enumerate(
-            lines[: rows[0].line if rows else _HEAD][:_HEAD], 1
+            lines[: rows[0].line if rows else _HEAD_ROWS][:_HEAD_ROWS], 1
         )
         if line.startswith("#")
         for row in _split([line.lstrip("# ")], separator)
     ]
-    best, most = None, 0
+    best, n_best = None, 0
     for row in (*rows, *comments):
         if best and comments and row is comments[0]:
             break
@@ -268,6 +269,8 @@ def _find_header(lines: list[str], rows: list[Row], separator: str) -> Row | Non
         fits = count > 1 or row.width == width
         if count and fits and not any(map(is_value, row.cells)):
             below_best = best is not None and row.line <= best.line + 2
-            if count > most or (count == most and below_best and not _is_units(row)):
-                best, most = row, count
+            if count > n_best or (
+                count == n_best and below_best and not _is_units(row)
+            ):
+                best, n_best = row, count
     return best

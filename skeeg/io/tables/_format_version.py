@@ -9,7 +9,7 @@ VERSION_COLUMN, VERSION = "skeeg_format", 1
 
 
 def check_version(table: Table) -> None:
-    """Refuse a table of ours whose format is not this release's."""
+    """Refuse a table that skeeg wrote in another version of the format."""
     names = (
         [cell.strip().lower() for cell in table.header.cells] if table.header else []
     )

@@ -1,4 +1,4 @@
-"""What one cell of a table says: a number, a date or a time of day."""
+"""Parsing one cell of a table as a number, a date or a time of day."""
 
 import re
 import unicodedata
@@ -33,7 +33,7 @@ _MONTHS = (
     "jan", "fe[bv]", "mar|mrz", "a[pv]r", "ma[iy]", "jun|juin",
     "jul|juil", "aug|aou", "sep", "o[ck]t", "nov", "de[cz]",
 )  # fmt: skip
-_LONGEST = 64
+_MAX_CELL_LENGTH = 64
 
 
 class Clock(NamedTuple):
@@ -46,8 +46,8 @@ class Clock(NamedTuple):
     day: int  # of the study, from 1, as in Natus's ``d2 01:15:00``; 0 if not given
 
 
-def plain(cell: str) -> str:
-    """Return a cell with ordinary digits, spaces and signs, in lower case."""
+def normalize(cell: str) -> str:
+    """Return a cell in lower case, with ASCII digits, spaces and signs (NFKC)."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     return cell.strip().lower()
@@ -56,8 +56,8 @@ def plain(cell: str) -> str:
 @lru_cache(maxsize=2**16)
 def parse_number(cell: str, mark: str = ".") -> float | None:
     """Return the number in a cell whose decimal mark is ``mark``, or None."""
-    text = plain(cell)
-    if len(text) > _LONGEST or not _NUMBERS[mark].fullmatch(text):
+    text = normalize(cell)
+    if len(text) > _MAX_CELL_LENGTH or not _NUMBERS[mark].fullmatch(text):
         return None
     value = float(re.sub(rf"[^\de+\-{mark}]", "", text).replace(mark, "."))
     return value if abs(value) < float("inf") else None
@@ -71,7 +71,7 @@ def is_number(cell: str) -> bool:
 @lru_cache(maxsize=2**16)
 def parse_clock(cell: str) -> Clock | None:
     """Return the time in a cell such as ``22.18.17`` or ``1/31/24 9:00:00 PM``."""
-    match = _CLOCK.fullmatch(plain(cell)) if len(cell) <= _LONGEST else None
+    match = _CLOCK.fullmatch(normalize(cell)) if len(cell) <= _MAX_CELL_LENGTH else None
     if not match:
         return None
     hour = int(match["h"])
@@ -79,10 +79,10 @@ def parse_clock(cell: str) -> Clock | None:
         if hour > 12:
             return None
         hour = hour % 12 + 12 * (match["half"] == "p")
-    part = float(f"0.{match['part'] or 0}")
+    fraction = float(f"0.{match['part'] or 0}")
     zone = match["zone"] or "+0"
     zone_minutes = int(zone) * 60 + int(zone[0] + (match["zone_m"] or "0"))
-    seconds = hour * 3600 + int(match["m"]) * 60 + int(match["s"]) + part
+    seconds = hour * 3600 + int(match["m"]) * 60 + int(match["s"]) + fraction
     day = int(match["day"] or 0)
     return Clock(seconds, match["date"], zone_minutes * 60, bool(match["zoned"]), day)
 
@@ -94,8 +94,8 @@ def starts_like_a_time(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date and cannot be a time or a number."""
-    dated = len(cell) <= _LONGEST and re.fullmatch(_DATE, plain(cell))
-    return bool(dated) and not is_value(cell) and any(parse_date(plain(cell)))
+    dated = len(cell) <= _MAX_CELL_LENGTH and re.fullmatch(_DATE, normalize(cell))
+    return bool(dated) and not is_value(cell) and any(parse_date(normalize(cell)))
 
 
 def is_value(cell: str) -> bool:

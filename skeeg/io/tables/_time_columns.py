@@ -19,21 +19,21 @@ from skeeg.io.tables._parse_cell import (
     UNDATED,
     Clock,
     is_number,
+    normalize,
     parse_clock,
     parse_date,
     parse_number,
-    plain,
 )
 
 Start = datetime | time | None
-MOST_SECONDS = 1e10
-_SHUFFLE = 3600  # seconds by which a row may precede the row above it
-_OF_MNE = ["onset", "duration", "description"]  # its dates are in UTC
+MAX_SECONDS = 1e10
+_MAX_BACKSTEP = 3600  # seconds by which a row may precede the row above it
+_MNE_COLUMNS = ["onset", "duration", "description"]  # MNE writes its dates in UTC.
 _ELAPSED = re.compile("elapsed|relative|latenc")
 
 
 class Layout(NamedTuple):
-    """The columns that say when."""
+    """The indices of a table's time columns."""
 
     onset: int
     duration: int | None = None
@@ -65,9 +65,9 @@ def find_layout(table: Table) -> Layout | None:
 
 def read_times(table: Table, rows: Sequence[Row], layout: Layout) -> Times:
     """Read when each row starts and how long it lasts."""
-    clocked = sum(parse_clock(row.get(layout.onset)) is not None for row in rows[:9])
+    n_clocks = sum(parse_clock(row.get(layout.onset)) is not None for row in rows[:9])
     start: Start = None
-    if clocked > len(rows[:9]) / 2:
+    if n_clocks > len(rows[:9]) / 2:
         onsets, start = _read_clocks(table, rows, layout)
     else:
         onsets = read_seconds(table, rows, layout.onset)
@@ -86,9 +86,9 @@ def read_times(table: Table, rows: Sequence[Row], layout: Layout) -> Times:
         "in the column's name, as in 'duration (ms)'.",
     )
     if isinstance(start, datetime) and start.date() == UNDATED.date():
-        since = start.replace(tzinfo=None) - UNDATED
-        onsets, start = (onsets + since.total_seconds()).round(6), UNDATED
-    elif isinstance(start, datetime) and table.names[:3] == _OF_MNE:
+        offset = start.replace(tzinfo=None) - UNDATED
+        onsets, start = (onsets + offset.total_seconds()).round(6), UNDATED
+    elif isinstance(start, datetime) and table.names[:3] == _MNE_COLUMNS:
         start = start.replace(tzinfo=start.tzinfo or UTC)
     durations = np.where(np.isnan(durations), spans.round(9), durations)
     return Times(onsets, durations, start or table.start)
@@ -97,13 +97,13 @@ def read_times(table: Table, rows: Sequence[Row], layout: Layout) -> Times:
 def _spans(
     table: Table, rows: Sequence[Row], layout: Layout, onsets: np.ndarray | None
 ) -> np.ndarray:
-    """Return the seconds to each row's end. Without ``onsets``, go by the clock."""
+    """Return the seconds to each row's end. Without ``onsets``, use clock times."""
     end, spans = cast(int, layout.end), np.empty(len(rows))
-    # As in Luna, +45 is a duration; unless times have signs, as in EDF+.
+    # An end of +45 is a duration, as in Luna, unless onsets are signed too, as in EDF+.
     is_added = np.array(
         [row.get(end)[:1] == "+" != row.get(layout.onset)[:1] for row in rows], bool
     )
-    added, ended = (list(compress(rows, which)) for which in (is_added, ~is_added))
+    added, ended = (list(compress(rows, mask)) for mask in (is_added, ~is_added))
     spans[is_added] = read_seconds(table, added, end)
     if onsets is None:
         spans[~is_added] = [_clock_span(table, row, layout) for row in ended]
@@ -119,7 +119,7 @@ def read_seconds(table: Table, rows: Sequence[Row], column: int) -> np.ndarray:
     is_duration = column in table.having("duration")
     values = np.full(len(rows), np.nan)
     for i, row in enumerate(rows):
-        cell = plain(row.get(column))
+        cell = normalize(row.get(column))
         if cell in MISSING:
             continue
         number, factor = parse_number(cell, mark), scale
@@ -142,13 +142,13 @@ def read_seconds(table: Table, rows: Sequence[Row], column: int) -> np.ndarray:
                 "seconds, ms, min or h.",
             )
         values[i] = number * factor if factor >= 1 else number / round(1 / factor)
-    too_long = f"a time may be {MOST_SECONDS:g} s at most."
-    _refuse(table, rows, np.abs(values) > MOST_SECONDS, too_long)
+    too_long = f"a time may be {MAX_SECONDS:g} s at most."
+    _refuse(table, rows, np.abs(values) > MAX_SECONDS, too_long)
     return values
 
 
 def decimal_mark(table: Table, rows: Sequence[Row], column: int) -> str:
-    """Return the table's decimal mark; ``1,234`` alone does not tell it."""
+    """Return the table's decimal mark. A cell such as ``1,234`` alone is ambiguous."""
     cells = [(row.line, row.get(column)) for row in rows if is_number(row.get(column))]
     if table.decimal_marks:
         mark = max(".,", key=table.decimal_marks.__getitem__)
@@ -160,11 +160,13 @@ def decimal_mark(table: Table, rows: Sequence[Row], column: int) -> str:
         cells = [(line, cell) for line, cell in cells if other in cell]
         if not cells:
             return mark
-    bare = any(cell.isdigit() for _, cell in cells)
+    has_int = any(cell.isdigit() for _, cell in cells)
     for line, cell in cells:
         # Beside whole numbers such as 990, 1.020 probably means 1020.
         grouped = (
-            table.decimal_marks or table.separator == ";" or (bare and cell[-1] == "0")
+            table.decimal_marks
+            or table.separator == ";"
+            or (has_int and cell[-1] == "0")
         )
         if "," in cell or ("." in cell and grouped):
             raise fault(
@@ -183,9 +185,9 @@ def _refuse(table: Table, rows: Sequence[Row], bad: np.ndarray, problem: str) ->
 
 def _not_a_time(table: Table, row: Row, column: int) -> ValueError:
     cell = row.get(column)
-    if re.fullmatch(r".*\d[-/.]\d+ \d+:\d\d( ?[ap]m)?", plain(cell)):
+    if re.fullmatch(r".*\d[-/.]\d+ \d+:\d\d( ?[ap]m)?", normalize(cell)):
         fix = "has no seconds, which spreadsheets drop. Give the original export."
-    elif re.fullmatch(r"(.* )?\d+:\d\d([.,]\d+)?( ?[ap]m)?", plain(cell)):
+    elif re.fullmatch(r"(.* )?\d+:\d\d([.,]\d+)?( ?[ap]m)?", normalize(cell)):
         fix = "is ambiguous: h:mm or m:ss? Save times as h:mm:ss."
     else:
         fix = "is not a time like the others. Give seconds, or h:mm:ss, throughout."
@@ -203,11 +205,11 @@ def _clock(table: Table, row: Row, column: int, date: int | None = None) -> Cloc
 
 def _clock_span(table: Table, row: Row, layout: Layout) -> float:
     """Return the seconds from a row's onset to its end, both by the clock."""
-    if layout.end is None or plain(row.get(layout.end)) in MISSING:
+    if layout.end is None or normalize(row.get(layout.end)) in MISSING:
         return np.nan
     clocks = [_clock(table, row, column) for column in (layout.onset, layout.end)]
     if all(clock.date for clock in clocks) and clocks[0].date != clocks[1].date:
-        return float(np.diff(_dated(table, [row, row], clocks)[0])[0])
+        return float(np.diff(_read_dates(table, [row, row], clocks)[0])[0])
     span = (clocks[1].seconds - clocks[1].zone) - (clocks[0].seconds - clocks[0].zone)
     if all(clock.day for clock in clocks):
         return span + (clocks[1].day - clocks[0].day) * DAY
@@ -223,32 +225,32 @@ def _read_clocks(
     steps = np.diff(seconds, prepend=seconds[0])
     # A date that stays the same in its own column, or across midnight, is only the date
     # of the start.
-    stale = layout.date is not None or steps.min() < _SHUFFLE - DAY
-    if None not in dates and (len(dates) > 1 or not stale):
-        return _dated(table, rows, clocks)
+    is_start_date = layout.date is not None or steps.min() < _MAX_BACKSTEP - DAY
+    if None not in dates and (len(dates) > 1 or not is_start_date):
+        return _read_dates(table, rows, clocks)
     if all(clock.day for clock in clocks):
         days = np.array([clock.day - clocks[0].day for clock in clocks])
         return (seconds + days * DAY - seconds[0]).round(6), time_of_day(seconds[0])
     _refuse(
         table,
         rows,
-        (steps < -_SHUFFLE) & (steps >= -DAY / 2),
+        (steps < -_MAX_BACKSTEP) & (steps >= -DAY / 2),
         "the clock goes back by hours. Put the rows in order, and give times on a "
         "24-hour clock or with their dates.",
     )
-    days = np.cumsum((steps < -DAY / 2).astype(int) - (steps > DAY - _SHUFFLE))
+    days = np.cumsum((steps < -DAY / 2).astype(int) - (steps > DAY - _MAX_BACKSTEP))
     name = fold(table.header.get(layout.onset)) if table.header else ""
     if dates == {None} and (
         seconds[0] == 0 or seconds[0] >= DAY or _ELAPSED.search(name)
     ):
         return (seconds + days * DAY), None
-    start = _dated(table, rows[:1], clocks[:1])[1] if clocks[0].date else None
+    start = _read_dates(table, rows[:1], clocks[:1])[1] if clocks[0].date else None
     return (seconds + days * DAY - seconds[0]).round(6), start or time_of_day(
         seconds[0]
     )
 
 
-def _dated(
+def _read_dates(
     table: Table, rows: Sequence[Row], clocks: Sequence[Clock]
 ) -> tuple[np.ndarray, Start]:
     """Read dates in the order of day and month that keeps them closest together."""
@@ -259,11 +261,11 @@ def _dated(
         if None not in days
     ]
     if not valid:
-        at = max(days.index(None) for days in readings)
+        bad_row = max(days.index(None) for days in readings)
         raise fault(
             table.path,
-            rows[at].line,
-            f"{quote(clocks[at].date or '')} is not a date like the others.",
+            rows[bad_row].line,
+            f"{quote(clocks[bad_row].date or '')} is not a date like the others.",
         )
     shortest = min(map(np.ptp, valid))
     days, *others = (days for days in valid if np.ptp(days) == shortest)
@@ -271,7 +273,7 @@ def _dated(
     onsets = ((days - days[0]) * DAY + seconds - seconds[0]).round(6)
     first = clocks[0].seconds
     if first >= DAY or any(other[0] != days[0] for other in others):
-        return onsets, time_of_day(first)  # 01/02/2024: only the time is sure
+        return onsets, time_of_day(first)  # The date is ambiguous, as 01/02/2024 is.
     start = datetime.fromordinal(days[0]) + timedelta(seconds=first)
     if clocks[0].is_zoned and abs(clocks[0].zone) < DAY:
         start = start.replace(tzinfo=timezone(timedelta(seconds=clocks[0].zone)))

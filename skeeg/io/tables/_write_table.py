@@ -1,27 +1,26 @@
 """Writing tables so that text stays text, and reading such text back."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skeeg._core import PathLike, as_path, replacing
-from skeeg.io.tables._parse_cell import MISSING, is_number, plain
+from skeeg.io.tables._parse_cell import MISSING, is_number, normalize
 
 # A spreadsheet takes a cell that starts with one of the first four for a formula. The
 # last three would make a line a comment.
-_ACTIVE = ("=", "+", "-", "@", "'", "#", "%", "//")
-FLAGS = {"true": True, "false": False}
+_SPECIAL_PREFIXES = ("=", "+", "-", "@", "'", "#", "%", "//")
+BOOLEANS = {"true": True, "false": False}
 
 
 def escape(text: str) -> str:
-    """Put an apostrophe before text that would be taken for anything else."""
-    bare = plain(text)
-    other = bare in MISSING or bare in FLAGS or is_number(text)
+    """Prefix an apostrophe to text that would otherwise not be read back as text."""
+    normalized = normalize(text)
+    is_typed = normalized in MISSING or normalized in BOOLEANS or is_number(text)
     return (
         f"'{text}"
-        if other or bare.startswith(_ACTIVE) or text != text.strip()
+        if is_typed or normalized.startswith(_SPECIAL_PREFIXES) or text != text.strip()
         else text
     )
 
@@ -42,13 +41,13 @@ def write_table(
 
     The index is not written. ``path`` may be none of ``inputs``.
     """
-    tabs = as_path(path).suffix.lower() == ".tsv"
-    missing = "n/a" if tabs else ""  # as BIDS has it
+    is_tsv = as_path(path).suffix.lower() == ".tsv"
+    missing = "n/a" if is_tsv else ""  # BIDS requires "n/a".
     with (
-        replacing(path, inputs=inputs, overwrite=overwrite) as draft,
-        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
+        replacing(path, inputs=inputs, overwrite=overwrite) as temporary,
+        temporary.open("w", encoding="utf-8", errors="replace", newline="") as file,
     ):
-        separator = "\t" if tabs else ","
+        separator = "\t" if is_tsv else ","
         for row in (table.columns, *table.itertuples(index=False, name=None)):
             cells = [_cell(value, missing) for value in row]
             file.write(
@@ -56,7 +55,7 @@ def write_table(
             )
 
 
-def _cell(value: Any, missing: str) -> str:
+def _cell(value: object, missing: str) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return missing
     if isinstance(value, float | np.floating):
