@@ -21,8 +21,8 @@ _N_SEGMENTS, _N_TIMES = 100, 4097
 _NAME = re.compile(rf"([{_SETS}]\d{{3}})\.txt", re.IGNORECASE | re.ASCII)
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\.\d{3}")  # 1.000 may be one or a thousand
-_MOST_BYTES = 2**20  # fifty times a segment
-_DEPTH = 2
+_MAX_BYTES = 2**20  # fifty times the size of a segment
+_MAX_DEPTH = 2
 
 _URL = "https://www.ukbonn.de/site/assets/files/"
 _FOLDERS = {"Z": 21874, "O": 21872, "N": 21871, "F": 21870, "S": 21875}
@@ -76,10 +76,10 @@ def load_bonn(path: PathLike) -> Bunch:
         )
     names = [f"{letter}{i + 1:03}" for letter in _SETS for i in range(_N_SEGMENTS)]
     found: dict[str, tuple[str, np.ndarray]] = {}
-    for name, where, content in _find(root, _DEPTH):
+    for name, where, content in _find_segments(root, _MAX_DEPTH):
         values = _parse(content, where)
-        first, known = found.setdefault(name, (where, values))
-        if not np.array_equal(known, values):
+        first, previous = found.setdefault(name, (where, values))
+        if not np.array_equal(previous, values):
             raise ValueError(f"{first} and {where} differ. Remove the wrong one.")
     if missing := [f"{name}.txt" for name in names if name not in found]:
         more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
@@ -105,7 +105,7 @@ def fetch_bonn(
 ) -> Path:
     """Download the five Bonn sets, for `load_bonn`.
 
-    Their values are checked against SHA-256 hashes. A set that is there and right, as a
+    Their values are checked against SHA-256 hashes. A set that is there and valid, as a
     zip or a folder, is kept; a damaged zip is replaced. Needs the ``io`` extra.
 
     Parameters
@@ -140,16 +140,18 @@ def fetch_bonn(
     url = _URL if base_url is None else base_url
     mirror = Mirror(path, "bonn", url, download_if_missing, verbose)
     for letter, number in _FOLDERS.items():
-        name, is_right = f"{letter.lower()}.zip", partial(_holds_set, letter)
+        name, is_valid = f"{letter.lower()}.zip", partial(_holds_set, letter)
         unpacked = (mirror.folder / x for x in (letter, letter.lower()))
-        if (mirror.folder / name).exists() or not any(map(is_right, unpacked)):
-            mirror.get(f"{number}/{name}", name, is_right)
+        if (mirror.folder / name).exists() or not any(map(is_valid, unpacked)):
+            mirror.get(f"{number}/{name}", name, is_valid)
     return mirror.folder
 
 
 def _holds_set(letter: str, path: Path) -> bool:
     try:
-        found = {name: _parse(text, where) for name, where, text in _find(path, 1)}
+        found = {
+            name: _parse(text, where) for name, where, text in _find_segments(path, 1)
+        }
     except ValueError:
         return False
     names = [f"{letter}{i + 1:03}" for i in range(_N_SEGMENTS)]
@@ -159,12 +161,12 @@ def _holds_set(letter: str, path: Path) -> bool:
     return hashlib.sha256(values.astype("<f8").tobytes()).hexdigest() == _HASHES[letter]
 
 
-def _find(path: Path, depth: int) -> Iterator[tuple[str, str, bytes]]:
-    """Yield the name, the place and the bytes of each segment at or under ``path``."""
+def _find_segments(path: Path, depth: int) -> Iterator[tuple[str, str, bytes]]:
+    """Yield the name, location and bytes of each segment at or under ``path``."""
     if path.is_dir():
         for child in sorted(path.iterdir()) if depth >= 0 else ():
             if not child.name.startswith("."):
-                yield from _find(child, depth - 1)
+                yield from _find_segments(child, depth - 1)
     elif match := _NAME.fullmatch(path.name):
         with path.open("rb") as file:
             yield match[1].upper(), str(path), _read(file, str(path))
@@ -183,23 +185,23 @@ def _find(path: Path, depth: int) -> Iterator[tuple[str, str, bytes]]:
 
 
 def _read(file: IO[bytes], where: str) -> bytes:
-    content = file.read(_MOST_BYTES + 1)
-    if len(content) > _MOST_BYTES:
+    content = file.read(_MAX_BYTES + 1)
+    if len(content) > _MAX_BYTES:
         raise ValueError(f"{where} is over 1 MB, far more than a Bonn segment.")
     return content
 
 
 @lru_cache(maxsize=2**13)  # two million lines hold a few thousand different values
-def _value(text: str) -> float | None:
-    plain = _NUMBER.fullmatch(text) and not _GROUPED.fullmatch(text)
-    return float(text) if plain and float(text).is_integer() else None
+def _parse_value(text: str) -> float | None:
+    is_number = _NUMBER.fullmatch(text) and not _GROUPED.fullmatch(text)
+    return float(text) if is_number and float(text).is_integer() else None
 
 
 def _parse(content: bytes, where: str) -> np.ndarray:
     values = []
     lines = decode_text(Path(where), content).splitlines()
     for number, text in enumerate(map(str.strip, lines), 1):
-        if (value := _value(text)) is not None:
+        if (value := _parse_value(text)) is not None:
             values.append(value)
         elif text:
             raise ValueError(

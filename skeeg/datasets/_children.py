@@ -1,4 +1,4 @@
-"""The ongoing EEG of a healthy child, with all in it that can pass for spikes."""
+"""The background EEG of a healthy child, with transients that mimic spikes."""
 
 from collections.abc import Callable
 
@@ -22,8 +22,9 @@ def child_background(
         lambda f: (f >= 0.3) * (1 + f) ** (-slope / 2),
     )
     eeg = 0.7 * (noise[1:] + noise[0])
-    places = np.linspace(0, 1, n_channels) if n_channels > 1 else rng.random(1)
-    # Each with its number a minute, its size over the background's, and its place.
+    positions = np.linspace(0, 1, n_channels) if n_channels > 1 else rng.random(1)
+    # Each has a rate per minute, an amplitude relative to the background, and a
+    # position from front (0) to back (1).
     transients: list[tuple[float, float, float, _Draw]] = [
         (8, 1.5, 1.0, lambda rng, sfreq: _sharp_rhythm(rng, sfreq, alpha)),
         (2, 1.5, 0.5, lambda rng, sfreq: _sharp_rhythm(rng, sfreq, 6)),
@@ -33,50 +34,50 @@ def child_background(
         (0.4, 2.5, 0.3, _chewing),
         (0.3, 5.0, rng.random(), forms.electrode_pop),
     ]
-    for rate, size, place, draw in transients:
-        # Children differ in how often they have each.
+    for rate, amplitude, position, draw in transients:
+        # The rate of each transient varies between children.
         count = rng.poisson(rate * rng.lognormal(-0.3, 0.8) * n_times / sfreq / 60)
-        field = forms.bell(places, place, 0.3)
+        field = forms.gaussian(positions, position, 0.3)
         for start in rng.integers(n_times, size=count):
-            gains = size * rng.lognormal(0, 0.3) * field
+            gains = amplitude * rng.lognormal(0, 0.3) * field
             forms.add_at(eeg, start, np.outer(gains, draw(rng, sfreq)))
     return rng.uniform(20, 45) * eeg + rng.normal(0, 1, shape)
 
 
-def _seconds(length: float, sfreq: float) -> np.ndarray:
+def _times(length: float, sfreq: float) -> np.ndarray:
     return np.arange(round(length * sfreq)) / sfreq
 
 
 def _sharp_rhythm(
     rng: np.random.Generator, sfreq: float, frequency: float
 ) -> np.ndarray:
-    """Draw a run of arches, as of a mu rhythm or of drowsy theta."""
-    t = _seconds(rng.uniform(1, 4), sfreq)
+    """Draw a run of arch-shaped waves, such as a mu rhythm or drowsy theta."""
+    t = _times(rng.uniform(1, 4), sfreq)
     phase = 2 * np.pi * (rng.normal(frequency, 0.3) * t + rng.random())
     return -np.hanning(len(t)) * (np.cos(phase) + 0.3 * np.cos(2 * phase))
 
 
 def _vertex_wave(rng: np.random.Generator, sfreq: float) -> np.ndarray:
     """Draw a sharp negative wave, with a small positive one on each side."""
-    t, width = _seconds(0.8, sfreq), rng.uniform(0.03, 0.05)
+    t, width = _times(0.8, sfreq), rng.uniform(0.03, 0.05)
     sides = (
-        forms.bell(t, 0.3 - 2.5 * width, width),
-        forms.bell(t, 0.3 + 3.5 * width, 2 * width),
+        forms.gaussian(t, 0.3 - 2.5 * width, width),
+        forms.gaussian(t, 0.3 + 3.5 * width, 2 * width),
     )
-    return 0.2 * sides[0] + 0.4 * sides[1] - forms.bell(t, 0.3, width)
+    return 0.2 * sides[0] + 0.4 * sides[1] - forms.gaussian(t, 0.3, width)
 
 
 def _hypnagogic_burst(rng: np.random.Generator, sfreq: float) -> np.ndarray:
     """Draw a few seconds of large waves at 3 to 5 Hz, a little notched."""
-    t = _seconds(rng.uniform(1, 3), sfreq)
+    t = _times(rng.uniform(1, 3), sfreq)
     phase = 2 * np.pi * rng.uniform(3, 5) * t
     notches = 0.12 * np.sin(3 * phase + 2 * np.pi * rng.random())
     return np.sqrt(np.hanning(len(t))) * (np.sin(phase) + notches)
 
 
 def _chewing(rng: np.random.Generator, sfreq: float) -> np.ndarray:
-    """Draw a burst of muscle for each bite, on the slow swing of jaw and tongue."""
-    t, pace = _seconds(rng.uniform(4, 12), sfreq), rng.uniform(1.1, 1.8)
-    swing = np.sin(2 * np.pi * pace * t)
+    """Draw an EMG burst for each bite, on a slow glossokinetic wave."""
+    t, rate = _times(rng.uniform(4, 12), sfreq), rng.uniform(1.1, 1.8)
+    slow_wave = np.sin(2 * np.pi * rate * t)
     muscle = forms.coloured_noise(rng, t.shape, sfreq, forms.muscle_spectrum)
-    return np.maximum(0, swing) ** 2 * muscle - 0.5 * swing
+    return np.maximum(0, slow_wave) ** 2 * muscle - 0.5 * slow_wave

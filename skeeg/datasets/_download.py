@@ -30,37 +30,37 @@ class Mirror:
             raise ValueError(f"{self.folder} is a file. Give a folder to download to.")
 
     def get_hashed(self, name: str, sha256: str) -> Path:
-        """Return a file that lies at the same place here as on the host."""
+        """Return a file whose relative path is the same locally and on the host."""
         return self.get(name, name, lambda f: self.pooch.file_hash(str(f)) == sha256)
 
-    def get(self, remote: str, name: str, is_right: Callable[[Path], bool]) -> Path:
+    def get(self, remote: str, name: str, is_valid: Callable[[Path], bool]) -> Path:
         """Return a file, after downloading it if it is missing or wrong."""
         target = self.folder / name
-        if target.is_file() and is_right(target):
+        if target.is_file() and is_valid(target):
             return target
         if not self.download:
             raise FileNotFoundError(
                 f"{target} is missing or damaged. Pass download_if_missing=True."
             )
-        # Not pooch.retrieve, which can check only bytes, and logs every file.
+        # pooch.retrieve is not used: it can check only bytes, and it logs every file.
         fetch = self.pooch.HTTPDownloader(progressbar=self.verbose, chunk_size=2**16)
-        refused = import_extra("requests", "io").RequestException
+        request_error = import_extra("requests", "io").RequestException
         url = f"{self.url}/{quote(remote)}"
         target.parent.mkdir(parents=True, exist_ok=True)
-        draft = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
+        temporary = target.with_name(f".{uuid.uuid4().hex}{target.suffix}")
         try:
-            fetch(url, str(draft), None)
-            if not is_right(draft):
+            fetch(url, str(temporary), None)
+            if not is_valid(temporary):
                 raise ValueError(
                     f"{url} does not match its checksum, and is not kept. Try again, "
                     "or give a mirror as base_url."
                 )
-            os.replace(draft, target)
-        except refused as error:
+            os.replace(temporary, target)
+        except request_error as error:
             raise ConnectionError(
                 f"{url} cannot be downloaded ({error}). Call again to go on from this "
                 f"file, give a mirror as base_url, or save it yourself as {target}."
             ) from error
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
         return target

@@ -11,7 +11,7 @@ from skeeg.datasets._physionet import CHBMIT
 from skeeg.io import read_lines, read_seizure_list
 
 _URL = "https://physionet.org/files/chbmit/1.0.0/"
-# Of SHA256SUMS.txt, which vouches for every other file.
+# This is the hash of SHA256SUMS.txt, which lists the hash of every other file.
 _HASH = "f1698efeb9fef887e55cedf6eda13386d9a888db663aec48b2aa194b7b753d2b"
 _PATIENTS = [f"chb{i:02}" for i in range(1, 25)]
 
@@ -28,7 +28,7 @@ def fetch_chbmit(
     """Download summaries and recordings of CHB-MIT, for `load_chbmit`.
 
     Every file is checked against PhysioNet's SHA-256 list, and that list against a hash
-    in skeeg. Right files are kept and others replaced, so a second call goes on where
+    in skeeg. Valid files are kept and others replaced, so a second call resumes where
     the first one stopped. Needs the ``io`` extra.
 
     Parameters
@@ -78,7 +78,7 @@ def fetch_chbmit(
     for patient in chosen:
         name = f"{patient}/{CHBMIT.listing.format(patient)}"
         summary = mirror.get_hashed(name, hashes[name])
-        # RECORDS-WITH-SEIZURES would not do: it names chb07_18 for chb07_19.
+        # RECORDS-WITH-SEIZURES is not used: it lists chb07_18 instead of chb07_19.
         entries = read_seizure_list(summary, read_lines(summary))
         ictal = {f"{patient}/{entry.name}" for entry in entries if entry.starts}
         for name in sorted(ictal if seizures_only else hashes):

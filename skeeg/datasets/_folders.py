@@ -8,7 +8,7 @@ from typing import Any
 
 from skeeg._core import PathLike, as_path
 
-_DEPTH = 5  # wget gives physionet.org/files/chbmit/1.0.0/chb01
+_MAX_DEPTH = 5  # wget gives physionet.org/files/chbmit/1.0.0/chb01
 
 
 def find_files(path: PathLike, pattern: str) -> dict[str, Path]:
@@ -20,7 +20,7 @@ def find_files(path: PathLike, pattern: str) -> dict[str, Path]:
         raise ValueError(f"{root} is a file. Give the database's folder.")
     found: dict[str, Path] = {}
     for folder, children, names in os.walk(root, followlinks=True):
-        deeper = len(Path(folder).relative_to(root).parts) < _DEPTH
+        deeper = len(Path(folder).relative_to(root).parts) < _MAX_DEPTH
         children[:] = sorted(c for c in children if deeper and not c.startswith("."))
         for name in names:
             file = Path(folder, name)
@@ -34,15 +34,15 @@ def find_files(path: PathLike, pattern: str) -> dict[str, Path]:
     return dict(sorted(found.items()))
 
 
-def choose(what: str, wanted: Any, present: Collection[str]) -> list[str]:
-    """Resolve the parameter ``what``: None for all, or names in any letter case."""
+def choose(parameter: str, wanted: Any, present: Collection[str]) -> list[str]:
+    """Resolve a selection: None for all, or names in any letter case."""
     if wanted is None:
         return sorted(present)
-    several = hasattr(wanted, "__iter__") and not isinstance(wanted, str)
+    is_iterable = hasattr(wanted, "__iter__") and not isinstance(wanted, str)
     known = {name.lower(): name for name in present}
-    names = {str(name).lower() for name in (wanted if several else [wanted])}
+    names = {str(name).lower() for name in (wanted if is_iterable else [wanted])}
     if not names or not names <= set(known):
         raise ValueError(
-            f"{what} must be one or more of {sorted(present)}; got {wanted!r}."
+            f"{parameter} must be one or more of {sorted(present)}; got {wanted!r}."
         )
     return sorted(known[name] for name in names)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
 from skeeg._core import (
@@ -22,7 +23,7 @@ from skeeg._core import (
 )
 from skeeg._signals import Recording, open_recording, with_labels
 from skeeg.datasets._folders import choose, find_files
-from skeeg.datasets._sampling import draw, label_windows, read_drawn
+from skeeg.datasets._sampling import draw, label_windows, read_selected
 from skeeg.io import (
     Listed,
     check_names,
@@ -44,16 +45,16 @@ class Database:
     title: str
     recording: str  # a pattern, whose first group is the patient's folder
     example: str
-    listing: str
+    listing: str  # the name of a patient's list of seizures, as a format string
     case: Callable[[str], str]
 
 
-class Marked(NamedTuple):
+class AnnotatedFile(NamedTuple):
     """A recording, its patient, and its seizures in seconds."""
 
     file: Path
     group: str
-    seizures: Any
+    seizures: ArrayLike
 
 
 CHBMIT = Database(
@@ -109,10 +110,10 @@ def load_chbmit(
         By default the 18 derivations of the longitudinal bipolar montage. One that a
         file lacks is derived from its channels, as by `skeeg.BipolarMontage`.
     max_seizure_windows : int or None, default=50
-        The most seizure windows of each patient. None takes all.
+        The maximum number of seizure windows of each patient. None takes all.
     background_ratio : float or None, default=1.0
-        Each patient's windows without a seizure for each one with, as far as there are
-        any. None takes all: 130 MB for each hour of EEG.
+        The number of background windows to draw for each seizure window of a patient,
+        if there are enough. None takes all: 130 MB for each hour of EEG.
     random_state : int or numpy generator, optional
         Fixes the draw. A patient's windows do not depend on the other patients.
 
@@ -234,7 +235,7 @@ def find_database(path: PathLike) -> Database | None:
     found = [
         database
         for database in (CHBMIT, SIENA)
-        if find_files(path, f"{database.recording}|{_listings(database)}")
+        if find_files(path, f"{database.recording}|{_listing_pattern(database)}")
     ]
     if len(found) > 1:
         raise ValueError(f"{path} holds CHB-MIT and Siena. Give the folder of one.")
@@ -246,26 +247,26 @@ def find_loader(path: PathLike) -> Callable[..., Bunch] | None:
     return {CHBMIT: load_chbmit, SIENA: load_siena, None: None}[find_database(path)]
 
 
-def list_marked(
-    database: Database, path: PathLike, patients: Any
-) -> tuple[list[Marked], list[str]]:
+def list_annotated(
+    database: Database, path: PathLike, patients: str | Sequence[str] | None
+) -> tuple[list[AnnotatedFile], list[str]]:
     """Return the files whose seizures are known, and why others are left out."""
     found, problems = [], list[str]()
-    for marked, _, known in _walk(database, path, patients, None, problems):
-        if known == math.inf:
-            found.append(marked)
+    for annotated, _, until in _open_files(database, path, patients, None, problems):
+        if until == math.inf:
+            found.append(annotated)
         else:
-            problems.append(f"{_overruns(known, marked.file)} The file is left out.")
+            problems.append(f"{_overrun(until, annotated.file)} The file is left out.")
     return found, problems
 
 
-def _walk(
+def _open_files(
     database: Database,
     path: PathLike,
-    patients: Any,
+    patients: str | Sequence[str] | None,
     montage: BipolarMontage | None,
     problems: list[str],
-) -> Iterator[tuple[Marked, Recording, float]]:
+) -> Iterator[tuple[AnnotatedFile, Recording, float]]:
     """Yield each usable file, opened, and the time up to which its labels hold."""
     for patient, files, listing in _find_patients(database, path, patients):
         if listing is None:
@@ -277,22 +278,22 @@ def _walk(
         for file in files:
             try:
                 raw = read_recording(file)
-                raw.drop_channels(misc_voltages(raw)[0])  # such as VNS, which none uses
+                raw.drop_channels(misc_voltages(raw)[0])  # unused ones, such as VNS
                 source = open_recording(raw, file.name)
                 if montage:
                     _check_channels(source, montage)
-                seizures, known = _find_seizures(source, entries, listing)
+                seizures, until = _find_seizures(source, entries, listing)
             except ValueError as error:
                 problems.append(f"{file.name} is left out: {error}")
                 continue
-            yield Marked(file, group, seizures), source, known
+            yield AnnotatedFile(file, group, seizures), source, until
 
 
-def _overruns(onset: float, file: Path) -> str:
+def _overrun(onset: float, file: Path) -> str:
     return f"The seizure at {onset:g} s of {file.name} ends after the file does."
 
 
-def _listings(database: Database) -> str:
+def _listing_pattern(database: Database) -> str:
     return database.listing.replace(".", r"\.").format(r"[a-z]+\d\d")
 
 
@@ -301,32 +302,34 @@ def _load(
     path: PathLike,
     length: float,
     step: float | None,
-    patients: Any,
-    channels: Any,
-    most: int | None,
+    patients: str | Sequence[str] | None,
+    channels: Sequence[str] | None,
+    max_windows: int | None,
     ratio: float | None,
     random_state: Any,
 ) -> Bunch:
     length = check_positive("length", length, "seconds")
     step = length if step is None else check_positive("step", step, "seconds")
-    most = None if most is None else check_int("max_seizure_windows", most, 1)
+    if max_windows is not None:
+        max_windows = check_int("max_seizure_windows", max_windows, 1)
     ratio = None if ratio is None else check_real("background_ratio", ratio, 0)
     seed = int(check_seed(random_state).integers(2**63))
     names = check_names(channels) or MONTAGES["longitudinal"].split()
     montage = _make_montage(names)
 
     parts, problems = [], list[str]()
-    for marked, source, known in _walk(database, path, patients, montage, problems):
-        if known < math.inf:
-            warn(f"{_overruns(known, marked.file)} No window is taken from there on.")
-        part = label_windows(source, marked.group, marked.seizures, length, step)
-        parts.append(part.keep(part.starts / source.rate + length <= known))
+    opened = _open_files(database, path, patients, montage, problems)
+    for annotated, source, until in opened:
+        if until < math.inf:
+            warn(f"{_overrun(until, annotated.file)} No window is taken from there on.")
+        part = label_windows(source, annotated.group, annotated.seizures, length, step)
+        parts.append(part.keep(part.starts / source.rate + length <= until))
     if not parts:
         raise ValueError(f"No recording in {path} can be used. {problems[0]}")
     for problem in problems:
         warn(problem)
 
-    drawn = draw(parts, most, ratio, seed)
+    drawn = draw(parts, max_windows, ratio, seed)
     advice = (
         f"no seizure holds a whole window of {length:g} s. Download files with "
         "seizures, shorten length, or pass background_ratio=None."
@@ -335,7 +338,7 @@ def _load(
         raise ValueError(f"In {path}, {advice}")
     if empty := {part.group for part in parts} - {part.group for part in drawn}:
         warn(f"Patients {sorted(empty)} are left out: {advice}")
-    return read_drawn(drawn, length, names, montage)
+    return read_selected(drawn, length, names, montage)
 
 
 def _make_montage(names: list[str]) -> BipolarMontage:
@@ -346,12 +349,12 @@ def _make_montage(names: list[str]) -> BipolarMontage:
             "channels must name different derivations or electrodes, such as 'C3-P3' "
             f"or 'Cz'; got {names}."
         )
-    # As they are spelt, because the montage knows when T3 is not T7.
+    # Keep the names as given, because the montage decides whether T3 means T7.
     return BipolarMontage([lead for name in names if (lead := parse_lead(name, {}))])
 
 
 def _find_patients(
-    database: Database, path: PathLike, patients: Any
+    database: Database, path: PathLike, patients: str | Sequence[str] | None
 ) -> list[tuple[str, list[Path], Path | None]]:
     """Return each patient's name, recordings and list of seizures."""
     files: dict[str, list[Path]] = {}
@@ -363,7 +366,7 @@ def _find_patients(
             f"{path} holds no recording of {database.title}. Give a folder with files "
             f"named as on PhysioNet, such as {database.example}."
         )
-    lists = find_files(path, _listings(database))
+    lists = find_files(path, _listing_pattern(database))
     return [
         (name, files[name], lists.get(database.listing.format(name).lower()))
         for name in choose("patients", patients, files)
@@ -377,7 +380,7 @@ def _check_channels(source: Recording, montage: BipolarMontage) -> None:
     found = BipolarMontage(montage.derivations, on_missing="drop")
     try:
         complete = len(found.fit(blank).derivations_) == len(montage.derivations)
-    except ValueError:  # not one of them
+    except ValueError:  # None of the derivations can be made.
         complete = False
     if not complete:
         wanted = ["-".join(lead).removesuffix("-REF") for lead in montage.derivations]
@@ -409,5 +412,5 @@ def _find_seizures(
             f"it lasts {duration:g} s, but {listing.name} has a seizure at "
             f"{late[0]:g} s. Download it again, or correct the list."
         )
-    known = min((a for a, b in seizures if b > duration + 1), default=math.inf)
-    return seizures, known
+    until = min((a for a, b in seizures if b > duration + 1), default=math.inf)
+    return seizures, until

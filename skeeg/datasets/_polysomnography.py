@@ -1,5 +1,6 @@
 """Simulated nights of sleep."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from skeeg.datasets import _waveforms as forms
 from skeeg.sleep import transitions
 
 _CHANNELS = ("C3", "LOC", "ROC", "Chin")
-# In W, N1, N2, N3 and R: microvolts of each rhythm, and events a minute.
+# Values in W, N1, N2, N3 and R: microvolts for rhythms, and rates a minute for events.
 _LEVELS = {
     "slow": (6, 7, 12, 30, 6.5),
     "theta": (4, 6, 7, 8, 6),
@@ -89,35 +90,38 @@ def make_polysomnography(
 
 def _draw_stages(rng: np.random.Generator, n_epochs: int) -> list[int]:
     rates, cycle = transitions(30), rng.uniform(160, 220)
-    own = rng.lognormal(0, 0.3, len(STAGES))
+    bias = rng.lognormal(0, 0.3, len(STAGES))
     codes = [0]
     for epoch in range(1, n_epochs):
         late, phase = min(1, epoch / 900), epoch / cycle % 1
-        dreaming = forms.bell(phase, 0.85, 0.12)
-        deep = forms.bell(phase, 0.35, 0.2)
-        pull = own * [1, 1, 1, (3 - 2.7 * late) * deep + 0.1, (2 + 4 * late) * dreaming]
-        pull[codes[-1]] = max(pull[codes[-1]], 0.3) ** 0.5
-        chances = rates[codes[-1]] * pull
-        codes.append(int(rng.choice(len(STAGES), p=chances / chances.sum())))
+        rem = forms.gaussian(phase, 0.85, 0.12)
+        deep = forms.gaussian(phase, 0.35, 0.2)
+        weights = bias * [1, 1, 1, (3 - 2.7 * late) * deep + 0.1, (2 + 4 * late) * rem]
+        weights[codes[-1]] = max(weights[codes[-1]], 0.3) ** 0.5
+        proba = rates[codes[-1]] * weights
+        codes.append(int(rng.choice(len(STAGES), p=proba / proba.sum())))
     return codes
 
 
 def _draw_levels(rng: np.random.Generator, codes: np.ndarray) -> dict[str, np.ndarray]:
     levels = {}
     for name, by_stage in _LEVELS.items():
-        # A patient's own level, and their own contrast between stages.
+        # Each patient has their own mean level and their own contrast between stages.
         logs = np.log(by_stage)
         logs = logs.mean() + rng.uniform(0.7, 1.1) * (logs - logs.mean())
         logs = logs[codes] + rng.normal(0, 0.3)
         lagged = logs[0] + lfilter([0.7], [1, -0.3], logs - logs[0])
-        wander = lfilter([1], [1, -0.95], rng.normal(0, 0.05, len(codes)))
-        spread = 0.9 if name == "saccades" else 0.15  # REM is phasic, then tonic
-        levels[name] = np.exp(lagged + wander + rng.normal(0, spread, len(codes)))
+        drift = lfilter([1], [1, -0.95], rng.normal(0, 0.05, len(codes)))
+        sd = 0.9 if name == "saccades" else 0.15  # REM is phasic, then tonic
+        levels[name] = np.exp(lagged + drift + rng.normal(0, sd, len(codes)))
     return levels
 
 
 def _draw_signals(
-    rng: np.random.Generator, levels: dict[str, Any], sfreq: float, out: np.ndarray
+    rng: np.random.Generator,
+    levels: dict[str, np.ndarray],
+    sfreq: float,
+    out: np.ndarray,
 ) -> None:
     n_epochs, _, n_times = out.shape
     f, t = fft.rfftfreq(n_times, 1 / sfreq), np.arange(round(3 * sfreq)) / sfreq
@@ -126,25 +130,28 @@ def _draw_signals(
     leak = rng.uniform(0.2, 0.5)
     pink = (f >= 0.3) / (1 + f)
 
-    def noise(*parts: tuple[Any, np.ndarray]) -> np.ndarray:
+    def noise(*parts: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         """Draw epochs of rhythms, each with its microvolts and its spectrum."""
-        power = sum(np.outer(size**2, s**2 / np.mean(s**2)) for size, s in parts)
+        power = sum(
+            np.outer(amplitude**2, s**2 / np.mean(s**2)) for amplitude, s in parts
+        )
         bins = rng.standard_normal((n_epochs, 2 * len(f))).view(complex)
         return fft.irfft(bins * np.sqrt(power * n_times / 2), n_times)
 
     muscle = forms.muscle_spectrum(f)
-    steady = np.ones(n_epochs)
+    ones = np.ones(n_epochs)
     eeg = noise(
-        (7 * steady, pink),
-        (levels["slow"], forms.bell(f, 1.1, 0.7)),
-        (levels["theta"], forms.bell(f, 5, 2)),
-        (levels["alpha"], forms.bell(f, alpha, 1)),
-        (levels["beta"], forms.bell(f, 20, 7)),
+        (7 * ones, pink),
+        (levels["slow"], forms.gaussian(f, 1.1, 0.7)),
+        (levels["theta"], forms.gaussian(f, 5, 2)),
+        (levels["alpha"], forms.gaussian(f, alpha, 1)),
+        (levels["beta"], forms.gaussian(f, 20, 7)),
         (0.5 + 0.15 * levels["chin"], muscle),
     )
-    gaze, lids = noise((levels["rolling"], forms.bell(f, 0.3, 0.2))), np.zeros_like(eeg)
+    gaze = noise((levels["rolling"], forms.gaussian(f, 0.3, 0.2)))
+    blinks = np.zeros_like(eeg)
     chin = noise((1 + levels["chin"], muscle))
-    events: list[tuple[str, np.ndarray, float, Any]] = [
+    events: list[tuple[str, np.ndarray, float, Callable[[], np.ndarray]]] = [
         ("spindles", eeg, 18, lambda: forms.spindle(rng, sfreq, sigma)),
         ("k_complexes", eeg, 80, lambda: forms.k_complex(rng, sfreq)),
         (
@@ -153,7 +160,7 @@ def _draw_signals(
             60,
             lambda: rng.choice([-1, 1]) * (np.exp(-t / 0.5) - np.exp(-t / 0.04)),
         ),
-        ("blinks", lids, 90, lambda: forms.bell(t, 0.3, 0.08)),
+        ("blinks", blinks, 90, lambda: forms.gaussian(t, 0.3, 0.08)),
         (
             "movements",
             eeg,
@@ -167,15 +174,17 @@ def _draw_signals(
             lambda: forms.burst(rng, sfreq, 3, forms.muscle_spectrum),
         ),
     ]
-    for name, signal, size, draw in events:
+    for name, signal, amplitude, draw in events:
         for epoch in np.repeat(np.arange(n_epochs), rng.poisson(levels[name] / 2)):
             start = epoch * n_times + rng.integers(n_times)
-            forms.add_at(signal.ravel(), start, size * rng.lognormal(0, 0.4) * draw())
-    out[:, 0] = eeg + 0.1 * lids
+            forms.add_at(
+                signal.ravel(), start, amplitude * rng.lognormal(0, 0.4) * draw()
+            )
+    out[:, 0] = eeg + 0.1 * blinks
     for side, sign in ((1, 1), (2, -1)):
         out[:, side] = (
-            sign * (gaze + 0.7 * lids) + leak * eeg + noise((5 * steady, pink))
+            sign * (gaze + 0.7 * blinks) + leak * eeg + noise((5 * ones, pink))
         )
-    hum = np.sin(2 * np.pi * rng.choice([50, 60]) * np.arange(n_times) / sfreq)
-    out[:, 3] = chin + (sfreq > 120) * rng.uniform(0, 6) * hum
+    mains = np.sin(2 * np.pi * rng.choice([50, 60]) * np.arange(n_times) / sfreq)
+    out[:, 3] = chin + (sfreq > 120) * rng.uniform(0, 6) * mains
     out *= rng.lognormal(0, 0.2, (len(_CHANNELS), 1))

@@ -11,9 +11,9 @@ from skeeg.datasets import _waveforms as forms
 from skeeg.datasets._postictal_artifacts import GRADES, KINDS, Artifacts
 from skeeg.datasets._postictal_brain import (
     draw_phases,
+    draw_segment,
     draw_traits,
     join_phases,
-    stretch,
 )
 
 
@@ -54,7 +54,7 @@ def make_postictal(
     background : array-like of shape (n_channels, n_times), or a list of them, optional
         Real EEG in microvolts at ``sfreq``, at least ``length`` long. Both phases are
         then a stretch of it, turned down to the level and up again. A list holds one
-        for each patient; they are used in turn, and ``groups`` is the place in it.
+        for each patient; they are used in turn, and ``groups`` is the index in it.
     random_state : int or numpy generator, optional
         Fixes the result. More recordings leave the first ones as they were.
 
@@ -78,29 +78,32 @@ def make_postictal(
     sfreq, length = check_real("sfreq", sfreq, 64), check_real("length", length, 10)
     shape = check_int("n_channels", n_channels, 1), round(length * sfreq)
     is_cohort = isinstance(background, list | tuple) and all(
-        np.ndim(own) == 2 for own in background or [None]
+        np.ndim(signal) == 2 for signal in background or [None]
     )
-    given = background if is_cohort else [background] * (background is not None)
-    real = [forms.check_background(own, shape, sfreq) for own in given]
+    given = background if is_cohort else [background]
+    if background is None:
+        given = []
+    real = [forms.check_background(signal, shape, sfreq) for signal in given]
     data = np.empty((n_recordings, *shape), np.float32)
     ends, groups, artifacts, brains = np.zeros(n_recordings), [], [], []
-    shared = np.random.default_rng(check_seed(random_state).integers(2**63))
-    patient, left = -1, 0
+    cohort_rng = np.random.default_rng(check_seed(random_state).integers(2**63))
+    patient, n_left = -1, 0
     for i in range(n_recordings):
-        if left == 0:
-            patient, left = patient + 1, shared.choice([1, 2, 3], p=[0.6, 0.25, 0.15])
-            traits = draw_traits(shared, n_channels)
+        if n_left == 0:
+            patient += 1
+            n_left = cohort_rng.choice([1, 2, 3], p=[0.6, 0.25, 0.15])
+            traits = draw_traits(cohort_rng, n_channels)
         if i % 3 == 0:
-            spared = i + shared.integers(3)
-        rng, left = shared.spawn(1)[0], left - 1
-        if i != spared:
+            without_pges = i + cohort_rng.integers(3)
+        rng, n_left = cohort_rng.spawn(1)[0], n_left - 1
+        if i != without_pges:
             ends[i] = min(length, traits.duration * rng.lognormal(0, 0.4))
         if real:
-            quiet = active = stretch(rng, real[patient % len(real)], shape[1])
+            quiet = active = draw_segment(rng, real[patient % len(real)], shape[1])
         else:
             quiet, active = draw_phases(rng, traits, shape[1], sfreq)
         eeg, brain = join_phases(rng, traits, quiet, active, ends[i], sfreq)
-        grade = int(np.clip(round(traits.unrest + rng.normal(0, 0.6)), 0, 3))
+        grade = int(np.clip(round(traits.mean_grade + rng.normal(0, 0.6)), 0, 3))
         kinds = {
             kind: grade > 0 and rng.random() < 0.4 + 0.15 * grade for kind in KINDS
         }

@@ -4,9 +4,9 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
 from skeeg._signals import (
@@ -34,13 +34,13 @@ class Windows:
     starts: np.ndarray  # in samples
     target: np.ndarray
 
-    def keep(self, rows: Any) -> "Windows":
+    def keep(self, rows: np.ndarray) -> "Windows":
         """Return some of the windows."""
         return replace(self, starts=self.starts[rows], target=self.target[rows])
 
 
 def label_windows(
-    source: Recording, group: str, seizures: Any, length: float, step: float
+    source: Recording, group: str, seizures: ArrayLike, length: float, step: float
 ) -> Windows:
     """Return the windows that lie wholly inside seizures, or wholly outside."""
     n_times = window_times(length, step, source.rate)
@@ -51,34 +51,34 @@ def label_windows(
 
 
 def draw(
-    parts: list[Windows], most: int | None, ratio: float | None, seed: int
+    parts: list[Windows], max_windows: int | None, ratio: float | None, seed: int
 ) -> list[Windows]:
     """Draw each group's seizure windows, and background in proportion to them."""
     drawn: list[Windows] = []
     for group, members in groupby(
         sorted(parts, key=lambda part: part.group), lambda part: part.group
     ):
-        own = list(members)
+        patient_parts = list(members)
         # Seed by patient, so that their windows do not depend on the other patients.
         rng = np.random.default_rng([seed, zlib.crc32(group.encode())])
-        target = np.concatenate([part.target for part in own])
-        ictal = rng.permutation(np.flatnonzero(target))[:most]
+        target = np.concatenate([part.target for part in patient_parts])
+        ictal = rng.permutation(np.flatnonzero(target))[:max_windows]
         count = None if ratio is None else round(ratio * len(ictal))
         chosen = np.zeros(len(target), dtype=bool)
         chosen[ictal] = True
         chosen[rng.permutation(np.flatnonzero(target == 0))[:count]] = True
-        ends = np.cumsum([len(part.target) for part in own])
-        drawn += map(Windows.keep, own, np.split(chosen, ends[:-1]))
+        ends = np.cumsum([len(part.target) for part in patient_parts])
+        drawn += map(Windows.keep, patient_parts, np.split(chosen, ends[:-1]))
     return [part for part in drawn if len(part.starts)]
 
 
-def read_drawn(
+def read_selected(
     parts: list[Windows],
     length: float,
     names: Sequence[str],
     montage: BipolarMontage | None = None,
 ) -> Bunch:
-    """Read the windows into one array, holding little else meanwhile."""
+    """Read the windows into one array, in blocks so as to need little extra memory."""
     first = parts[0].source
     for source in (part.source for part in parts):
         if not same_rate(source.rate, first.rate):

@@ -17,7 +17,7 @@ from skeeg._core import (
     warn,
 )
 from skeeg.datasets._folders import choose, find_files
-from skeeg.datasets._physionet import Marked, find_database, list_marked
+from skeeg.datasets._physionet import AnnotatedFile, find_database, list_annotated
 from skeeg.io import open_raw, read_seizures
 
 _BIDS = r"(sub-[a-z0-9]+)(?:_.*)?(_i?eeg\.(?:edf|bdf|vhdr|set|fif))"
@@ -80,7 +80,7 @@ def load_seizure_recordings(
                     title=database.title,
                 )
             )
-        found, problems = list_marked(database, path, patients)
+        found, problems = list_annotated(database, path, patients)
     else:
         found, problems = _list_bids(path, patients, labels)
     if not found:
@@ -91,7 +91,7 @@ def load_seizure_recordings(
     return Bunch(
         data=np.array(files, dtype=object),
         target=as_object_array(
-            [np.reshape(own, (-1, 2)).astype(float) for own in seizures]
+            [np.reshape(spans, (-1, 2)).astype(float) for spans in seizures]
         ),
         groups=np.array(groups),
     )
@@ -99,9 +99,9 @@ def load_seizure_recordings(
 
 def _list_bids(
     path: PathLike, patients: str | Sequence[str] | None, labels: list[str] | None
-) -> tuple[list[Marked], list[str]]:
+) -> tuple[list[AnnotatedFile], list[str]]:
     files: dict[str, list[tuple[Path, Path]]] = {}
-    # Derivatives and sources hold the same recordings again.
+    # Search only sub-*, as derivatives and sourcedata repeat the same recordings.
     root = as_path(path)
     for folder in sorted(filter(Path.is_dir, root.glob("sub-*"))) or [root]:
         for file in find_files(folder, _BIDS).values():
@@ -113,7 +113,7 @@ def _list_bids(
             f"{path} holds no recording named as in CHB-MIT (chb01_03.edf), Siena "
             "(PN00-1.edf) or BIDS (sub-01_task-rest_eeg.edf)."
         )
-    found, problems, bare = [], [], []
+    found, problems, no_events = [], [], []
     for subject in choose("patients", patients, files):
         for file, events in files[subject]:
             try:
@@ -127,13 +127,15 @@ def _list_bids(
                     "detected, and nobody has corrected it."
                 )
             elif events.exists():
-                found.append(Marked(file, subject, read_seizures(events, raw, labels)))
+                found.append(
+                    AnnotatedFile(file, subject, read_seizures(events, raw, labels))
+                )
             else:
-                found.append(Marked(file, subject, []))
-                bare.append(file.name)
-    if bare:
+                found.append(AnnotatedFile(file, subject, []))
+                no_events.append(file.name)
+    if no_events:
         problems.append(
-            f"{len(bare)} recording(s), first {bare[0]}, have no _events.tsv, and are "
-            "taken to be free of seizures."
+            f"{len(no_events)} recording(s), first {no_events[0]}, have no "
+            "_events.tsv, and are taken to be free of seizures."
         )
     return found, problems

@@ -10,8 +10,8 @@ from skeeg._core import as_object_array, check_int, check_real, check_seed
 from skeeg._signals import with_labels
 from skeeg.datasets._seizures import Patient
 
-_PIECE = 4.0  # seconds that share their artifacts
-_ROOM = 180.0  # seconds for a seizure and the EEG around it
+_ARTIFACT_WINDOW = 4.0  # Artifacts are drawn anew for each window of this many seconds.
+_SEIZURE_SLOT = 180.0  # seconds for a seizure and the EEG around it
 
 
 def make_seizure_recordings(
@@ -62,11 +62,13 @@ def make_seizure_recordings(
     n_seizures = check_int("n_seizures", n_seizures, 0)
     n_channels = check_int("n_channels", n_channels, 1)
     sfreq = check_real("sfreq", sfreq, 64)
-    n_times = round(check_real("length", length, max(1, _ROOM * n_seizures)) * sfreq)
+    n_times = round(
+        check_real("length", length, max(1, _SEIZURE_SLOT * n_seizures)) * sfreq
+    )
     data, events = np.empty((n_patients, n_channels, n_times)), []
     for i, seed in enumerate(check_seed(random_state).integers(2**63, size=n_patients)):
         patient = Patient.draw(np.random.default_rng(seed), n_channels, n_times, sfreq)
-        data[i], spans = _record(patient, n_seizures, sfreq)
+        data[i], spans = _draw_recording(patient, n_seizures, sfreq)
         events.append(spans / sfreq)
     return Bunch(
         data=with_labels(data, sfreq, None),
@@ -76,28 +78,28 @@ def make_seizure_recordings(
     )
 
 
-def _record(
+def _draw_recording(
     patient: Patient, n_seizures: int, sfreq: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the signals, and the seizures in time points."""
     rng, times = patient.rng, patient.times
 
-    def lasting(n: int) -> Patient:
+    def cropped(n: int) -> Patient:
         return replace(
             patient, times=times[:n], frequencies=np.fft.rfftfreq(n, 1 / sfreq)
         )
 
     knots = np.arange(0, times[-1] + 30, 30)
-    swell = np.interp(times, knots, rng.lognormal(0, 0.15, len(knots)))
-    eeg, spans = swell * patient.background(), np.empty((n_seizures, 2), np.int64)
+    envelope = np.interp(times, knots, rng.lognormal(0, 0.15, len(knots)))
+    eeg, spans = envelope * patient.background(), np.empty((n_seizures, 2), np.int64)
     for k in range(n_seizures):
         slot, n = len(times) / n_seizures, round(rng.uniform(20, 60) * sfreq)
         start = round(k * slot + rng.uniform(90 * sfreq, slot - 65 * sfreq))
-        rise = np.minimum(times[:n] / 3, 1)
-        eeg[:, start : start + n] += rise * lasting(n).seizure()
+        ramp = np.minimum(times[:n] / 3, 1)
+        eeg[:, start : start + n] += ramp * cropped(n).seizure()
         spans[k] = start, start + n
-    piece = lasting(n := round(_PIECE * sfreq))
+    window = cropped(n := round(_ARTIFACT_WINDOW * sfreq))
     for start in range(0, len(times) - n + 1, n):
         is_ictal = ((spans[:, 0] <= start) & (start < spans[:, 1])).any()
-        eeg[:, start : start + n] += piece.artifacts(0.35 if is_ictal else 0.15)
+        eeg[:, start : start + n] += window.artifacts(0.35 if is_ictal else 0.15)
     return patient.gains[:, np.newaxis] * eeg + rng.normal(0, 1, eeg.shape), spans

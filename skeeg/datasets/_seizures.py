@@ -41,7 +41,7 @@ def make_seizures(
     sfreq : float, default=256.0
         The sampling rate in hertz, at least 64.
     seizure_share : float, default=0.4
-        The share of each patient's windows that lie in a seizure.
+        The fraction of each patient's windows that lie in a seizure.
     random_state : int or numpy generator, optional
         Fixes the result. More patients leave the first ones as they were.
 
@@ -85,7 +85,7 @@ def make_seizures(
 
 @dataclass(frozen=True)
 class Patient:
-    """Waveforms are in units of the background's standard deviation, until `window`."""
+    """A simulated patient. Waveforms are in background SDs; `window` gives µV."""
 
     rng: np.random.Generator
     times: np.ndarray
@@ -113,15 +113,15 @@ class Patient:
             alpha=rng.uniform(8, 12),
             kind=kind,
             rhythm=rng.uniform(low, high),
-            field=forms.bell(distance, 0, rng.uniform(0.12, 0.6)),
+            field=forms.gaussian(distance, 0, rng.uniform(0.12, 0.6)),
         )
 
     def window(self, seizure: bool) -> np.ndarray:
         eeg = self.background()
         if seizure:
             eeg += self.seizure()
-        # Seizures bring muscle with them, but are not its only cause.
-        eeg += self.artifacts(muscle_chance=0.35 if seizure else 0.15)
+        # Muscle artifact is more likely in a seizure, but also occurs outside one.
+        eeg += self.artifacts(muscle_proba=0.35 if seizure else 0.15)
         return self.gains[:, np.newaxis] * eeg + self.rng.normal(0, 1, eeg.shape)
 
     def _noise(self, spectrum: np.ndarray) -> np.ndarray:
@@ -132,7 +132,7 @@ class Patient:
         return np.fft.irfft(mixed * gain, len(self.times))
 
     def _peak(self, centre: float, width: float) -> np.ndarray:
-        return self._noise(forms.bell(self.frequencies, centre, width))
+        return self._noise(forms.gaussian(self.frequencies, centre, width))
 
     def background(self) -> np.ndarray:
         rng, f = self.rng, self.frequencies
@@ -151,22 +151,22 @@ class Patient:
         wave = np.sin(2 * np.pi * cycles)
         if self.kind == "spike-wave":
             since_spike = (cycles + 0.25) % 1 - 0.25
-            wave = 2.5 * forms.bell(since_spike / rhythm, 0, 0.012) - wave
+            wave = 2.5 * forms.gaussian(since_spike / rhythm, 0, 0.012) - wave
         elif self.kind == "rhythmic":
             wave += 0.4 * np.sin(4 * np.pi * cycles) + 0.2 * np.sin(6 * np.pi * cycles)
-        swell = 1 + 0.3 * np.sin(2 * np.pi * (rng.uniform(0.2, 0.8) * t + rng.random()))
-        size = rng.lognormal(np.log(0.6 if self.kind == "fast" else 1.5), 0.6)
+        gain = 1 + 0.3 * np.sin(2 * np.pi * (rng.uniform(0.2, 0.8) * t + rng.random()))
+        amplitude = rng.lognormal(np.log(0.6 if self.kind == "fast" else 1.5), 0.6)
         wave = (wave - wave.mean()) / wave.std()
-        return size * self.field[:, np.newaxis] * swell * wave
+        return amplitude * self.field[:, np.newaxis] * gain * wave
 
-    def artifacts(self, muscle_chance: float) -> np.ndarray:
+    def artifacts(self, muscle_proba: float) -> np.ndarray:
         rng, t, n_channels = self.rng, self.times, len(self.gains)
         eeg = np.zeros((n_channels, len(t)))
 
         def bump(width: float) -> np.ndarray:
-            return forms.bell(t, rng.uniform(0, t[-1]), width)
+            return forms.gaussian(t, rng.uniform(0, t[-1]), width)
 
-        if rng.random() < muscle_chance:
+        if rng.random() < muscle_proba:
             weights = rng.uniform(0.3, 2) * rng.random((n_channels, 1)) ** 2
             eeg += weights * bump(rng.uniform(0.3, 2)) * self._peak(55, 22)
         if rng.random() < 0.2:  # a blink, strongest in the first channels

@@ -9,7 +9,7 @@ from sklearn.utils import Bunch
 from skeeg._core import UNSCORED, PathLike, check_real, warn
 from skeeg._signals import is_marked, open_recording
 from skeeg.datasets._folders import choose, find_files
-from skeeg.datasets._sampling import Windows, read_drawn
+from skeeg.datasets._sampling import Windows, read_selected
 from skeeg.io import align_hypnogram, check_names, read_hypnogram, read_recording
 
 _NIGHT = r"(?:SC4|ST7)\d{3}[A-Z][A-Z0-9]"  # study, subject, night, recorder, scorer
@@ -90,9 +90,11 @@ def load_sleep_edf(
     parts, problems = [], []
     for name, file in files.items():
         if name[:5].upper() in chosen:
-            own = [scorings[other] for other in scorings if other[:7] == name[:7]]
+            hypnograms = [
+                scorings[other] for other in scorings if other[:7] == name[:7]
+            ]
             try:
-                parts.append(_find_epochs(file, own, names, margin))
+                parts.append(_find_epochs(file, hypnograms, names, margin))
             except ValueError as error:
                 problems.append(f"{file.name} is left out: {error}")
     if not parts:
@@ -105,7 +107,7 @@ def load_sleep_edf(
             "The EMG is an envelope in the SC nights and a signal in the ST nights, so "
             "its features will not compare. Load one study, or other channels."
         )
-    return read_drawn(parts, _EPOCH, found)
+    return read_selected(parts, _EPOCH, found)
 
 
 def _find_epochs(
@@ -129,6 +131,6 @@ def _find_epochs(
         asleep = onsets[~np.isin(stages, ["W", UNSCORED])]
         if len(asleep) == 0:
             raise ValueError("it holds no sleep. Pass wake_margin=None to load it.")
-        reach = margin + 1e-3  # onsets are rounded
-        keep &= (onsets >= asleep[0] - reach) & (onsets <= asleep[-1] + reach)
+        limit = margin + 1e-3  # onsets are rounded
+        keep &= (onsets >= asleep[0] - limit) & (onsets <= asleep[-1] + limit)
     return Windows(source, file.name[:5].upper(), starts, stages).keep(keep)

@@ -1,5 +1,6 @@
 """Simulated spike-and-wave in sleep."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,14 +95,14 @@ def make_spike_waves(
         rng, background_rng = np.random.default_rng(seed).spawn(2)
         patient = _Patient.draw(rng, index if i < n_ill else 0)
         if background is None:
-            sleep = _sleep(background_rng, shape, sfreq)
+            sleep = _draw_sleep(background_rng, shape, sfreq)
         elif isinstance(background, str):
             sleep = child_background(background_rng, shape, sfreq)
         else:
             start = background_rng.integers(background.shape[1] - shape[1] + 1)
             sleep = background[:, start : start + shape[1]]
         data[i] = sleep.reshape(n_channels, n_excerpts, n_times).swapaxes(0, 1)
-        field = forms.bell(np.arange(n_channels), rng.integers(n_channels), 1.5)
+        field = forms.gaussian(np.arange(n_channels), rng.integers(n_channels), 1.5)
         for row in data[i]:
             trace, spans = patient.excerpt(rng, n_times, sfreq)
             row += np.outer(field, trace)
@@ -128,24 +129,24 @@ def make_spike_waves(
 
 @dataclass(frozen=True)
 class _Patient:
-    share: float  # of time in complexes
+    fraction: float  # of time in complexes
     sign: int
     amplitude: float  # µV, of a typical spike
     spike: float  # s
-    rise: float  # the share of a spike before its apex
-    trough: float  # the undershoot after a spike, over its amplitude
+    rise: float  # the fraction of a spike before its apex
+    trough: float  # the undershoot after a spike, relative to its amplitude
     wave: float  # s
-    wave_ratio: float  # over the spike's amplitude; negative if they point apart
-    crest: float  # the share of a wave before its apex
-    poly: float  # the chance of several spikes
-    train: float  # the chance that the next complex follows at once
+    wave_ratio: float  # relative to the spike; negative for opposite polarity
+    wave_rise: float  # the fraction of a wave before its apex
+    polyspike_proba: float
+    train_proba: float  # the probability that the next complex follows at once
 
     @classmethod
     def draw(cls, rng: np.random.Generator, index: float | None) -> "_Patient":
-        share = rng.uniform(0.05, 0.95)
-        share = share if index is None else index / 100
+        fraction = rng.uniform(0.05, 0.95)
+        fraction = fraction if index is None else index / 100
         return cls(
-            share=share,
+            fraction=fraction,
             sign=int(rng.choice([-1, 1])),
             amplitude=rng.lognormal(np.log(170), 0.35),
             spike=rng.uniform(0.04, 0.14),
@@ -153,9 +154,9 @@ class _Patient:
             trough=rng.uniform(0.05, 0.5),
             wave=rng.uniform(0.2, 0.45),
             wave_ratio=rng.uniform(0.5, 1.2) * rng.choice([1, -1], p=[0.75, 0.25]),
-            crest=rng.uniform(0.4, 0.6),
-            poly=rng.uniform(0, 0.3),
-            train=0.2 + 0.7 * share,
+            wave_rise=rng.uniform(0.4, 0.6),
+            polyspike_proba=rng.uniform(0, 0.3),
+            train_proba=0.2 + 0.7 * fraction,
         )
 
     def excerpt(
@@ -163,25 +164,26 @@ class _Patient:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return a row's complexes, as a trace and as onsets and offsets."""
         # The index waxes and wanes from row to row.
-        share = self.share and rng.beta(20 * self.share, 20 * (1 - self.share))
-        shapes, lengths, follows = [], [], []
-        total, wanted = 0, share * n_times
+        mean = self.fraction
+        fraction = mean and rng.beta(20 * mean, 20 * (1 - mean))
+        shapes, lengths, in_train = [], [], []
+        total, wanted = 0, fraction * n_times
         while True:
             shape = self._complex(rng, sfreq)
-            joined = rng.random() < self.train
+            joined = rng.random() < self.train_proba
             # In a train, a spike may come before the last wave has died down.
             kept = round(len(shape) * (rng.uniform(0.85, 1) if joined else 1))
             if total + kept * rng.random() >= wanted or total + len(shape) > n_times:
                 break
             shapes.append(shape)
             lengths.append(kept)
-            follows.append(joined)
+            in_train.append(joined)
             total += kept
         trace = np.zeros(n_times)
         if not shapes:
             return trace, np.empty((0, 2))
-        lengths[-1], follows[-1] = len(shapes[-1]), False
-        gaps = rng.exponential(size=len(shapes) + 1) * np.r_[True, ~np.array(follows)]
+        lengths[-1], in_train[-1] = len(shapes[-1]), False
+        gaps = rng.exponential(size=len(shapes) + 1) * np.r_[True, ~np.array(in_train)]
         gaps = (gaps / gaps.sum() * (n_times - sum(lengths))).astype(int)
         offsets = np.cumsum(gaps[:-1] + lengths)
         for start, shape in zip(offsets - lengths, shapes, strict=True):
@@ -189,41 +191,47 @@ class _Patient:
         return trace, np.column_stack([offsets - lengths, offsets]) / sfreq
 
     def _complex(self, rng: np.random.Generator, sfreq: float) -> np.ndarray:
-        n_spikes = rng.integers(2, 5) if rng.random() < self.poly else 1
+        n_spikes = rng.integers(2, 5) if rng.random() < self.polyspike_proba else 1
         size = self.amplitude * rng.lognormal(0, 0.25)
         spike = round(sfreq * self.spike * rng.lognormal(0, 0.12))
         wave = round(sfreq * self.wave * rng.lognormal(0, 0.12))
         sizes = size * rng.lognormal(0, 0.15, n_spikes)
         shape = np.r_[
-            np.outer(sizes, _hump(spike, self.rise) ** 2).ravel(),
-            size * self.wave_ratio * rng.lognormal(0, 0.2) * _hump(wave, self.crest),
+            np.outer(sizes, _half_sine(spike, self.rise) ** 2).ravel(),
+            size
+            * self.wave_ratio
+            * rng.lognormal(0, 0.2)
+            * _half_sine(wave, self.wave_rise),
         ]
         at = np.arange(len(shape))
-        return shape - size * self.trough * forms.bell(at, n_spikes * spike, spike / 4)
+        undershoot = forms.gaussian(at, n_spikes * spike, spike / 4)
+        return shape - size * self.trough * undershoot
 
 
-def _hump(n_times: int, crest: float) -> np.ndarray:
-    """Return half a sine whose apex lies at the share ``crest`` of its length."""
+def _half_sine(n_times: int, rise: float) -> np.ndarray:
+    """Return a half sine whose apex lies at the fraction ``rise`` of its length."""
     u = (np.arange(n_times) + 0.5) / n_times
-    return np.sin(np.pi * np.interp(u, [0, crest, 1], [0, 0.5, 1]))
+    return np.sin(np.pi * np.interp(u, [0, rise, 1], [0, 0.5, 1]))
 
 
-def _sleep(rng: np.random.Generator, shape: tuple[int, int], sfreq: float) -> Any:
+def _draw_sleep(
+    rng: np.random.Generator, shape: tuple[int, int], sfreq: float
+) -> np.ndarray:
     """Draw NREM sleep that deepens and lightens, in microvolts."""
     n_channels, n_times = shape
     minutes = np.arange(n_times) / sfreq / 60
     slope, sigma = rng.uniform(1.8, 2.4), rng.uniform(11, 14.5)
 
-    def shared(spectrum: Any) -> np.ndarray:
+    def correlated(spectrum: forms.Spectrum) -> np.ndarray:
         noise = forms.coloured_noise(rng, (n_channels + 1, n_times), sfreq, spectrum)
         return 0.7 * (noise[1:] + noise[0])
 
     depth = np.sin(np.pi * (minutes / rng.uniform(10, 40) + rng.random())) ** 2
-    eeg = 20 * shared(lambda f: (f >= 0.3) * (1 + f) ** (-slope / 2))
-    eeg += (8 + 32 * depth) * shared(lambda f: forms.bell(f, 1, 0.6))
+    eeg = 20 * correlated(lambda f: (f >= 0.3) * (1 + f) ** (-slope / 2))
+    eeg += (8 + 32 * depth) * correlated(lambda f: forms.gaussian(f, 1, 0.6))
     eeg *= rng.lognormal(0, 0.25)
-    # Each with its number a minute, and its size in µV.
-    transients: list[tuple[float, float, Any]] = [
+    # Each has a rate per minute and an amplitude in µV.
+    transients: list[tuple[float, float, Callable[[], np.ndarray]]] = [
         (3, 25, lambda: forms.spindle(rng, sfreq, sigma)),
         (1.5, 120, lambda: forms.k_complex(rng, sfreq)),
         (0.3, 30, lambda: forms.burst(rng, sfreq, 3, forms.muscle_spectrum)),
