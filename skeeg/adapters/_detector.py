@@ -4,6 +4,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 from sktime.detection.base import BaseDetector
 
 from skeeg._core import Stamped, check_positive
@@ -12,7 +13,7 @@ from skeeg.adapters._frames import channel_names, check_times
 
 
 class EventAdapter(Stamped, BaseDetector):
-    """A subclass gives ``estimator_`` in `_learn`, and its events in `_detect`."""
+    """Subclasses return ``estimator_`` from `_learn`, and events from `_detect`."""
 
     _tags: ClassVar[dict[str, Any]] = {
         "authors": "skeeg developers",
@@ -21,12 +22,12 @@ class EventAdapter(Stamped, BaseDetector):
         "capability:multivariate": True,
     }
 
-    def __init__(self, estimator: Any, *, sfreq: float) -> None:
+    def __init__(self, estimator: BaseEstimator, *, sfreq: float) -> None:
         self.estimator = estimator
         self.sfreq = sfreq
         super().__init__()
 
-    def _learn(self, row: LabelledArray, events: np.ndarray | None) -> Any:
+    def _learn(self, row: LabelledArray, events: np.ndarray | None) -> BaseEstimator:
         raise NotImplementedError
 
     def _detect(self, row: LabelledArray) -> np.ndarray:
@@ -42,9 +43,9 @@ class EventAdapter(Stamped, BaseDetector):
         return with_labels(data.T[np.newaxis], sfreq, channel_names(X))
 
     def _check_X(self, X: Any) -> pd.DataFrame:
-        # sktime lets a panel in, and then fails to convert it.
-        is_long = isinstance(X, pd.DataFrame) and X.index.nlevels > 1
-        if is_long or isinstance(X, list) or getattr(X, "ndim", 0) == 3:
+        # sktime's check accepts a panel, but its conversion then fails.
+        is_multiindex = isinstance(X, pd.DataFrame) and X.index.nlevels > 1
+        if is_multiindex or isinstance(X, list) or getattr(X, "ndim", 0) == 3:
             raise ValueError(
                 "A detector takes one recording, of shape (n_times, n_channels), but X "
                 "is a panel. Pass one instance at a time."
@@ -75,7 +76,7 @@ class EventAdapter(Stamped, BaseDetector):
         return self
 
     @staticmethod
-    def sparse_to_dense(y_sparse: Any, index: Any) -> Any:
+    def sparse_to_dense(y_sparse: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
         """Label each time point with the number of its event, or with -1.
 
         Parameters
@@ -105,9 +106,9 @@ def _positions(y: Any, n_times: int) -> np.ndarray:
         raise ValueError(f"{expected}; got a {type(y).__name__} without it.")
     if len(y) == 0:
         return np.empty((0, 2))
-    kind = y["ilocs"].dtype
-    if not (isinstance(kind, pd.IntervalDtype) and kind.subtype.kind in "iu"):
-        raise ValueError(f"{expected}, not seconds or points; got {kind}.")
+    dtype = y["ilocs"].dtype
+    if not (isinstance(dtype, pd.IntervalDtype) and dtype.subtype.kind in "iu"):
+        raise ValueError(f"{expected}, not seconds or points; got {dtype}.")
     for column in {"label", "labels"} & set(y):
         if y[column].nunique() > 1:
             raise ValueError(

@@ -3,12 +3,12 @@
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 
 from skeeg._signals import LabelledArray
 from skeeg.adapters._detector import EventAdapter
-from skeeg.adapters._wrapped import HOW_TO_FREEZE, last_step, padded
+from skeeg.adapters._wrapped import HOW_TO_FREEZE, last_step, with_padding
 from skeeg.postictal import AmplitudePGESDetector, EndsMixin
 
 
@@ -48,7 +48,7 @@ class PostictalAdapter(EventAdapter):
 
     _tags: ClassVar[dict[str, Any]] = {"learning_type": "unsupervised"}
 
-    def _learn(self, row: LabelledArray, events: np.ndarray | None) -> Any:
+    def _learn(self, row: LabelledArray, events: np.ndarray | None) -> BaseEstimator:
         detector = last_step(self.estimator, EndsMixin)
         if detector is None:
             raise ValueError(
@@ -65,7 +65,7 @@ class PostictalAdapter(EventAdapter):
 
     def _detect(self, row: LabelledArray) -> np.ndarray:
         end, seconds = self.estimator_.predict(row)[0], row.shape[2] / self.sfreq
-        # Detectors judge whole seconds. A last part of one must not look like recovery.
+        # Detectors score whole seconds, so a final partial second is not a recovery.
         has_not_ended = end > 0 and seconds - end < 1 - 0.5 / self.sfreq
         return np.array([[0, seconds if has_not_ended else end]])
 
@@ -73,4 +73,4 @@ class PostictalAdapter(EventAdapter):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Give settings for sktime's checks, as `SpikeWaveAdapter` does."""
         detectors = [AmplitudePGESDetector(50, threshold=limit) for limit in (0.1, 10)]
-        return [{"estimator": padded(each), "sfreq": 50} for each in detectors]
+        return [{"estimator": with_padding(d), "sfreq": 50} for d in detectors]

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
@@ -27,7 +27,7 @@ class SeizureAdapter(EventAdapter):
     Parameters
     ----------
     estimator : classifier
-        Of windows of shape (n_samples, n_channels, n_times). A fitted one goes in
+        It takes windows of shape (n_samples, n_channels, n_times). A fitted one goes in
         ``sklearn.frozen.FrozenEstimator``, and needs no ``y``. Any other is cloned, and
         fitted on the windows of ``X``: 1 for those at least half inside ``y``, else 0.
     length : float
@@ -65,7 +65,7 @@ class SeizureAdapter(EventAdapter):
 
     def __init__(
         self,
-        estimator: Any,
+        estimator: BaseEstimator,
         length: float,
         *,
         sfreq: float,
@@ -83,7 +83,7 @@ class SeizureAdapter(EventAdapter):
         self.pos_label = pos_label
         super().__init__(estimator, sfreq=sfreq)
 
-    def _learn(self, row: LabelledArray, events: np.ndarray | None) -> Any:
+    def _learn(self, row: LabelledArray, events: np.ndarray | None) -> BaseEstimator:
         if isinstance(self.estimator, FrozenEstimator):
             return self.estimator.estimator
         if events is None:
@@ -104,7 +104,7 @@ class SeizureAdapter(EventAdapter):
         return detect_seizures(recording=self._align(row), **settings)
 
     def _align(self, row: LabelledArray) -> np.ndarray:
-        """Order the channels as fitted, since those of an array go by position."""
+        """Order the channels as in fit, because an array's are matched by position."""
         first = first_step(self.estimator_)
         wanted = (first and first.ch_names_) or self.ch_names_
         if not (wanted and row.ch_names) or wanted == row.ch_names:

@@ -3,11 +3,11 @@
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 
 from skeeg._signals import LabelledArray
 from skeeg.adapters._detector import EventAdapter
-from skeeg.adapters._wrapped import last_step, padded
+from skeeg.adapters._wrapped import last_step, with_padding
 from skeeg.spikewave import (
     MorphologySWIDetector,
     SpikeWaveDetector,
@@ -50,7 +50,7 @@ class SpikeWaveAdapter(EventAdapter):
 
     _tags: ClassVar[dict[str, Any]] = {"learning_type": "unsupervised"}
 
-    def _learn(self, row: LabelledArray, events: np.ndarray | None) -> Any:
+    def _learn(self, row: LabelledArray, events: np.ndarray | None) -> BaseEstimator:
         if last_step(self.estimator, SpikeWaveDetector) is None:
             raise ValueError(
                 "estimator must be a MorphologySWIDetector or a TemplateSWIDetector, "
@@ -78,4 +78,4 @@ class SpikeWaveAdapter(EventAdapter):
             MorphologySWIDetector(50, band=None),
             TemplateSWIDetector(50, band=None, clustering=False),
         )
-        return [{"estimator": padded(each), "sfreq": 50} for each in detectors]
+        return [{"estimator": with_padding(d), "sfreq": 50} for d in detectors]

@@ -1,11 +1,11 @@
 """The signal transformers in sktime."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from sklearn import config_context
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sktime.transformations.base import BaseTransformer
 
 from skeeg._core import Stamped, check_positive, stated_rate
@@ -15,6 +15,8 @@ from skeeg.adapters._wrapped import last_step
 from skeeg.preprocessing import BandPassFilter
 from skeeg.seizure import BandPowerFeatures
 
+_Panel: TypeAlias = np.ndarray | pd.DataFrame
+
 
 class TransformerAdapter(Stamped, BaseTransformer):
     """An sktime transformer that hands whole panels to one of skeeg's.
@@ -23,8 +25,8 @@ class TransformerAdapter(Stamped, BaseTransformer):
     instance as (n_times, n_channels). This gives it (n_samples, n_channels, n_times),
     with the channels' names and ``y``. Instances are of equal length, in microvolts.
 
-    Features come back as a table with a line an instance. Filters, montages and
-    `skeeg.PostictalFeatures` give a panel; the last has a time point a second.
+    Features come back as a table with one row per instance. Filters, montages and
+    `skeeg.PostictalFeatures` give a panel; the last has one time point per second.
 
     Parameters
     ----------
@@ -64,21 +66,21 @@ class TransformerAdapter(Stamped, BaseTransformer):
         "fit_is_empty": False,
     }
 
-    def __init__(self, estimator: Any) -> None:
+    def __init__(self, estimator: BaseEstimator) -> None:
         self.estimator = estimator
         super().__init__()
         if last_step(estimator, SignalTransformer) is None:
             self.set_tags(**{"scitype:transform-output": "Primitives"})
 
-    def _fit(self, X: Any, y: Any = None) -> Self:
+    def _fit(self, X: _Panel, y: np.ndarray | None = None) -> Self:
         self.estimator_ = clone(self.estimator).fit(self._read(X)[0], y)
         return self
 
-    def _transform(self, X: Any, y: Any = None) -> Any:
-        rows, lines = self._read(X)
+    def _transform(self, X: Any, y: np.ndarray | None = None) -> _Panel:
+        rows, index = self._read(X)
         with config_context(transform_output="default"):
             out = self.estimator_.transform(rows)
-        instances = None if lines is None else lines.droplevel(-1)[:: rows.shape[2]]
+        instances = None if index is None else index.droplevel(-1)[:: rows.shape[2]]
         is_table = self.get_tag("scitype:transform-output") == "Primitives"
         if out.ndim != (2 if is_table else 3):
             raise ValueError(
@@ -87,40 +89,40 @@ class TransformerAdapter(Stamped, BaseTransformer):
             )
         if is_table:
             return pd.DataFrame(np.asarray(out), instances, self._feature_names())
-        if lines is None:
+        if index is None:
             return out
         n_rows, n_columns, n_times = out.shape
         if n_times != rows.shape[2]:
-            levels = lines[:: rows.shape[2]].repeat(n_times).to_frame()
+            levels = index[:: rows.shape[2]].repeat(n_times).to_frame()
             levels.isetitem(-1, np.tile(np.arange(n_times), n_rows))
-            lines = pd.MultiIndex.from_frame(levels, names=lines.names)
+            index = pd.MultiIndex.from_frame(levels, names=index.names)
         columns = getattr(out, "ch_names", None)
         if columns is None and n_times == rows.shape[2] and n_columns == X.shape[1]:
             columns = X.columns
         values = np.asarray(out).transpose(0, 2, 1).reshape(-1, n_columns)
         names = self._feature_names() if columns is None else list(columns)
-        return pd.DataFrame(values, lines, names)
+        return pd.DataFrame(values, index, names)
 
-    def _read(self, X: Any) -> tuple[np.ndarray, pd.MultiIndex | None]:
-        """Return the rows and, of a frame, its index in the order of their values."""
+    def _read(self, X: _Panel) -> tuple[np.ndarray, pd.MultiIndex | None]:
+        """Return the signals and, for a frame, its index sorted to match them."""
         if isinstance(X, np.ndarray):
             return X, None
         data = read_signals(X).data
         instances, _ = X.index.droplevel(-1).factorize()
         times, _ = X.index.get_level_values(-1).factorize(sort=True)
-        lines = X.index[np.lexsort((times, instances))]
-        check_times(lines.get_level_values(-1), data.shape[2], self._rate())
-        return with_labels(data, None, channel_names(X)), lines
+        index = X.index[np.lexsort((times, instances))]
+        check_times(index.get_level_values(-1), data.shape[2], self._rate())
+        return with_labels(data, None, channel_names(X)), index
 
     def _rate(self) -> float | None:
         inner = getattr(self.estimator, "estimator", self.estimator)  # if frozen
         rate = stated_rate(inner)
         return None if rate is None else check_positive("sfreq", rate, "hertz")
 
-    def _feature_names(self) -> Any:
+    def _feature_names(self) -> np.ndarray | None:
         try:
             return self.estimator_.get_feature_names_out()
-        except AttributeError:  # a step of the user's has none
+        except AttributeError:  # A user's step may not provide feature names.
             return None
 
     @classmethod

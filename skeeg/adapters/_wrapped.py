@@ -1,8 +1,7 @@
 """Looking inside the estimators that adapters are given."""
 
-from typing import Any
-
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -12,7 +11,7 @@ HOW_TO_FREEZE = (
 )
 
 
-def last_step(estimator: Any, kind: type) -> Any:
+def last_step(estimator: BaseEstimator, kind: type) -> BaseEstimator | None:
     """Return the ``kind`` that gives the output of a pipeline or search, or None."""
     while not (estimator is None or isinstance(estimator, kind)):
         if isinstance(estimator, Pipeline):
@@ -23,8 +22,8 @@ def last_step(estimator: Any, kind: type) -> Any:
     return estimator
 
 
-def padded(detector: Any) -> Pipeline:
-    """Let a detector at 50 Hz take the ten time points of sktime's checks."""
+def with_padding(detector: BaseEstimator) -> Pipeline:
+    """Pad the input, so that a 50 Hz detector accepts sktime's ten-point test data."""
     return make_pipeline(FunctionTransformer(_pad), detector)
 
 
