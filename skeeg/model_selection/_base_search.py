@@ -1,4 +1,4 @@
-"""What the six searches share."""
+"""The base class of the six searches."""
 
 import inspect
 import time
@@ -8,9 +8,9 @@ from numbers import Integral
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import BaseCrossValidator, check_cv
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils import indexable
 from tqdm.auto import tqdm
@@ -31,11 +31,17 @@ from skeeg.model_selection._checkpoint import Checkpoint
 from skeeg.model_selection._epochs import (
     epochs_as_array,
     is_split_as_array,
-    is_users,
+    is_user_defined,
     only_predicts,
 )
 from skeeg.model_selection._evaluation import Evaluation
-from skeeg.model_selection._fit import IS_INSIDE_FIT, ONLY, Candidate, Fold, fit
+from skeeg.model_selection._fit import (
+    IS_INSIDE_FIT,
+    SINGLE_METRIC,
+    Candidate,
+    Fold,
+    fit,
+)
 from skeeg.model_selection._generations import Generations
 from skeeg.model_selection._results import Results
 from skeeg.model_selection._rows import Splits, as_positions, count_rows
@@ -89,7 +95,9 @@ _ATTRIBUTES = """cv_results_ : dict
         What ended the search. After Ctrl-C it warns, and refits the best so far."""
 
 # Parameters that may change without making a checkpoint invalid.
-_FREE = "n_jobs verbose pre_dispatch checkpoint patience tol target_score max_time"
+_MAY_CHANGE = (
+    "n_jobs verbose pre_dispatch checkpoint patience tol target_score max_time"
+)
 
 
 def with_shared_docs(cls: _T) -> _T:
@@ -100,7 +108,7 @@ def with_shared_docs(cls: _T) -> _T:
     return cls
 
 
-def _without_seed(cv: Any) -> Any:
+def _without_seed(cv: BaseCrossValidator) -> tuple[type, dict[str, Any]]:
     return type(cv), {k: v for k, v in vars(cv).items() if k != "random_state"}
 
 
@@ -150,14 +158,14 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
         """
         self._validate_params()
         n_iter, _ = check_int("n_iter", self.n_iter, 1), check_flag("race", self.race)
-        X, y = indexable(self._prepare(X), y)
+        X, y = indexable(self._convert_epochs(X), y)
         scorer, metric = self._get_scorers()
         routed = self._get_routed_params_for_fit(params)
         cv = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
         splits, checkpoint = self._split(cv, X, y, routed.splitter.split), None
         if self.checkpoint is not None:
-            subjects = self._subjects(cv, splits) | {"data": (X, y, params)}
-            checkpoint = Checkpoint(self.checkpoint, subjects, splits)
+            settings = self._checkpoint_settings(cv, splits) | {"data": (X, y, params)}
+            checkpoint = Checkpoint(self.checkpoint, settings, splits)
             splits = checkpoint.splits
         parts = ["test", "train"] if self.return_train_score else ["test"]
         folds = [
@@ -167,7 +175,7 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
 
         def build(params: dict[str, Any]) -> Candidate:
             return Candidate(
-                Steps(self._configured(params)),
+                Steps(self._clone_with(params)),
                 scorer,
                 only_predicts(self.scoring),
                 routed.estimator.fit,
@@ -175,13 +183,15 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
                 self.error_score,
             )
 
-        root = Task.of(self, 1 + bool(self.refit))
-        task = root.part("search", n_iter * len(folds), is_ordered=False)
+        root = Task.root(self, 1 + bool(self.refit))
+        task = root.subtask("search", n_iter * len(folds), is_ordered=False)
         results = Results(len(folds), self.refit, self.error_score)
         with root.running(X, y, params):
             with (
                 task.running(),
-                open_workers(self.n_jobs, (X, y), pre_dispatch=self.pre_dispatch) as on,
+                open_workers(
+                    self.n_jobs, (X, y), pre_dispatch=self.pre_dispatch
+                ) as workers,
                 tqdm(
                     total=n_iter,
                     desc=type(self).__name__,
@@ -189,30 +199,33 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
                     disable=not self.verbose,
                 ) as bar,
             ):
-                evaluation = Evaluation(X, y, folds, on, task, expects_more=True)
+                evaluation = Evaluation(X, y, folds, workers, task, expects_more=True)
                 generations = Generations(
                     build, evaluation, results, checkpoint, self.race, bar, self.verbose
                 )
                 self.stopped_by_ = self._optimise(generations, checkpoint)
                 evaluation.close()
-            self._choose(results, parts, scorer, metric)
+            self._set_search_results(results, parts, scorer, metric)
             if self.refit:
-                task = root.part("refit-with-best-params")
+                task = root.subtask("refit-with-best-params")
                 self._refit(X, y, routed.estimator.fit, task)
         return self
 
-    def _prepare(self, X: Any) -> Any:
-        # A user's splitter, or a step that a candidate puts first, may want the Epochs.
+    def _convert_epochs(self, X: Any) -> Any:
+        # Convert Epochs to an array, unless a custom splitter or a candidate's
+        # replacement for the first step may need them as Epochs.
         spaces = self.param_distributions
         spaces = spaces if isinstance(spaces, list | tuple) else [spaces]
         first = getattr(self.estimator, "steps", [[None]])[0][0]
-        is_kept = any(isinstance(space, Mapping) and first in space for space in spaces)
-        if is_kept or is_users(self.cv):
+        tunes_first = any(isinstance(s, Mapping) and first in s for s in spaces)
+        if tunes_first or is_user_defined(self.cv):
             return X
-        is_cut = is_split_as_array(X, self.estimator, self.scoring)
-        return epochs_as_array(X) if is_cut else X
+        as_array = is_split_as_array(X, self.estimator, self.scoring)
+        return epochs_as_array(X) if as_array else X
 
-    def _split(self, cv: Any, X: Any, y: Any, params: dict[str, Any]) -> Splits:
+    def _split(
+        self, cv: BaseCrossValidator, X: Any, y: Any, params: dict[str, Any]
+    ) -> Splits:
         """Ask the splitter once, so that all generations get the same folds."""
         splits = [
             (as_positions(a), as_positions(b)) for a, b in cv.split(X, y, **params)
@@ -221,26 +234,28 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
             raise ValueError("cv gave no splits. A generator of them serves only once.")
         return splits
 
-    def _subjects(self, cv: Any, splits: Splits) -> dict[str, Any]:
-        """Name the settings that a checkpoint must have been made with."""
+    def _checkpoint_settings(
+        self, cv: BaseCrossValidator, splits: Splits
+    ) -> dict[str, Any]:
+        """Return the settings that must match those of a checkpoint."""
         settings = self.get_params(deep=False)
-        for name in _FREE.split():
+        for name in _MAY_CHANGE.split():
             del settings[name]
-        # Without a seed these differ from run to run, and the checkpoint's are used.
-        is_drawn = getattr(cv, "shuffle", True) and not isinstance(
+        # Unseeded splits differ from run to run, so the checkpoint's are used instead.
+        is_unseeded = getattr(cv, "shuffle", True) and not isinstance(
             getattr(cv, "random_state", 0), Integral
         )
-        settings["cv"] = _without_seed(cv) if is_drawn else splits
+        settings["cv"] = _without_seed(cv) if is_unseeded else splits
         if not isinstance(self.random_state, int):
             settings["random_state"] = self.random_state is None
         # Of refit, only the metric that it names affects the stored scores.
         settings["refit"] = isinstance(self.refit, str) and self.refit
         return {"method": self._method, **settings}
 
-    def _configured(self, params: dict[str, Any]) -> Any:
+    def _clone_with(self, params: dict[str, Any]) -> BaseEstimator:
         return clone(self.estimator).set_params(**clone(params, safe=False))
 
-    def _optimise(self, generations: Generations, checkpoint: Any) -> str:
+    def _optimise(self, generations: Generations, checkpoint: Checkpoint | None) -> str:
         """Run the optimiser, and return what stopped it."""
         deadline, target = np.inf, None
         if self.max_time is not None:
@@ -248,29 +263,31 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
             deadline = time.monotonic() + seconds
         if self.target_score is not None:
             target = -check_real("target_score", self.target_score, -np.inf)
-        is_unseeded = checkpoint is not None and self.random_state is None
-        rng = check_seed(checkpoint.seed if is_unseeded else self.random_state)
+        seed = self.random_state
+        if seed is None and checkpoint is not None:
+            seed = checkpoint.seed
+        rng = check_seed(seed)
         space = Space(self.param_distributions, self.n_iter, rng)
         run: Run = Run(
-            lambda points: -generations.score(space.claim(points), len(run.history)),
+            lambda points: -generations.score(space.propose(points), len(run.history)),
             space.n_dims,
             rng,
             budget=self.n_iter,
             population_size=self.population_size,
-            start=space.seed(self.estimator.get_params()),
+            start=space.encode(self.estimator.get_params()),
             target=target,
             patience=self.patience,
             tol=self.tol,
             after_generation=lambda _: (
-                not generations.is_recalling and time.monotonic() >= deadline
+                not generations.is_restoring and time.monotonic() >= deadline
             ),
         )
         options = {name: getattr(self, name) for name in option_names(self._method)}
         try:
             METHODS[self._method](run, **options)
         except KeyboardInterrupt:
-            # A comparison, or an outer search, must not go on with half a search.
-            if IS_INSIDE_FIT.get() or not (n_kept := generations.break_off()):
+            # `compare`, or an outer search, must not continue with a partial search.
+            if IS_INSIDE_FIT.get() or not (n_kept := generations.interrupt()):
                 raise
             warn(
                 f"The search was interrupted, and keeps the best of its {n_kept} "
@@ -279,10 +296,13 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
             return "interrupt"
         return "time" if run.stopped_by == "callback" else str(run.stopped_by)
 
-    def _choose(self, results: Results, parts: Any, scorer: Any, metric: Any) -> None:
+    def _set_search_results(
+        self, results: Results, parts: list[str], scorer: Any, metric: Any
+    ) -> None:
         """Set the attributes that RandomizedSearchCV has before its refit."""
         results.report_failures()
-        self.n_splits_, self.multimetric_ = results.n_folds, results.metrics != [ONLY]
+        self.n_splits_ = results.n_folds
+        self.multimetric_ = results.metrics != [SINGLE_METRIC]
         self.cv_results_ = table = results.table(parts, self.race)
         self.scorer_ = scorer
         if callable(self.scoring) and self.multimetric_:
@@ -304,9 +324,9 @@ class PopulationSearchCV(Stamped, BaseSearchCV):
                 self.best_score_ = table[f"mean_test_{metric}"][self.best_index_]
 
     def _refit(self, X: Any, y: Any, params: dict[str, Any], task: Task) -> None:
-        best, began = self._configured(self.best_params_), time.perf_counter()
-        with task.passed_to(best), task.running(X, y, params):
+        best, start_time = self._clone_with(self.best_params_), time.perf_counter()
+        with task.propagated_to(best), task.running(X, y, params):
             self.best_estimator_ = fit(best, X, y, params)
-        self.refit_time_ = time.perf_counter() - began
+        self.refit_time_ = time.perf_counter() - start_time
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_

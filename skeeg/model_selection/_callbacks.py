@@ -1,8 +1,10 @@
-"""Telling scikit-learn's callbacks, which came with 1.9, of a search's tasks."""
+"""Reporting a search's tasks to scikit-learn's callbacks, which came with 1.9."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
+
+from sklearn.base import BaseEstimator
 
 try:
     from sklearn.callback import with_callbacks
@@ -16,47 +18,51 @@ except ImportError:
 class Task:
     """A node in the callbacks' tree of tasks. Without callbacks it does nothing."""
 
-    def __init__(self, search: Any = None, context: Any = None) -> None:
+    def __init__(
+        self, search: BaseEstimator | None = None, context: Any = None
+    ) -> None:
         self._search, self._context = search, context
 
     def __bool__(self) -> bool:
         return self._context is not None
 
     @classmethod
-    def of(cls, search: Any, n_parts: int) -> "Task":
+    def root(cls, search: BaseEstimator, n_subtasks: int) -> "Task":
         """Set up the callbacks of ``search``, and return its root task."""
         # Make no tasks without callbacks, as each is pickled with its whole tree.
         if not getattr(search, "_skl_callbacks", None):
             return cls()
-        return cls(search, search._init_callback_context(max_subtasks=n_parts))
+        return cls(search, search._init_callback_context(max_subtasks=n_subtasks))
 
-    def part(self, name: str, n_parts: int = 0, *, is_ordered: bool = True) -> "Task":
-        """Add a subtask. Its own parts may be unordered, as fits in parallel are."""
+    def subtask(
+        self, name: str, n_subtasks: int = 0, *, is_ordered: bool = True
+    ) -> "Task":
+        """Add a subtask. Its children may be unordered, as parallel fits are."""
         if not self:
             return self
-        number = None
+        task_id = None
         if not self._context.sequential_subtasks:
-            number = self._n_parts = getattr(self, "_n_parts", -1) + 1
-        context = self._context.subcontext(name, number, n_parts, is_ordered)
+            task_id = self._last_id = getattr(self, "_last_id", -1) + 1
+        context = self._context.subcontext(name, task_id, n_subtasks, is_ordered)
         return Task(self._search, context)
 
     @contextmanager
     def running(self, X: Any = None, y: Any = None, params: Any = ()) -> Iterator[None]:
-        """Announce the task's start and end. ``X`` may be a function that gives it."""
+        """Report the task's start and end. ``X`` may be a function that returns it."""
         if not self:
             yield
             return
         weights = params.get("sample_weight") if params else None
         metadata = None if weights is None else {"sample_weight": weights}
-        told = {"estimator": self._search, "X": X, "y": y, "metadata": metadata}
-        self._context.call_on_fit_task_begin(**told)
+        arguments = {"estimator": self._search, "X": X, "y": y, "metadata": metadata}
+        self._context.call_on_fit_task_begin(**arguments)
         try:
             yield
         finally:
-            self._context.call_on_fit_task_end(**told)
+            self._context.call_on_fit_task_end(**arguments)
 
-    def passed_to(self, estimator: Any) -> AbstractContextManager[Any]:
-        """Make the fit of ``estimator`` this task, for callbacks that propagate."""
+    def propagated_to(self, estimator: BaseEstimator) -> AbstractContextManager[Any]:
+        """Propagate the callbacks to ``estimator``, whose fit becomes this task."""
         if not self:
             return nullcontext()
         return self._context.propagate_callback_context(estimator)

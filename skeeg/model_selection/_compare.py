@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 from sklearn import get_config
-from sklearn.base import clone, is_classifier
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.metrics import check_scoring
 from sklearn.model_selection import (
     GroupKFold,
@@ -38,7 +38,7 @@ from skeeg.model_selection._splits import CalibrationSplit, NoSplit
 from skeeg.model_selection._stateless_steps import StatelessSteps
 from skeeg.model_selection._steps import Steps
 
-_OWN_SCORERS = {"specificity": specificity_scorer, "sensitivity": sensitivity_scorer}
+_SKEEG_SCORERS = {"specificity": specificity_scorer, "sensitivity": sensitivity_scorer}
 
 
 def compare(
@@ -131,32 +131,34 @@ def compare(
     if check_flag("per_group", per_group) and groups is None:
         raise ValueError("per_group=True needs groups: the patient of each row.")
     X, y, groups = indexable(X, y, groups)
-    folds = _make_folds(cv, X, y, groups, any(map(is_classifier, estimators.values())))
+    splits = _make_splits(
+        cv, X, y, groups, any(map(is_classifier, estimators.values()))
+    )
     codes = group_codes(groups) if per_group else None
-    scored = [_scored_parts(*fold, codes, count_rows(X)) for fold in folds]
+    folds = [_make_fold(*split, codes, count_rows(X)) for split in splits]
     records: dict[str, dict[int, Record]] = {name: {} for name in estimators}
-    n_fits = len(estimators) * len(folds)
+    n_fits = len(estimators) * len(splits)
     with (
         open_workers(n_jobs, (X, y)) as workers,
         tqdm(total=n_fits, unit="fit", disable=not verbose, leave=False) as bar,
     ):
-        for rows, own in _by_input(estimators, X, scoring):
-            evaluation = Evaluation(
-                rows, y, scored, workers, Task(), expects_more=False
-            )
-            evaluation.expect([_candidate(e, scoring, groups) for e in own.values()])
-            pairs = list(product(range(len(own)), range(len(folds))))
+        for rows, batch in _by_input(estimators, X, scoring):
+            evaluation = Evaluation(rows, y, folds, workers, Task(), expects_more=False)
+            evaluation.expect([_candidate(e, scoring, groups) for e in batch.values()])
+            pairs = list(product(range(len(batch)), range(len(splits))))
             for (number, fold), record in evaluation.run(pairs):
-                records[list(own)[number]][fold] = record
+                records[list(batch)[number]][fold] = record
                 bar.update()
     if per_group:
-        tables = {name: _by_group(own, groups) for name, own in records.items()}
+        tables = {name: _by_group(fits, groups) for name, fits in records.items()}
         return pd.concat(tables, names=["estimator", "group"])
-    return _summarise({name: _by_fold(own) for name, own in records.items()}, folds)
+    return _summarise({name: _by_fold(fits) for name, fits in records.items()}, splits)
 
 
-def _scored_parts(train: Any, test: Any, codes: Any, n_rows: Any) -> Fold:
-    """Score a fold's test rows as a whole, or each group's apart."""
+def _make_fold(
+    train: np.ndarray, test: np.ndarray, codes: np.ndarray | None, n_rows: int | None
+) -> Fold:
+    """Make a fold whose test rows are scored together, or group by group."""
     train, test = as_positions(train), as_positions(test)
     if codes is None:
         return Fold(train, {"test": test}, n_rows)
@@ -164,20 +166,22 @@ def _scored_parts(train: Any, test: Any, codes: Any, n_rows: Any) -> Fold:
     return Fold(train, parts, n_rows)
 
 
-def _by_input(estimators: Any, X: Any, scoring: Any) -> list[tuple[Any, Any]]:
-    """Gather the estimators that take the same rows: only those can share steps."""
-    stateless, found = StatelessSteps(X, scoring), dict[int, tuple[Any, Any]]()
+def _by_input(
+    estimators: Mapping[str, BaseEstimator], X: Any, scoring: Any
+) -> list[tuple[Any, dict[str, BaseEstimator]]]:
+    """Group estimators by input, as they can share steps only on the same input."""
+    stateless, batches = StatelessSteps(X, scoring), dict[int, tuple[Any, Any]]()
     as_array = None
-    for name, whole in estimators.items():
-        estimator, rows = stateless.split(whole)
+    for name, original in estimators.items():
+        estimator, rows = stateless.split(original)
         if is_split_as_array(rows, estimator, scoring):
             rows = as_array = epochs_as_array(X) if as_array is None else as_array
-        found.setdefault(id(rows), (rows, {}))[1][name] = estimator
-    return list(found.values())
+        batches.setdefault(id(rows), (rows, {}))[1][name] = estimator
+    return list(batches.values())
 
 
-def _candidate(estimator: Any, scoring: Any, groups: Any) -> Candidate:
-    scorer = check_scoring(estimator, _resolve(scoring))
+def _candidate(estimator: BaseEstimator, scoring: Any, groups: Any) -> Candidate:
+    scorer = check_scoring(estimator, _resolve_scoring(scoring))
     params, score_params = _group_params(estimator, groups), {}
     if params and get_config()["enable_metadata_routing"]:
         wanted = get_routing_for_object(scorer).consumes("score", params)
@@ -188,39 +192,44 @@ def _candidate(estimator: Any, scoring: Any, groups: Any) -> Candidate:
     )
 
 
-def _named(scores: dict[str, float]) -> dict[str, float]:
+def _name_metrics(scores: dict[str, float]) -> dict[str, float]:
     return {metric or "score": value for metric, value in scores.items()}
 
 
 def _by_fold(records: dict[int, Record]) -> pd.DataFrame:
     return pd.DataFrame(
-        {f"test_{metric}": x for metric, x in _named(record.scores["test"]).items()}
+        {
+            f"test_{metric}": x
+            for metric, x in _name_metrics(record.scores["test"]).items()
+        }
         | {"fit_time": record.fit_time, "score_time": record.score_time}
         for _, record in sorted(records.items())
     )
 
 
 def _by_group(records: dict[int, Record], groups: Any) -> pd.DataFrame:
-    lines = [item for fold in sorted(records) for item in records[fold].scores.items()]
-    table = pd.DataFrame([_named(own) for _, own in lines], [code for code, _ in lines])
+    items = [item for fold in sorted(records) for item in records[fold].scores.items()]
+    table = pd.DataFrame(
+        [_name_metrics(scores) for _, scores in items], [code for code, _ in items]
+    )
     table = table.groupby(level=0).mean()
     return table.set_axis(pd.unique(np.asarray(groups))[table.index])
 
 
-def _resolve(scoring: Any) -> Any:
-    """Replace skeeg's names of scorers by what scikit-learn knows."""
+def _resolve_scoring(scoring: Any) -> Any:
+    """Replace skeeg's scorer names, which scikit-learn lacks, by the scorers."""
     if isinstance(scoring, str):
-        return _OWN_SCORERS.get(scoring, scoring)
+        return _SKEEG_SCORERS.get(scoring, scoring)
     if isinstance(scoring, Mapping):
-        return {name: _resolve(scorer) for name, scorer in scoring.items()}
+        return {name: _resolve_scoring(scorer) for name, scorer in scoring.items()}
     if isinstance(scoring, list | tuple | set) and all(
         isinstance(name, str) for name in scoring
     ):
-        return {name: _resolve(name) for name in scoring}
+        return {name: _resolve_scoring(name) for name in scoring}
     return scoring
 
 
-def _make_folds(cv: Any, X: Any, y: Any, groups: Any, classifier: bool) -> Splits:
+def _make_splits(cv: Any, X: Any, y: Any, groups: Any, classifier: bool) -> Splits:
     if groups is None:
         return list(check_cv(cv, y, classifier=classifier).split(X, y))
     codes = group_codes(groups)
@@ -232,59 +241,60 @@ def _make_folds(cv: Any, X: Any, y: Any, groups: Any, classifier: bool) -> Split
                 "recording, or give cv a splitter and no groups."
             )
         n_folds = min(5, n_groups) if cv is None else int(cv)
-        # With a fold a group there is nothing to stratify, and trying can empty a fold.
+        # With one fold per group, stratifying gains nothing and can empty a fold.
         stratify = classifier and n_folds < n_groups
         stratify = stratify and type_of_target(y) in ("binary", "multiclass")
         cv = (StratifiedGroupKFold if stratify else GroupKFold)(n_folds)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The groups parameter is ignored")
-        folds = list(check_cv(cv).split(X, y, groups))
-    shared = any(np.isin(codes[test], codes[train]).any() for train, test in folds)
-    if shared and not isinstance(cv, CalibrationSplit):  # which is meant to
+        splits = list(check_cv(cv).split(X, y, groups))
+    leaks = any(np.isin(codes[test], codes[train]).any() for train, test in splits)
+    if leaks and not isinstance(cv, CalibrationSplit):  # it does so by design
         warn(
             "cv puts rows of one group on both sides of a split, so the scores do not "
             "hold for new patients. Use GroupKFold or LeaveOneGroupOut."
         )
-    return folds
+    return splits
 
 
-def _group_params(estimator: Any, groups: Any) -> dict[str, Any]:
+def _group_params(estimator: BaseEstimator, groups: Any) -> dict[str, Any]:
     """Return the fit parameters that take ``groups`` to the splitters inside."""
     if groups is None:
         return {}
-    routes = _routes(estimator)
+    routes = _group_param_names(estimator)
     if get_config()["enable_metadata_routing"]:
         routes = list(get_routing_for_object(estimator).consumes("fit", ["groups"]))
     return dict.fromkeys(routes, groups)
 
 
-def _routes(estimator: Any) -> list[str]:
+def _group_param_names(estimator: BaseEstimator) -> list[str]:
     """Name the parameters of ``fit`` that want groups; warn of searches that do not."""
     if isinstance(estimator, Pipeline):
         steps = estimator.steps
-        return [f"{name}__{key}" for name, step in steps for key in _routes(step)]
+        return [
+            f"{name}__{key}" for name, step in steps for key in _group_param_names(step)
+        ]
     cv = getattr(estimator, "cv", None)
-    wanted = bool(get_routing_for_object(cv).consumes("split", ["groups"]))
+    cv_needs_groups = bool(get_routing_for_object(cv).consumes("split", ["groups"]))
     if not any(hasattr(estimator, k) for k in ("param_grid", "param_distributions")):
-        takes = wanted or (
+        takes_groups = cv_needs_groups or (
             hasattr(estimator, "fit") and has_fit_parameter(estimator, "groups")
         )
-        return ["groups"] * takes
-    if not (wanted or isinstance(cv, NoSplit)):
+        return ["groups"] if takes_groups else []
+    if not (cv_needs_groups or isinstance(cv, NoSplit)):
         warn(
             f"The cv of {type(estimator).__name__} ignores groups, so it tunes with "
             "patients on both sides. The outer scores hold; give it cv=GroupKFold()."
         )
-    # A search keeps "groups" for its splitter, and hands on the rest.
-    return ["groups"] * wanted + [
-        k for k in _routes(estimator.estimator) if k != "groups"
-    ]
+    # A search keeps "groups" for its splitter, and passes the rest to its estimator.
+    inner = [key for key in _group_param_names(estimator.estimator) if key != "groups"]
+    return ["groups", *inner] if cv_needs_groups else inner
 
 
-def _summarise(results: dict[str, pd.DataFrame], folds: Splits) -> pd.DataFrame:
-    ratio = sum(len(test) / len(train) for train, test in folds) / len(folds)
-    used = np.concatenate([np.union1d(*fold) for fold in folds])
-    if len(np.unique(used)) == len(used):  # independent folds, such as one a patient
+def _summarise(results: dict[str, pd.DataFrame], splits: Splits) -> pd.DataFrame:
+    ratio = sum(len(test) / len(train) for train, test in splits) / len(splits)
+    used = np.concatenate([np.union1d(*split) for split in splits])
+    if len(np.unique(used)) == len(used):  # independent folds, as with one per patient
         ratio = 0.0
     table = pd.DataFrame(index=pd.Index(list(results), name="estimator"))
     by_fold = {}
@@ -317,9 +327,14 @@ def _test_against_best(scores: np.ndarray, test_to_train: float) -> np.ndarray:
         return np.full(n_estimators, np.nan)
     best = scores.mean(axis=0).argmax()
     differences = scores[:, [best]] - scores
-    gap = differences.mean(axis=0)
-    error = np.sqrt((1 / n_folds + test_to_train) * differences.var(axis=0, ddof=1))
-    t = np.divide(gap, error, out=np.where(gap > 0, np.inf, 0), where=error > 0)
+    mean_diff = differences.mean(axis=0)
+    std_error = np.sqrt((1 / n_folds + test_to_train) * differences.var(axis=0, ddof=1))
+    t = np.divide(
+        mean_diff,
+        std_error,
+        out=np.where(mean_diff > 0, np.inf, 0),
+        where=std_error > 0,
+    )
     p = 2 * stats.t.sf(np.abs(t), n_folds - 1)
     p[best] = np.nan
     return p

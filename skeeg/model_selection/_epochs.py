@@ -1,33 +1,40 @@
-"""Converting MNE's Epochs to an array, which splitters cut far faster."""
+"""Converting MNE's Epochs to an array, which is far faster to index."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import FeatureUnion, Pipeline
 
-from skeeg._signals import SignalEstimator, is_epochs, label, read_signals
+from skeeg._signals import (
+    LabelledArray,
+    SignalEstimator,
+    is_epochs,
+    label,
+    read_signals,
+)
 
 
-def is_split_as_array(X: Any, estimator: Any, scoring: Any) -> bool:
-    """Whether ``X`` is Epochs that only skeeg's gate will see.
+def is_split_as_array(X: Any, estimator: BaseEstimator, scoring: Any) -> bool:
+    """Whether ``X`` is Epochs that only skeeg's estimators read, so an array will do.
 
-    Otherwise MNE copies its header for each epoch of each fold, which takes longer than
-    the fits.
+    When Epochs are split, MNE copies their header for each epoch of each fold, which
+    takes longer than the fits.
     """
-    return is_epochs(X) and _reaches_gate(estimator) and only_predicts(scoring)
+    return is_epochs(X) and _starts_with_skeeg(estimator) and only_predicts(scoring)
 
 
-def epochs_as_array(X: Any) -> Any:
+def epochs_as_array(X: Any) -> LabelledArray:
     """Return Epochs as an array with their facts."""
     signals = read_signals(X)
     return label(signals.rows(), signals.facts)
 
 
-def _reaches_gate(estimator: Any) -> bool:
+def _starts_with_skeeg(estimator: BaseEstimator) -> bool:
     if isinstance(estimator, Pipeline):
-        return _reaches_gate(estimator.steps[0][1])
+        return _starts_with_skeeg(estimator.steps[0][1])
     if isinstance(estimator, FeatureUnion):
-        return all(_reaches_gate(step) for _, step in estimator.transformer_list)
+        return all(_starts_with_skeeg(step) for _, step in estimator.transformer_list)
     return isinstance(estimator, SignalEstimator)
 
 
@@ -35,10 +42,12 @@ def only_predicts(scoring: Any) -> bool:
     """Whether no scorer is a user's own function, which may look at ``X``."""
     if isinstance(scoring, Mapping):
         return all(map(only_predicts, scoring.values()))
-    return not is_users(scoring)
+    return not is_user_defined(scoring)
 
 
-def is_users(tool: Any) -> bool:
-    """Whether a scorer or a splitter is code of the user's."""
-    is_code = callable(tool) or (hasattr(tool, "split") and not isinstance(tool, str))
-    return is_code and not type(tool).__module__.startswith(("sklearn.", "skeeg."))
+def is_user_defined(value: Any) -> bool:
+    """Whether a scorer or a splitter comes from neither scikit-learn nor skeeg."""
+    is_code = callable(value) or (
+        hasattr(value, "split") and not isinstance(value, str)
+    )
+    return is_code and not type(value).__module__.startswith(("sklearn.", "skeeg."))

@@ -1,4 +1,4 @@
-"""Telling whether two settings, or two sets of data, are the same."""
+"""Hashes that tell whether two settings, or two data sets, are the same."""
 
 import hashlib
 import inspect
@@ -16,6 +16,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from skeeg._signals import (
     READ_VALUES,
+    Facts,
     LabelledArray,
     Recording,
     facts_of,
@@ -29,12 +30,12 @@ _CODE = (type, FunctionType, BuiltinFunctionType, ModuleType)
 
 
 def fingerprint(value: Any) -> str:
-    """Digest a setting, for as long as its classes and functions are alive."""
+    """Hash a setting. The hash is valid while its classes and functions are alive."""
     return _digest(_describe(value, _by_identity, ()))
 
 
 def lasting_fingerprint(value: Any) -> str:
-    """Digest settings or data alike in every process; files by their content."""
+    """Hash settings or data identically in every process, and files by content."""
     return _digest(_describe(value, _by_content, ()))
 
 
@@ -42,37 +43,40 @@ def _digest(description: Any) -> str:
     return hashlib.sha256(repr(description).encode()).hexdigest()[:32]
 
 
-def _describe(value: Any, special: Callable[[Any], Any], within: Any) -> Any:
-    """Return nested lists of plain values. ``special`` may describe one first."""
-    if (found := special(value)) is not None:
+def _describe(
+    value: Any, override: Callable[[Any], Any], ancestors: tuple[int, ...]
+) -> Any:
+    """Convert to nested lists of plain values, unless ``override`` returns a result."""
+    if (found := override(value)) is not None:
         return found
     if type(value) in _SCALARS:
         return value
-    if id(value) in within:
+    if id(value) in ancestors:
         return "itself"
-    inner = partial(_describe, special=special, within=(*within, id(value)))
+    describe = partial(_describe, override=override, ancestors=(*ancestors, id(value)))
     if isinstance(value, MetadataRequest):
         return str(value)
     if isinstance(value, Mapping):
-        return [(inner(key), inner(item)) for key, item in value.items()]
+        return [(describe(key), describe(item)) for key, item in value.items()]
     if isinstance(value, set | frozenset):
-        return sorted(map(repr, map(inner, value)))
+        return sorted(map(repr, map(describe, value)))
     if isinstance(value, list | tuple):
-        return [inner(type(value)), *map(inner, value)]
+        return [describe(type(value)), *map(describe, value)]
     if isinstance(value, np.ndarray) and value.dtype == object:
-        return [value.shape, *map(inner, value.flat)]
+        return [value.shape, *map(describe, value.flat)]
     if isinstance(value, partial):
-        return inner((value.func, value.args, value.keywords))
+        return describe((value.func, value.args, value.keywords))
     if isinstance(value, MethodType):
-        return inner((value.__func__, value.__self__))
-    if hasattr(value, "dist") and hasattr(value, "kwds"):  # holds the global generator
-        return inner((type(value.dist), value.args, value.kwds))
+        return describe((value.__func__, value.__self__))
+    if hasattr(value, "dist") and hasattr(value, "kwds"):
+        # Leave out a scipy distribution's random state, which is the global generator.
+        return describe((type(value.dist), value.args, value.kwds))
     if not (hasattr(value, "get_params") or hasattr(value, "get_metadata_routing")):
         try:
             return joblib.hash(value, coerce_mmap=True)
-        except Exception:  # as for whatever holds a lambda or a local class
+        except Exception:  # it cannot be pickled, as with a lambda or a local class
             pass
-    return inner((type(value), getattr(value, "__dict__", None) or repr(value)))
+    return describe((type(value), getattr(value, "__dict__", None) or repr(value)))
 
 
 def _by_identity(value: Any) -> Any:
@@ -80,19 +84,20 @@ def _by_identity(value: Any) -> Any:
 
 
 def _by_content(value: Any) -> Any:
-    """Describe what differs between processes, or between versions of a library."""
+    """Describe values whose pickles differ between processes or library versions."""
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray) and value.dtype != object:
-        is_labelled = isinstance(value, LabelledArray)
-        return _array(value), _facts(facts_of(value) if is_labelled else None)
+        facts = facts_of(value) if isinstance(value, LabelledArray) else None
+        return _describe_array(value), _describe_facts(facts)
     if isinstance(value, BaseEstimator):
-        return type(value).__qualname__, lasting_fingerprint(_less_defaults(value))
+        attributes = _non_default_attributes(value)
+        return type(value).__qualname__, lasting_fingerprint(attributes)
     if isinstance(value, FunctionType):
         # Only scalars count as settings: lists in a closure usually collect results.
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         bound = [*cells, *(value.__defaults__ or ())]
-        return _code(value.__code__), [x for x in bound if type(x) in _SCALARS]
+        return _describe_code(value.__code__), [x for x in bound if type(x) in _SCALARS]
     if isinstance(value, _CODE):
         return value.__name__
     if isinstance(value, os.PathLike | str) and os.path.isfile(value):
@@ -100,20 +105,20 @@ def _by_content(value: Any) -> Any:
             return hashlib.file_digest(file, "sha256").hexdigest()
     if is_epochs(value):
         signals = read_signals(value)
-        return _array(signals.rows()), _facts(signals.facts)
+        return _describe_array(signals.rows()), _describe_facts(signals.facts)
     if isinstance(value, Recording) or hasattr(value, "first_samp"):  # or MNE's Raw
-        return _recording(read_input([value])[0])
+        return _describe_recording(read_input([value])[0])
     return None
 
 
-def _code(code: CodeType) -> Any:
-    """Describe what a function does, wherever in its file it stands."""
+def _describe_code(code: CodeType) -> Any:
+    """Describe a function's code, independently of its line numbers."""
     constants = [x for x in code.co_consts if type(x) in _SCALARS]
     return code.co_qualname, code.co_names, constants
 
 
-def _less_defaults(estimator: Any) -> dict[str, Any]:
-    """Leave out what is at its default, so that a new parameter changes nothing."""
+def _non_default_attributes(estimator: BaseEstimator) -> dict[str, Any]:
+    """Leave out default values, so that adding a parameter keeps the fingerprint."""
     signature = inspect.signature(type(estimator)).parameters
     defaults = {name: repr(parameter.default) for name, parameter in signature.items()}
     return {
@@ -125,18 +130,20 @@ def _less_defaults(estimator: Any) -> dict[str, Any]:
     }
 
 
-def _array(values: np.ndarray) -> Any:
+def _describe_array(values: np.ndarray) -> tuple[tuple[int, ...], str, str]:
     data = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
     return values.shape, values.dtype.str, hashlib.sha256(data.data).hexdigest()
 
 
-def _facts(facts: Any) -> Any:
+def _describe_facts(facts: Facts | None) -> str | None:
+    if facts is None:
+        return None
     names = "sfreq", "ch_names", "ch_types", "bads", "lost"
-    return facts and lasting_fingerprint([getattr(facts, name) for name in names])
+    return lasting_fingerprint([getattr(facts, name) for name in names])
 
 
-def _recording(recording: Recording) -> Any:
+def _describe_recording(recording: Recording) -> Any:
     step, channels = READ_VALUES // recording.n_channels, range(recording.n_channels)
     spans = pairwise([*range(0, recording.n_times, step), recording.n_times])
     chunks = (recording.read(*span, channels).rows() for span in spans)
-    return _facts(recording.facts), list(map(_array, chunks))
+    return _describe_facts(recording.facts), list(map(_describe_array, chunks))

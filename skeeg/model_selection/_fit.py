@@ -9,7 +9,8 @@ from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
 from skeeg._core import Either, Message, warn
@@ -19,7 +20,7 @@ from skeeg.model_selection._prefixes import Prefix
 from skeeg.model_selection._rows import take, take_each
 from skeeg.model_selection._steps import Steps, is_skipped
 
-ONLY = ""  # the name of the metric, if there is just one
+SINGLE_METRIC = ""  # the name of the metric, if there is just one
 IS_INSIDE_FIT: ContextVar[bool] = ContextVar("is_inside_fit", default=False)
 
 
@@ -33,7 +34,7 @@ class Fold(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """An unfitted estimator, with all that its fits need but the data."""
+    """An unfitted estimator, with everything that its fits need except the data."""
 
     steps: Steps
     scorer: Any
@@ -50,7 +51,7 @@ class Candidate:
 
 @dataclass
 class Record:
-    """What one fit gave. A part that could not be scored has no metrics."""
+    """The result of one fit. A part that could not be scored has no metrics."""
 
     fit_time: float = 0.0
     score_time: float = 0.0
@@ -59,7 +60,7 @@ class Record:
 
 
 class Job(NamedTuple):
-    """One fit. ``cuts`` are the lengths of prefixes to return, with the most bytes."""
+    """One fit. ``cuts`` maps the length of each prefix to return to its byte limit."""
 
     candidate: Candidate
     fold: Fold
@@ -70,11 +71,11 @@ class Job(NamedTuple):
 def fit_and_score(
     job: Job, X: Any, y: Any, start: Prefix | None
 ) -> tuple[Record, list[Prefix]]:
-    """Do ``job``, from the fitted steps in ``start``. Return the new prefixes too."""
+    """Run ``job`` from the fitted steps in ``start``. Return the new prefixes too."""
     token = IS_INSIDE_FIT.set(True)
     try:
         fit = _Fit(job, X, y, start)
-        return fit.run(), fit.made
+        return fit.run(), fit.new_prefixes
     finally:
         IS_INSIDE_FIT.reset(token)
 
@@ -84,12 +85,12 @@ class _Fit:
         self._candidate, self._fold, self._cuts, self._task = job
         self._X, self._y, self._prefix = X, y, start
         self._steps = self._candidate.steps
-        self.made: list[Prefix] = []
+        self.new_prefixes: list[Prefix] = []
 
     def run(self) -> Record:
         """Fit and score. Shared steps are timed as if this fit had done them."""
-        record, fold, began = Record(), self._fold, time.perf_counter()
-        borrowed = self._prefix.seconds if self._prefix else 0.0
+        record, fold, start_time = Record(), self._fold, time.perf_counter()
+        cached_seconds = self._prefix.seconds if self._prefix else 0.0
         y = take(self._y, fold.train)
         params = take_each(self._candidate.fit_params, fold.train, fold.n_rows)
         try:
@@ -101,69 +102,74 @@ class _Fit:
         fitted = time.perf_counter()
         if record.error is None:
             record.scores = {name: self._score(model, name) for name in fold.parts}
-        applying = self._prefix.applying_seconds if self._prefix else 0.0
-        record.fit_time = fitted - began + borrowed - applying
-        record.score_time = time.perf_counter() - fitted + applying
+        transform_seconds = self._prefix.transform_seconds if self._prefix else 0.0
+        record.fit_time = fitted - start_time + cached_seconds - transform_seconds
+        record.score_time = time.perf_counter() - fitted + transform_seconds
         return record
 
     def _take(self, rows: np.ndarray) -> Any:
         X, shape = take(self._X, rows), getattr(self._X, "shape", ())
         is_square = shape == shape[:1] * 2
         if is_square and get_tags(self._steps.estimator).input_tags.pairwise:
-            return getattr(X, "iloc", X)[:, self._fold.train]  # of a kernel matrix
+            return getattr(X, "iloc", X)[:, self._fold.train]  # a precomputed kernel
         return X
 
-    def _fit(self, y: Any, params: dict[str, Any]) -> Any:
+    def _fit(self, y: Any, params: dict[str, Any]) -> BaseEstimator:
         if self._cuts or self._prefix:
             try:
                 return self._fit_rest(y, params)
-            except _NoCopy:  # of a step that hands on a generator, say
-                self._prefix, self.made, self._task = None, [], Task()
+            except _CopyError:  # for example, a step returned a generator
+                self._prefix, self.new_prefixes, self._task = None, [], Task()
         return self._fit_whole(y, params)
 
-    def _fit_whole(self, y: Any, params: dict[str, Any]) -> Any:
+    def _fit_whole(self, y: Any, params: dict[str, Any]) -> BaseEstimator:
         model, X = clone(self._steps.estimator), self._take(self._fold.train)
-        with self._task.passed_to(model), self._task.running(X, y, params):
+        with self._task.propagated_to(model), self._task.running(X, y, params):
             return fit(model, X, y, params)
 
-    def _fit_rest(self, y: Any, params: dict[str, Any]) -> Any:
-        """Return a Pipeline of the steps behind the longest prefix, fitted."""
+    def _fit_rest(self, y: Any, params: dict[str, Any]) -> Pipeline:
+        """Fit and return a Pipeline of the steps after the longest prefix."""
         prefix: Any = self._prefix
         with self._task.running(lambda: self._take(self._fold.train), y, params):
-            for length, most_bytes in self._cuts.items():
+            for length, max_bytes in self._cuts.items():
                 prefix = self._prefix = self._extend(length, y, params)
-                if prefix.n_bytes <= most_bytes:
-                    self.made.append(prefix)
-            model, params = self._steps.stretch(len(prefix.steps), None, params)
-            with self._task.part("fit-last-steps").passed_to(model):
-                return fit(model, _own(prefix.train), y, params)
+                if prefix.n_bytes <= max_bytes:
+                    self.new_prefixes.append(prefix)
+            model, params = self._steps.sub_pipeline(len(prefix.steps), None, params)
+            with self._task.subtask("fit-last-steps").propagated_to(model):
+                return fit(model, _copy_output(prefix.train), y, params)
 
     def _extend(self, length: int, y: Any, params: dict[str, Any]) -> Prefix:
-        """Fit the steps up to ``length``, and take the scored rows through them."""
-        old, began = self._prefix, time.perf_counter()
+        """Fit the steps up to ``length``, and transform the scored rows with them."""
+        old, start_time = self._prefix, time.perf_counter()
         before = old.steps if old else []
-        pipeline, params = self._steps.stretch(len(before), length, params)
-        with self._task.part("fit-shared-steps").passed_to(pipeline):
-            X = _own(old.train) if old else self._take(self._fold.train)
+        pipeline, params = self._steps.sub_pipeline(len(before), length, params)
+        with self._task.subtask("fit-shared-steps").propagated_to(pipeline):
+            X = _copy_output(old.train) if old else self._take(self._fold.train)
             train = pipeline.fit_transform(X, y, **params)
         steps, fitted = [step for _, step in pipeline.steps[:-1]], time.perf_counter()
-        parts = self._apply(steps) if self._candidate.scores_last_step else None
+        parts = (
+            self._transform_parts(steps) if self._candidate.scores_last_step else None
+        )
         now = time.perf_counter()
         return Prefix(
             before + steps,
             train,
             parts,
-            now - began + (old.seconds if old else 0),
-            now - fitted + (old.applying_seconds if old else 0),
+            now - start_time + (old.seconds if old else 0),
+            now - fitted + (old.transform_seconds if old else 0),
         )
 
-    def _apply(self, steps: list[Any]) -> dict[Any, Any] | None:
+    def _transform_parts(self, steps: list[Any]) -> dict[Any, Any] | None:
         old, parts = self._prefix, {}
         if old and old.parts is None:
             return None
         try:
             for name, rows in self._fold.parts.items():
-                X = _own(old.parts[name]) if old and old.parts else self._take(rows)
+                if old and old.parts:
+                    X = _copy_output(old.parts[name])
+                else:
+                    X = self._take(rows)
                 for step in steps:
                     X = X if is_skipped(step) else step.transform(X)
                 parts[name] = X
@@ -171,31 +177,33 @@ class _Fit:
             return None
         return parts
 
-    def _score(self, model: Any, name: Any) -> dict[str, float]:
+    def _score(self, model: BaseEstimator, name: Any) -> dict[str, float]:
         candidate, prefix, rows = self._candidate, self._prefix, self._fold.parts[name]
         if prefix and prefix.parts and candidate.scores_last_step:
-            X = _own(prefix.parts[name])
+            X = _copy_output(prefix.parts[name])
         else:
             X = self._take(rows)
             if prefix:
-                model = self._steps.joined(prefix.steps + [s for _, s in model.steps])
+                model = self._steps.with_fitted(
+                    prefix.steps + [s for _, s in model.steps]
+                )
         data = (X,) if self._y is None else (X, take(self._y, rows))
         params = take_each(candidate.score_params, rows, self._fold.n_rows)
         try:
-            found = candidate.scorer(model, *data, **params)
+            scores = candidate.scorer(model, *data, **params)
         except Exception:
             if candidate.error_score == "raise":
                 raise
             self._warn(traceback.format_exc())
             return {}
-        if not isinstance(found, dict):
-            return {ONLY: _as_number(found)}
-        # For a metric that failed, scikit-learn's scorer of several gives the trace.
-        for metric, value in found.items():
+        if not isinstance(scores, dict):
+            return {SINGLE_METRIC: _as_number(scores)}
+        # scikit-learn's multimetric scorer returns a failed metric's traceback as text.
+        for metric, value in scores.items():
             if isinstance(value, str) and candidate.error_score != "raise":
                 self._warn(value)
-                found[metric] = candidate.error_score
-        return {metric: _as_number(value) for metric, value in found.items()}
+                scores[metric] = candidate.error_score
+        return {metric: _as_number(value) for metric, value in scores.items()}
 
     def _warn(self, trace: str) -> None:
         warn(
@@ -208,23 +216,25 @@ class _Fit:
         )
 
 
-def fit(estimator: Any, X: Any, y: Any, params: dict[str, Any]) -> Any:
+def fit(
+    estimator: BaseEstimator, X: Any, y: Any, params: dict[str, Any]
+) -> BaseEstimator:
     """Fit and return ``estimator``, which need not take a ``y`` if there is none."""
     estimator.fit(*((X,) if y is None else (X, y)), **params)
     return estimator
 
 
-class _NoCopy(Exception):
-    """A step's output cannot be shared."""
+class _CopyError(Exception):
+    """A step's output cannot be copied, and so cannot be shared."""
 
 
-def _own(X: Any) -> Any:
+def _copy_output(X: Any) -> Any:
     """Copy a shared output, as the next step may change its input in place."""
     rows = X if isinstance(X, list) else ()
     try:
         return copy.deepcopy(X, {id(r): r for r in rows if isinstance(r, Recording)})
     except TypeError as error:
-        raise _NoCopy from error
+        raise _CopyError from error
 
 
 def _as_number(score: Any) -> float:

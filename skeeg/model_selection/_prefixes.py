@@ -1,4 +1,4 @@
-"""The fitted leading steps that several Pipelines share, in bounded memory."""
+"""A bounded cache of prefixes: the fitted leading steps that Pipelines share."""
 
 import sys
 from collections import Counter, defaultdict
@@ -12,20 +12,20 @@ from sklearn import get_config
 
 from skeeg.model_selection._steps import Steps
 
-_SPARE_BYTES = 2**25  # for prefixes that no candidate is known to need
+_MAX_SPARE_BYTES = 2**25  # for prefixes that no candidate is known to need
 
-Key = tuple[int, str]  # a fold's number, and one of `Steps.keys`
+Key = tuple[int, str]  # a fold's index, and one of `Steps.keys`
 
 
 @dataclass
 class Prefix:
-    """Fitted steps, and what they make of a fold's training and scored rows."""
+    """Fitted steps, and their outputs for a fold's training and scored rows."""
 
     steps: list[Any]
     train: Any
     parts: dict[Any, Any] | None
     seconds: float
-    applying_seconds: float  # of those, for the scored rows
+    transform_seconds: float  # the part of seconds spent on the scored rows
     n_bytes: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -33,7 +33,7 @@ class Prefix:
 
 
 def _count_bytes(values: list[Any]) -> int:
-    """Add up the arrays and texts that ``values`` hold, at any depth."""
+    """Estimate the memory of the arrays and strings in ``values``, recursively."""
     total, seen = 0, dict[int, Any]()
     while values:
         value = values.pop()
@@ -60,72 +60,78 @@ def _count_bytes(values: list[Any]) -> int:
     return total
 
 
-class Prefixes:
-    """Decides which prefixes to keep, and keeps them.
+class PrefixCache:
+    """A least-recently-used cache of prefixes, which also plans which ones to fit.
 
-    Together they stay within scikit-learn's ``working_memory``. Prefixes that only one
-    candidate has used so far may serve a later one, and get a small budget of their
-    own.
+    It stays within scikit-learn's ``working_memory``. Prefixes that only one candidate
+    has used so far ("spare" ones) may serve a later one, and get a small budget of
+    their own.
     """
 
     def __init__(self, expects_more: bool) -> None:
-        self._most_bytes = get_config()["working_memory"] * 2**20
-        self._spare_bytes = min(_SPARE_BYTES, self._most_bytes) * expects_more
-        self._held: dict[Key, Prefix] = {}  # the least recently used first
+        self._max_bytes = get_config()["working_memory"] * 2**20
+        self._max_spare_bytes = (
+            min(_MAX_SPARE_BYTES, self._max_bytes) if expects_more else 0
+        )
+        self._cached: dict[Key, Prefix] = {}  # the least recently used first
         self._n_bytes = self._n_spare_bytes = 0
         self._uses: Counter[str] = Counter()
         self._next_steps: defaultdict[str, set[str]] = defaultdict(set)
-        self._forks: set[int] = set()  # lengths after which candidates have differed
-        self._wanted: set[str] = set()
+        self._forks: set[int] = set()  # lengths after which candidates diverge
+        self._shared_keys: set[str] = set()
         self.has_overflowed = False
 
     def expect(self, candidates: Sequence[Steps]) -> None:
-        """Note the candidates that come next."""
+        """Register the next candidates, to learn which prefixes they share."""
         for steps in candidates:
             self._uses.update(steps.keys[1:])
-            for length in range(1, steps.last):
+            for length in range(1, steps.n_leading):
                 following = self._next_steps[steps.keys[length]]
                 following.add(steps.keys[length + 1])
                 if len(following) > 1:
                     self._forks.add(length)
         keys = {key for steps in candidates for key in steps.keys}
-        self._wanted = {key for key in keys if self._uses[key] > 1}
+        self._shared_keys = {key for key in keys if self._uses[key] > 1}
         self._n_spare_bytes = sum(
-            prefix.n_bytes for key, prefix in self._held.items() if self._is_spare(key)
+            prefix.n_bytes
+            for key, prefix in self._cached.items()
+            if self._is_spare(key)
         )
-        self._trim()
+        self._evict()
 
     def plan(self, steps: Steps, fold: int) -> tuple[Prefix | None, dict[int, float]]:
-        """Return the longest prefix at hand, and the longer ones worth making."""
+        """Return the longest cached prefix, and the `Job.cuts` for longer ones."""
         cuts: dict[int, float] = {}
-        for length in range(steps.last, 0, -1):
-            if (key := (fold, steps.keys[length])) in self._held:
-                self._held[key] = self._held.pop(key)
-                return self._held[key], cuts
-            room = self._spare_bytes if self._is_spare(key) else self._most_bytes
-            if room and (length == steps.last or length in self._forks):
-                cuts = {length: room, **cuts}
+        for length in range(steps.n_leading, 0, -1):
+            if (key := (fold, steps.keys[length])) in self._cached:
+                self._cached[key] = self._cached.pop(key)
+                return self._cached[key], cuts
+            budget = self._max_spare_bytes if self._is_spare(key) else self._max_bytes
+            if budget and (length == steps.n_leading or length in self._forks):
+                cuts = {length: budget, **cuts}
         return None, cuts
 
-    def keep(self, steps: Steps, fold: int, prefix: Prefix) -> None:
-        """Hold ``prefix``, in place of the least recently used ones if need be."""
-        if (key := (fold, steps.keys[len(prefix.steps)])) not in self._held:
-            self._held[key] = prefix
-            self._count(key, prefix.n_bytes)
-            self._trim()
+    def store(self, steps: Steps, fold: int, prefix: Prefix) -> None:
+        """Cache ``prefix``, and evict the least recently used ones if need be."""
+        if (key := (fold, steps.keys[len(prefix.steps)])) not in self._cached:
+            self._cached[key] = prefix
+            self._add_bytes(key, prefix.n_bytes)
+            self._evict()
 
     def _is_spare(self, key: Key) -> bool:
-        return key[1] not in self._wanted
+        return key[1] not in self._shared_keys
 
-    def _count(self, key: Key, n_bytes: int) -> None:
+    def _add_bytes(self, key: Key, n_bytes: int) -> None:
         self._n_bytes += n_bytes
-        self._n_spare_bytes += n_bytes * self._is_spare(key)
+        if self._is_spare(key):
+            self._n_spare_bytes += n_bytes
 
-    def _trim(self) -> None:
+    def _evict(self) -> None:
         while (
-            self._n_spare_bytes > self._spare_bytes or self._n_bytes > self._most_bytes
+            self._n_spare_bytes > self._max_spare_bytes
+            or self._n_bytes > self._max_bytes
         ):
-            key = next(filter(self._is_spare, self._held), None)
+            key = next(filter(self._is_spare, self._cached), None)
             if key is None:
-                key, self.has_overflowed = next(iter(self._held)), True
-            self._count(key, -self._held.pop(key).n_bytes)
+                key, self.has_overflowed = next(iter(self._cached)), True
+            self._add_bytes(key, -self._cached.pop(key).n_bytes)

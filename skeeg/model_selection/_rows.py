@@ -1,4 +1,4 @@
-"""Taking rows from whatever scikit-learn's splitters take."""
+"""Indexing the rows of any container that scikit-learn's splitters accept."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -29,8 +29,8 @@ def take(X: Any, rows: np.ndarray) -> Any:
     return [X[i] for i in rows.tolist()]
 
 
-def take_each(params: Mapping[str, Any], rows: np.ndarray, n_rows: Any) -> dict:
-    """Take rows from the parameters that have an entry for each, such as weights."""
+def take_each(params: Mapping[str, Any], rows: np.ndarray, n_rows: int | None) -> dict:
+    """Index the parameters that have one entry per row, such as sample weights."""
     return {
         name: take(value, rows) if count_rows(value) == n_rows else value
         for name, value in params.items()
@@ -38,7 +38,7 @@ def take_each(params: Mapping[str, Any], rows: np.ndarray, n_rows: Any) -> dict:
 
 
 def as_positions(rows: Any) -> np.ndarray:
-    """Return one side of a split, which may be a mask, as row numbers."""
+    """Return one side of a split, which may be a mask, as row indices."""
     rows = np.asarray(rows)
     return (
         np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.intp, copy=False)

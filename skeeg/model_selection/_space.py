@@ -1,4 +1,4 @@
-"""``param_distributions`` as a unit box that the optimisers can move in."""
+"""``param_distributions`` as a hypercube that the optimisers can search."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral, Real
@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-_TAIL = 1e-6  # keeps a ppf off the ends, which may be invalid, or outside the support
-_N_DRAWS = 1000  # stand in for a distribution that has no ppf
+_TAIL = 1e-6  # ppf(0) and ppf(1) may be invalid, or outside the support
+_N_DRAWS = 1000  # samples that approximate a distribution without a ppf
 
 
-def _identity(value: Any) -> Any:
+def _hashable_key(value: Any) -> Any:
     """Return a key that equal settings share. To scikit-learn, 1 is not 1.0."""
     if isinstance(value, float):  # the commonest, and the checks below are slow
         return False, value
@@ -20,9 +20,9 @@ def _identity(value: Any) -> Any:
     if isinstance(value, Real):
         return isinstance(value, Integral), value
     if isinstance(value, tuple | list):
-        return type(value), tuple(map(_identity, value))
+        return type(value), tuple(map(_hashable_key, value))
     if isinstance(value, dict):
-        return frozenset((key, _identity(item)) for key, item in value.items())
+        return frozenset((key, _hashable_key(item)) for key, item in value.items())
     return value if isinstance(value, str) else id(value)
 
 
@@ -32,11 +32,11 @@ def _same_setting(a: Any, b: Any) -> bool:
         return a == b
     if isinstance(a, BaseEstimator) and type(a) is type(b):
         a, b = a.get_params(deep=False), b.get_params(deep=False)
-    return bool(_identity(a) == _identity(b))
+    return bool(_hashable_key(a) == _hashable_key(b))
 
 
 class _Choice:
-    """A list: each entry has an equal stretch of the axis, in the list's order."""
+    """A list: each entry has an equal interval of the axis, in the list's order."""
 
     def __init__(self, options: Sequence[Any]) -> None:
         self.options = list(options)
@@ -45,7 +45,7 @@ class _Choice:
         n = len(self.options)
         return [self.options[i] for i in np.minimum(u * n, n - 1).astype(int).tolist()]
 
-    def seed(self, value: Any) -> float:
+    def encode(self, value: Any) -> float:
         """Return where ``value`` is on the axis, or NaN."""
         for i, option in enumerate(self.options):
             if _same_setting(option, value):
@@ -59,7 +59,7 @@ class _Quantiles:
     def __init__(self, name: str, distribution: Any, budget: int) -> None:
         self.distribution = distribution
         self.discrete = hasattr(distribution, "pmf")
-        self.anchor = (np.nan, np.nan)
+        self.start = (np.nan, np.nan)  # the starting value's quantile, and the value
         # Optimisers often hit the ends, so cut an infinite tail about where random
         # draws would stop.
         low, high = np.where(
@@ -75,23 +75,23 @@ class _Quantiles:
 
     def values(self, u: np.ndarray) -> list[Any]:
         x = self.distribution.ppf(np.clip(u, *self.span))
-        # The seed comes back as it was, not as ppf(cdf(x)) rounds it.
-        x = np.where(np.abs(u - self.anchor[0]) < 1e-12, self.anchor[1], x).tolist()
+        # Return the encoded starting value exactly, as ppf(cdf(x)) would round it.
+        x = np.where(np.abs(u - self.start[0]) < 1e-12, self.start[1], x).tolist()
         return [int(v) if self.discrete and v.is_integer() else v for v in x]
 
-    def seed(self, value: Any) -> float:
+    def encode(self, value: Any) -> float:
         """Return where ``value`` is on the axis, or NaN."""
         if not isinstance(value, Real) or isinstance(value, bool):
             return np.nan
         d = self.distribution
-        weight = d.pmf(value) if self.discrete else d.pdf(value)
-        if not weight > 0:
+        density = d.pmf(value) if self.discrete else d.pdf(value)
+        if not density > 0:
             return np.nan
-        self.anchor = (
-            d.cdf(value) - (weight / 2 if self.discrete else 0),
+        self.start = (
+            d.cdf(value) - (density / 2 if self.discrete else 0),
             float(value),
         )
-        return self.anchor[0]
+        return self.start[0]
 
 
 def _axis(
@@ -112,7 +112,7 @@ def _axis(
 
 
 class Space:
-    """The candidates of a search, and which of them have been handed out.
+    """The candidates of a search, and which of them have been proposed.
 
     With several dicts, axis 0 chooses the dict, and each has axes of its own.
     """
@@ -138,41 +138,41 @@ class Space:
             )
             self.n_dims += len(item)
         self.n_dims = max(self.n_dims, 1)
-        self._chooser = _Choice(range(len(dicts)))
+        self._branch_axis = _Choice(range(len(dicts)))
 
-    def seed(self, current: Mapping[str, Any]) -> np.ndarray:
+    def encode(self, current: Mapping[str, Any]) -> np.ndarray:
         """Return the point of the ``current`` parameters; NaN for those outside."""
-        places = [
+        coordinates = [
             {
-                i: axis.seed(current[k]) if k in current else np.nan
+                i: axis.encode(current[k]) if k in current else np.nan
                 for k, (i, axis) in b.items()
             }
             for b in self._branches
         ]
-        outside = [np.isnan(list(place.values())).sum() for place in places]
-        branch = int(np.argmin(outside))
+        n_outside = [np.isnan(list(by_axis.values())).sum() for by_axis in coordinates]
+        branch = int(np.argmin(n_outside))
         point = np.full(self.n_dims, np.nan)
-        point[0] = self._chooser.seed(branch)
-        point[list(places[branch])] = list(places[branch].values())
+        point[0] = self._branch_axis.encode(branch)
+        point[list(coordinates[branch])] = list(coordinates[branch].values())
         return 2 * point - 1
 
-    def claim(self, points: np.ndarray) -> list[dict[str, Any]]:
+    def propose(self, points: np.ndarray) -> list[dict[str, Any]]:
         """Return a new candidate for each point, moving repeats in place to get one.
 
         So a repeat costs no fit and none of the budget. The list ends early once the
         space has nothing new.
         """
-        claimed = []
+        proposed = []
         for point, candidate in zip(points, self._decode(points), strict=True):
             new = candidate if self._is_new(candidate) else self._move_to_new(point)
             if new is None:
                 break
-            claimed.append(new)
-        return claimed
+            proposed.append(new)
+        return proposed
 
     def _decode(self, points: np.ndarray) -> list[dict[str, Any]]:
         u = (points + 1) / 2
-        chosen = np.array(self._chooser.values(u[:, 0]))
+        chosen = np.array(self._branch_axis.values(u[:, 0]))
         candidates: list[dict[str, Any]] = [{} for _ in points]
         for branch in set(chosen.tolist()):
             rows = np.flatnonzero(chosen == branch).tolist()
@@ -183,20 +183,20 @@ class Space:
 
     def _is_new(self, candidate: dict[str, Any]) -> bool:
         before = len(self._seen)
-        self._seen.add(tuple((k, _identity(v)) for k, v in candidate.items()))
+        self._seen.add(tuple((k, _hashable_key(v)) for k, v in candidate.items()))
         return len(self._seen) > before
 
     def _move_to_new(self, point: np.ndarray) -> dict[str, Any] | None:
-        """Try ever larger steps from ``point``, then anywhere at all."""
+        """Try ever larger random steps from ``point``, then uniform random points."""
         rng = self._rng
         steps = np.geomspace(0.02, 1, 48)[:, np.newaxis]
-        tries = np.clip(point + steps * rng.standard_normal((48, self.n_dims)), -1, 1)
+        trials = np.clip(point + steps * rng.standard_normal((48, self.n_dims)), -1, 1)
         # Enough draws that the last of n equally likely candidates is missed with a
-        # chance of only e^-20.
+        # probability of only e^-20.
         for _ in range(5 + len(self._seen) // 12):
-            for place, candidate in zip(tries, self._decode(tries), strict=True):
+            for trial, candidate in zip(trials, self._decode(trials), strict=True):
                 if self._is_new(candidate):
-                    point[:] = place
+                    point[:] = trial
                     return candidate
-            tries = rng.uniform(-1, 1, (256, self.n_dims))
+            trials = rng.uniform(-1, 1, (256, self.n_dims))
         return None

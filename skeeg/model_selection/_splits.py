@@ -85,7 +85,7 @@ class CalibrationSplit(BaseCrossValidator):
             return self.n_splits
         if groups is None:
             raise ValueError("per_group=True needs groups: the patient of each row.")
-        return self.n_splits * len(_members(groups))
+        return self.n_splits * len(_rows_by_group(groups))
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[_Split]:
         """Yield the training rows and the test rows of each split, in order.
@@ -104,7 +104,9 @@ class CalibrationSplit(BaseCrossValidator):
         """
         check_consistent_length(X, y, groups)
         self.get_n_splits(groups=groups)
-        patients = [np.arange(count_rows(X))] if groups is None else _members(groups)
+        patients = (
+            [np.arange(count_rows(X))] if groups is None else _rows_by_group(groups)
+        )
         rng = check_seed(self.random_state)
         for members in [[rows] for rows in patients] if self.per_group else [patients]:
             for _ in range(self.n_splits):
@@ -122,7 +124,7 @@ class CalibrationSplit(BaseCrossValidator):
         if self.method == "random":
             return rng.permutation(n)[:n_train]
         runs = np.array_split(np.arange(n_train), min(self.n_blocks, n_train))
-        # The test rows are shared out evenly between the runs.
+        # The test rows are divided evenly among the gaps between the runs.
         skipped = np.linspace(0, n - n_train, len(runs)).round().astype(int)
         return np.concatenate(
             [run + skip for run, skip in zip(runs, skipped, strict=True)]
@@ -176,6 +178,6 @@ class NoSplit(BaseCrossValidator):
         yield np.arange(count_rows(X)), np.arange(count_rows(X))
 
 
-def _members(groups: Any) -> list[np.ndarray]:
+def _rows_by_group(groups: Any) -> list[np.ndarray]:
     codes = group_codes(groups)
     return [np.flatnonzero(codes == code) for code in range(codes.max() + 1)]

@@ -1,9 +1,9 @@
-"""Computing costly features that learn nothing once, for all folds and estimators."""
+"""Computing costly stateless features once, for all folds and estimators."""
 
 from typing import Any
 
 import joblib
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from skeeg._signals import is_worth_sharing, learns_nothing
@@ -17,7 +17,7 @@ class StatelessSteps:
         self._X, self._outputs = X, dict[str, Any]()
         self._is_possible = only_predicts(scoring)
 
-    def split(self, estimator: Any) -> tuple[Any, Any]:
+    def split(self, estimator: BaseEstimator) -> tuple[BaseEstimator, Any]:
         """Return what is left of ``estimator`` to cross-validate, and its input."""
         count = _count_shared(estimator) if self._is_possible else 0
         if not count:
@@ -28,7 +28,7 @@ class StatelessSteps:
         return estimator[count:], self._outputs[key]
 
 
-def _count_shared(estimator: Any) -> int:
+def _count_shared(estimator: BaseEstimator) -> int:
     """Count the steps up to a costly one, if none of them can learn from test rows."""
     steps = estimator.steps[:-1] if isinstance(estimator, Pipeline) else []
     for count, (_, step) in enumerate(steps, 1):

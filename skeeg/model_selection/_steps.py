@@ -1,11 +1,11 @@
-"""A Pipeline as a flat row of steps, which can be fitted a stretch at a time."""
+"""A Pipeline as a flat list of steps, which can be fitted a slice at a time."""
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sklearn import get_config
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 
@@ -14,8 +14,8 @@ from skeeg.model_selection._fingerprint import fingerprint
 _END = "(end)"
 
 
-def _is_plain(estimator: Any) -> bool:
-    """Whether it is a Pipeline whose steps only hand ``X`` on. A subclass may not."""
+def _is_plain_pipeline(estimator: Any) -> bool:
+    """Whether it is a Pipeline whose steps only pass ``X`` on. A subclass may not."""
     return (
         type(estimator) is Pipeline
         and estimator.transform_input is None
@@ -24,42 +24,44 @@ def _is_plain(estimator: Any) -> bool:
     )
 
 
-def _places(pipeline: Pipeline, path: str = "") -> Iterator[tuple[str, Pipeline, int]]:
+def _walk_steps(
+    pipeline: Pipeline, path: str = ""
+) -> Iterator[tuple[str, Pipeline, int]]:
     """Yield each step's path, its Pipeline and its index, through nested Pipelines."""
     for i, (name, step) in enumerate(pipeline.steps):
-        if _is_plain(step) and step.memory is None:
-            yield from _places(step, f"{path}{name}__")
+        if _is_plain_pipeline(step) and step.memory is None:
+            yield from _walk_steps(step, f"{path}{name}__")
         else:
             yield f"{path}{name}__", pipeline, i
 
 
 def is_skipped(step: Any) -> bool:
-    """Whether a Pipeline passes over ``step``."""
+    """Whether a Pipeline skips ``step``, as it does None and "passthrough"."""
     return step is None or isinstance(step, str)
 
 
 class Steps:
     """The steps of an unfitted estimator. Anything but a Pipeline has none."""
 
-    def __init__(self, estimator: Any) -> None:
+    def __init__(self, estimator: BaseEstimator) -> None:
         self.estimator = estimator
-        places = list(_places(estimator)) if _is_plain(estimator) else []
-        self._paths = [path for path, _, _ in places]
-        self._steps = [owner.steps[i][1] for _, owner, i in places]
+        located = list(_walk_steps(estimator)) if _is_plain_pipeline(estimator) else []
+        self._paths = [path for path, _, _ in located]
+        self._steps = [owner.steps[i][1] for _, owner, i in located]
         # The first ``n`` steps of two estimators are the same if their ``keys[n]`` are.
         self.keys = [""]
         for step in self._steps[:-1]:
             self.keys.append(fingerprint((self.keys[-1], step)))
 
     @property
-    def last(self) -> int:
+    def n_leading(self) -> int:
         """The number of steps before the last one."""
         return len(self.keys) - 1
 
-    def stretch(
+    def sub_pipeline(
         self, start: int, stop: int | None, params: Mapping[str, Any]
     ) -> tuple[Pipeline, dict[str, Any]]:
-        """Return a Pipeline of fresh steps, and its share of the fit parameters.
+        """Return a Pipeline of cloned steps, and the fit parameters that go to them.
 
         With a ``stop``, it ends in "passthrough": its steps stay intermediate ones.
         """
@@ -68,22 +70,22 @@ class Steps:
         steps = list(
             zip(names, clone(self._steps[start:stop], safe=False), strict=True)
         )
+        if stop is not None:
+            steps.append((_END, "passthrough"))
         pipeline = Pipeline(
-            steps + [(_END, "passthrough")] * (stop is not None),
-            memory=self.estimator.memory,
-            verbose=self.estimator.verbose,
+            steps, memory=self.estimator.memory, verbose=self.estimator.verbose
         )
         if params and get_config()["enable_metadata_routing"]:
             wanted = get_routing_for_object(pipeline).consumes("fit", params)
             return pipeline, {key: params[key] for key in wanted}
-        own = {}
+        routed = {}
         for key, value in params.items():
             path = next((path for path in self._paths if key.startswith(path)), None)
             if path is None:
-                own[key] = value  # for the Pipeline to refuse
+                routed[key] = value  # an unknown step, which the Pipeline reports
             elif path in paths:
-                own[f"{names[paths.index(path)]}__{key.removeprefix(path)}"] = value
-        return pipeline, own
+                routed[f"{names[paths.index(path)]}__{key.removeprefix(path)}"] = value
+        return pipeline, routed
 
     def transform_needs(self, params: Mapping[str, Any]) -> bool:
         """Whether metadata routing takes any of a scorer's ``params`` to a step."""
@@ -95,9 +97,9 @@ class Steps:
             for step in leading
         )
 
-    def joined(self, fitted: Sequence[Any]) -> Pipeline:
-        """Return the whole Pipeline, in its own shape, with these steps in it."""
+    def with_fitted(self, fitted: Sequence[Any]) -> Pipeline:
+        """Return the whole Pipeline, nested as it was, with these fitted steps."""
         whole = clone(self.estimator)
-        for (_, owner, i), step in zip(list(_places(whole)), fitted, strict=True):
+        for (_, owner, i), step in zip(list(_walk_steps(whole)), fitted, strict=True):
             owner.steps[i] = owner.steps[i][0], copy.copy(step)
         return whole

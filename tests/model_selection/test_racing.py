@@ -9,7 +9,7 @@ from sklearn.model_selection import KFold
 
 from skeeg import GreyWolfSearchCV
 from skeeg.model_selection import NoSplit
-from skeeg.model_selection._racing import judge
+from skeeg.model_selection._racing import race_step
 
 from helpers import SEARCHES
 
@@ -88,6 +88,6 @@ def test_only_what_is_clearly_behind_is_dropped():
     leader = np.array([0.9, 0.5, 0.7, 0.6])
     noise = 0.05 * np.array([1, -1, 1, -1])
     scores = np.array([leader, leader - 0.01 + noise, leader - 0.02, leader - 0.3])
-    goes_on, expected = judge(scores, np.array([4, 4, 1, 1]))
-    assert goes_on.tolist() == [False, False, True, False]
+    survives, expected = race_step(scores, np.array([4, 4, 1, 1]))
+    assert survives.tolist() == [False, False, True, False]
     assert_allclose(expected, leader.mean() - [0, 0.01, 0.02, 0.3])
