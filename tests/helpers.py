@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+from contextlib import contextmanager
 from pathlib import Path
 
 import edfio
@@ -12,6 +13,7 @@ import numpy as np
 import skeeg
 
 ROOT = Path(__file__).parents[1]
+PATIENCE = 120  # seconds; only a hang takes this long
 STORED = ROOT / "tests" / "stored"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SEARCHES = [getattr(skeeg, name) for name in skeeg.__all__ if name.endswith("SearchCV")]
@@ -67,3 +69,30 @@ def same_events(first, second):
 
 def event_rows(table):
     return table[["onset", "duration", "label"]].to_numpy().tolist()
+
+
+@contextmanager
+def new_cluster():
+    """Yield the client of two worker processes on loopback."""
+    import dask
+    from distributed import Client, LocalCluster
+
+    settings = {
+        "distributed.scheduler.allowed-failures": 1,
+        "distributed.scheduler.http.routes": [],
+        "distributed.worker.http.routes": [],
+    }
+    with (
+        dask.config.set(settings),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=0,
+        ) as cluster,
+        Client(cluster, set_as_default=False, timeout=PATIENCE) as client,
+    ):
+        yield client

@@ -14,6 +14,7 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page", list(filter(blocks, PAGES)), ids=lambda page: page.name
 )
+@pytest.mark.slow
 def test_code_runs(page):
     exec(compile("\n".join(blocks(page)), page.name, "exec"), {})
 

@@ -43,6 +43,7 @@ print(set(extras.split()) & set(sys.modules))
     assert run_python(code) == "set()"
 
 
+@pytest.mark.slow
 def test_a_read_only_install_with_no_home_runs_uncached(tmp_path):
     # Permissions do not bind root, so files stand where the cache folders would go.
     ignore = shutil.ignore_patterns("__pycache__")

@@ -39,11 +39,11 @@ class Cluster:
         self._sent = {key: sent for key, sent in self._sent.items() if key in wanted}
         futures = [
             self._submit(
-                partial(_call, get_config(), function, own),
+                partial(_call, get_config(), function, first),
                 *map(self._send, shared),
                 **self._options,
             )
-            for own, *shared in calls
+            for first, *shared in calls
         ]
         try:
             with _freeing_the_thread():
@@ -75,10 +75,12 @@ class _Parcel:
         self.content = content
 
 
-def _call(config: Any, function: Callable[..., Any], own: Any, *shared: Any) -> _Parcel:
+def _call(
+    config: Any, function: Callable[..., Any], first: Any, *shared: Any
+) -> _Parcel:
     # A search inside this call uses the cluster too, as it would under joblib.
     with config_context(**config), parallel_config("dask"):
-        return _Parcel(function(own, *(parcel.content for parcel in shared)))
+        return _Parcel(function(first, *(parcel.content for parcel in shared)))
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from skeeg._core.threads import count_threads
 from skeeg._core.warning import collect_warnings, warn
 from skeeg._core.workers import ending_with_caller, open_workers
 
-_MOST_SHOWN = 5
+_MAX_SHOWN = 5
 
 
 class Outcome(NamedTuple):
@@ -158,7 +158,7 @@ def _try(file: Path, function: Any) -> Outcome:
 
 def _report(cohort: Bunch, n_files: int) -> str:
     firsts = {path: texts[0] for path, texts in cohort.warnings.items()}
-    lines = [*cohort.errors.items(), *firsts.items()][:_MOST_SHOWN]
+    lines = [*cohort.errors.items(), *firsts.items()][:_MAX_SHOWN]
     return (
         f"Of {n_files} file(s), {len(cohort.errors)} failed and {len(firsts)} gave "
         "warnings; all are in the result's errors and warnings."

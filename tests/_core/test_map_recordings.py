@@ -36,6 +36,7 @@ def test_bad_files_are_reported_and_the_rest_kept_in_order(files, backend):
     assert cohort.errors[files[0]].startswith("FileNotFoundError")
 
 
+@pytest.mark.slow
 def test_a_file_that_crashes_its_process_is_the_only_one_lost(files):
     here = os.getpid()
 

@@ -1,6 +1,7 @@
 import os
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from helpers import run_python
@@ -19,6 +20,7 @@ found = {
 """
 
 
+@pytest.mark.slow
 def test_a_cpu_with_narrow_vectors_gives_the_same(tmp_path):
     code = CODE + "np.savez('out.npz', **found); assert skeeg._core.LANES == 8"
     env = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}

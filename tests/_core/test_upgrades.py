@@ -14,6 +14,7 @@ from skeeg._core.moved import _MOVED
 from helpers import run_python
 
 
+@pytest.mark.slow
 def test_the_cache_follows_what_a_kernel_inlines(tmp_path):
     ignore = shutil.ignore_patterns("__pycache__")
     core = tmp_path / "skeeg" / "_core"

@@ -57,6 +57,7 @@ def test_dask_sends_the_facts():
     assert type(deserialize(*serialize(naive(1)))) is np.ndarray, "The trick can go."
 
 
+@pytest.mark.slow
 def test_dask_may_be_imported_after_the_windows_are_made():
     code = """
 import numpy as np

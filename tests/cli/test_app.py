@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 
+import pytest
 from sklearn.utils import Bunch
 
 import skeeg
@@ -14,6 +15,7 @@ def accuracies(output):
     return {name: float(score) for name, score in rows}
 
 
+@pytest.mark.slow
 def test_compare_seizure_says_simulated_and_shows_baselines(command, monkeypatch):
     def fewer(*_, random_state):  # .ci/package runs the whole
         return make_seizures(10, 20, n_channels=4, random_state=random_state)
@@ -29,6 +31,7 @@ def test_compare_seizure_says_simulated_and_shows_baselines(command, monkeypatch
     assert {"entropy + kNN, sparrow", "MFO-ESN (12 tries) + SVM"} < set(scores)
 
 
+@pytest.mark.slow
 def test_compare_spikewave_beats_its_baselines(command):
     status, output, _ = command("compare", "spikewave")
     scores = accuracies(output)
@@ -36,6 +39,7 @@ def test_compare_spikewave_beats_its_baselines(command):
     assert scores["morphology, tuned (100 tries)"] > scores["baseline: one template"]
 
 
+@pytest.mark.slow
 def test_compare_sleep_shows_the_papers_five_baselines(command):
     status, output, _ = command("compare", "sleep")
     scores = accuracies(output)
@@ -46,6 +50,7 @@ def test_compare_sleep_shows_the_papers_five_baselines(command):
     )
 
 
+@pytest.mark.slow
 def test_compare_postictal_beats_the_amplitude_rule(command):
     status, output, _ = command("compare", "postictal")
     scores = accuracies(output)
@@ -70,6 +75,7 @@ def test_a_task_with_no_real_data_says_so(command, tmp_path):
     assert "Leave out --data" in command("compare", "spikewave", "--data", tmp_path)[0]
 
 
+@pytest.mark.slow
 def test_compare_on_bonn_says_real(command, data_folder, monkeypatch):
     def every_third(path):
         bonn = load_bonn(path)

@@ -47,6 +47,7 @@ def _files(record, bids, monkeypatch, tmp_path):
 
 @pytest.mark.usefixtures("_files")
 @pytest.mark.parametrize("page", list(filter(lines_of, PAGES)), ids=lambda p: p.name)
+@pytest.mark.slow
 def test_shell_lines_run(command, page):
     for line in lines_of(page):
         # Workers would only add the time that they take to start.

@@ -65,6 +65,7 @@ def spiking():
     )
 
 
+@pytest.mark.slow
 def test_swi_shows_what_it_counted_and_what_it_left_out(command, browse, spiking):
     status, output, _ = command(
         "swi", spiking, "--report", "p.html", "--events", "e.csv"
@@ -91,6 +92,7 @@ def test_the_call_on_a_page_repeats_its_result(spiking):
     assert "<td>Not scored as NREM</td><td>25.0</td><td>0-10, 15-30</td>" in page
 
 
+@pytest.mark.slow
 def test_stage_shows_the_rules_the_doubts_and_its_warnings(command, browse):
     night = make_polysomnography(1, 80, sfreq=100, random_state=1)
     eeg = night.data[:, 0].copy()
@@ -109,6 +111,7 @@ def test_stage_shows_the_rules_the_doubts_and_its_warnings(command, browse):
     assert f"Doubtful: {least.stage} at {least.onset:g} s" in text
 
 
+@pytest.mark.slow
 def test_seizures_shows_each_event_and_the_nearest_miss(
     command, browse, record, seizure_model
 ):
@@ -122,6 +125,7 @@ def test_seizures_shows_each_event_and_the_nearest_miss(
     assert "The nearest miss" in text
 
 
+@pytest.mark.slow
 def test_pges_shows_the_traces_after_each_seizure(command, browse, record, pges_model):
     ends = "--seizure-end", "20", "--seizure-end", "140"
     options = "--load", pges_model, "--length", "30", "--report", "p.html"

@@ -2,15 +2,12 @@
 
 import os
 import warnings
-from contextlib import contextmanager
 from functools import partial
 
-import dask
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from distributed import Client, LocalCluster
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from scipy.stats import loguniform
@@ -28,7 +25,7 @@ from skeeg.datasets import make_seizures
 from skeeg.io import read_recording
 from skeeg.model_selection import compare, map_recordings
 
-from helpers import write_edf
+from helpers import PATIENCE, new_cluster, write_edf
 
 # Enough rows that joblib would scatter the folds' indices too, and not only X.
 EEG = make_seizures(3, 80, n_channels=2, length=1, sfreq=128, random_state=0)
@@ -36,30 +33,9 @@ EEG = make_seizures(3, 80, n_channels=2, length=1, sfreq=128, random_state=0)
 X = with_labels(np.asarray(EEG.data), 128.0, ("F7", "T7"))
 PIPE = make_pipeline(BipolarMontage(["F7-T7"]), BandPowerFeatures(), GaussianNB())
 N_ITER, POPULATION, N_FOLDS = 12, 4, 3
-PATIENCE = 120  # seconds; only a hang takes this long
 
 
-@contextmanager
-def new_cluster():
-    settings = {
-        "distributed.scheduler.allowed-failures": 1,
-        "distributed.scheduler.http.routes": [],
-        "distributed.worker.http.routes": [],
-    }
-    with (
-        dask.config.set(settings),
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            memory_limit=0,
-        ) as cluster,
-        Client(cluster, set_as_default=False, timeout=PATIENCE) as client,
-    ):
-        yield client
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -92,6 +92,7 @@ def test_a_resumed_search_ends_as_an_unbroken_one(kind, race, file):
     assert list(file.parent.iterdir()) == [file]
 
 
+@pytest.mark.slow
 def test_a_killed_process_is_resumed_by_another(file):
     script = """
 import os, sys

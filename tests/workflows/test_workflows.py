@@ -1,4 +1,4 @@
-"""What Python users get beyond the commands, whose tests cover the rest."""
+"""The workflows on one recording."""
 
 import numpy as np
 import pandas as pd

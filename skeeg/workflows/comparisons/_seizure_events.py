@@ -20,7 +20,7 @@ from skeeg.metrics import szcore_scorer
 from skeeg.seizure import BandPowerFeatures, SeizureDetector
 from skeeg.workflows.comparisons._comparison import SIMULATED, Comparison
 
-_MOST_RECORDINGS = 2  # of a patient; a whole database would take hours
+_MAX_RECORDINGS = 2  # of a patient; a whole database would take hours
 _FOLDS = 3
 _BEFORE = 60  # seconds of EEG
 
@@ -66,5 +66,5 @@ def _choose(eeg: Bunch) -> Bunch:
     rows = np.flatnonzero([(spans[:, 0] >= _BEFORE).any() for spans in eeg.target])
     places = pd.Series(rows).groupby(eeg.groups[rows]).cumcount().to_numpy()
     return Bunch(
-        **{key: values[rows[places < _MOST_RECORDINGS]] for key, values in eeg.items()}
+        **{key: values[rows[places < _MAX_RECORDINGS]] for key, values in eeg.items()}
     )

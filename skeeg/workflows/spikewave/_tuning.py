@@ -20,6 +20,7 @@ def tune_on_recording(
     marks, stretches, is_stated = read_marks(options.marked, recording, options.labels)
     # The stretches are filtered once, and not for each candidate.
     band = detector.band
+    assert band is not None  # a new detector has the default
     X, y = cut_stretches(recording, marks, stretches, band)
     tune_on_rows(detector.set_params(band=None), X, y, options)
     score = detector.score(X, y)
