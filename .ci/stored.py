@@ -5,6 +5,7 @@ Both sides run this file, so it asks before it uses what the first release lacks
 """
 
 import pickle
+import shutil
 import subprocess
 import sys
 import warnings
@@ -162,6 +163,37 @@ def suppression():
     yield forest.fit(table, table[:, 0] > 0), "predict_proba", table
 
 
+# The cohorts' commands, by the folder that each writes to.
+COHORTS = {
+    "indices": "swi ward --report pages",
+    "nights": "stage ward/night.edf night.edf --prior none --load stager.json",
+    "searched": "seizures ward --train long.edf --marked marks.csv --save ward.json",
+    "suppressed": "pges ward --seizure-end 100 --load pges.json",
+}
+
+
+def write_cohorts():
+    Path("ward").mkdir()
+    for name in ("long.edf", "night.edf"):
+        shutil.copy(name, "ward")
+    Path("marks.csv").write_text("onset,duration\n600,60\n")
+    for folder, flags in COHORTS.items():
+        command(*flags.split(), "--out", folder)
+    Path("indices/night_swi.csv").write_text("corrected")
+
+
+def check_cohorts():
+    """Resume each table. Its lines and outputs must stay, a corrected one too."""
+    for folder, flags in COHORTS.items():
+        table = Path(folder, "cohort.csv")
+        before = pd.read_csv(table).drop(columns=["skeeg_version", "warnings"])
+        outputs = {path: path.read_bytes() for path in Path(folder).glob("*_*")}
+        command(*flags.split(), "--out", folder)
+        assert_same(pd.read_csv(table)[before.columns], before)
+        assert outputs, f"{folder} has no outputs."
+        assert {p: p.read_bytes() for p in Path(folder).glob("*_*")} == outputs
+
+
 def answer(stored, method, X):
     if isinstance(stored, tuple):
         stored = stored[0].load(stored[1])
@@ -191,6 +223,8 @@ def write():
         Path(f"{i}.pickle").write_bytes(pickle.dumps((case, answer(*case))))
         if i == 0:
             joblib.dump((case, answer(*case)), f"{i}.joblib")
+    if hasattr(getattr(skeeg, "workflows", None), "process_cohort"):
+        write_cohorts()
 
 
 def check():
@@ -207,6 +241,8 @@ def check():
     options = "--scored", "sheet.csv", "--prior", "none", "--out", "again.csv"
     command("stage", "night.edf", *options)
     assert_same(io.read_hypnogram("again.csv"), io.read_hypnogram("hypnogram.csv"))
+    if Path("ward").exists():
+        check_cohorts()
     print(f"{len(paths)} stored things give the answers of {Path.cwd().parent.name}.")
 
 

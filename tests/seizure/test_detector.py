@@ -453,9 +453,9 @@ class TestFiles:
             tmp_path / "model.json"
         ).read_text()
 
-    @pytest.mark.parametrize("n_channels", [2, 8])
+    @pytest.mark.parametrize("n_channels", [2, 18])
     def test_a_model_of_all_channels_is_saved_too(self, tmp_path, n_channels):
-        names = "C3 C4 F3 F4 P3 P4 O1 O2".split()[:n_channels]
+        names = [f"EEG {i}" for i in range(n_channels)]
         train, new = (np.resize(x, (n_channels, x.shape[1])) for x in (NEW, X[0]))
         detector = SeizureDetector(per_channel=False, threshold=0, step=2)
         detector.fit([as_raw(train, names)], [[(200, 240)]]).save(tmp_path / "m.json")
