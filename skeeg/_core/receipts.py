@@ -6,7 +6,10 @@ file.
 """
 
 import hashlib
+import os
+import shutil
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -42,10 +45,18 @@ def receipt_path(path: Path) -> Path:
 
 def read_receipt(path: Path) -> Receipt | None:
     """Return a file's receipt, or None if that is missing or damaged."""
-    with (
-        suppress(OSError, ValueError),
-        load_json(receipt_path(path), *_FORMAT) as record,
-    ):
+    folder = receipt_path(path).parent
+    if receipt_path(path).exists() or not (path.is_file() and folder.is_dir()):
+        return _load(receipt_path(path))
+    # A person may have renamed the file, and left its receipt under the old name.
+    present = {f"{name}.json" for name in os.listdir(path.parent)}
+    digest = cache(lambda: content_digest(path.read_bytes()))
+    orphans = (_load(folder / name) for name in set(os.listdir(folder)) - present)
+    return next((r for r in orphans if r and digest() in r.digests), None)
+
+
+def _load(path: Path) -> Receipt | None:
+    with suppress(OSError, ValueError), load_json(path, *_FORMAT) as record:
         return Receipt(list(record["digests"]), Origin(**record["origin"]))
     return None
 
@@ -58,7 +69,10 @@ def is_unedited_output(path: Path) -> bool:
 
 def _write_receipt(path: Path, receipt: Receipt) -> None:
     """Keep a receipt for the file at ``path``."""
-    receipt_path(path).parent.mkdir(exist_ok=True)
+    if not (folder := receipt_path(path).parent).is_dir():
+        folder.mkdir(exist_ok=True)
+        with suppress(OSError):  # colleagues who share the outputs share this too
+            shutil.copymode(path.parent, folder)
     record = {"digests": receipt.digests, "origin": receipt.origin._asdict()}
     save_json(receipt_path(path), *_FORMAT, record, indent=None)
 

@@ -48,8 +48,9 @@ def show(summary: Iterable[str | pd.DataFrame], *hints: str) -> None:
 def cohort(result: Cohort) -> None:
     """Print a cohort, and end with a failure if one of its recordings failed."""
     show(result.summary())
-    for recording, text in result.warnings():
-        warn(_about(recording, text))
+    for recording, texts in result.warnings.items():
+        for text in () if recording in result.errors else texts:
+            warn(_about(recording, text))
     for recording, error in result.errors.items():
         print(f"skeeg: {reword(_about(recording, error))}", file=sys.stderr)
     if result.errors:

@@ -18,7 +18,7 @@ from skeeg._core import (
 )
 from skeeg.io import align_hypnogram, as_hypnogram, column_values, unescape
 from skeeg.workflows._outputs import is_path, refuse_without
-from skeeg.workflows._stamps import is_of_another_recording
+from skeeg.workflows._stamps import is_from_another_file, stamp_recording
 from skeeg.workflows._task import Options, Source
 
 if TYPE_CHECKING:
@@ -67,8 +67,8 @@ def read_scoring(
         template = "No stages are taken from {name}: {error}"
         warn(Message(template, name=path.name, error=error))
         return None
-    if is_of_another_recording(path, source.file):
-        warn(f"skeeg made {path} from another recording than {source.file}.")
+    if is_from_another_file(path, stamp_recording(source.file).fingerprint):
+        warn(f"skeeg made {path} from another file than {source.file}.")
     offset = options.offset
     if offset is None and _is_timed_from_start(path, source.file):
         offset = 0

@@ -107,11 +107,7 @@ def origin_of(recording: Path) -> Origin:
     return Origin(stamp_recording(recording).fingerprint, start)
 
 
-def is_of_another_recording(output: Path, recording: Path) -> bool:
-    """Whether skeeg made a file from other EEG. Two exports of one night are alike."""
+def is_from_another_file(output: Path, fingerprint: str | None) -> bool:
+    """Whether an output's receipt names another recording than this fingerprint's."""
     receipt = read_receipt(output)
-    if receipt is None or receipt.origin.fingerprint is None:
-        return False
-    origin = origin_of(recording)
-    is_same_night = origin.start is not None and origin.start == receipt.origin.start
-    return origin.fingerprint != receipt.origin.fingerprint and not is_same_night
+    return receipt is not None and receipt.origin.fingerprint not in (None, fingerprint)

@@ -150,6 +150,8 @@ class Task(ABC, Generic[OptionsT]):
     # Options that a cohort refuses, because they fit a model or write a single file.
     fitting_options: tuple[str, ...] = ()
     single_outputs: tuple[str, ...] = ()
+    # Options that name training data. The model's stamp stands for them in a cohort.
+    training_options: tuple[str, ...] = ()
 
     @abstractmethod
     def prepare(self, options: OptionsT, file: Path | None) -> Model:

@@ -77,7 +77,7 @@ def test_a_worker_that_is_killed_midway_costs_nothing(client, record, monkeypatc
     for i in range(16):
         record(f"lab/{i}.edf")
     serial = process_cohort("swi", "lab", out="serial", report="serial")
-    write, busy = _run.write_page, []
+    write, busy = _run.write_claimed, []
 
     def write_and_kill(*arguments):
         if not busy:
@@ -85,10 +85,10 @@ def test_a_worker_that_is_killed_midway_costs_nothing(client, record, monkeypatc
             victim = max(tasks, key=lambda worker: len(tasks[worker]))
             busy.append(len(tasks[victim]))
             psutil.Process(pids[victim]).kill()
-        write(*arguments)
+        return write(*arguments)
 
     pids = client.run(os.getpid)
-    monkeypatch.setattr(_run, "write_page", write_and_kill)
+    monkeypatch.setattr(_run, "write_claimed", write_and_kill)
     remote = process_cohort(
         "swi", "lab", out="remote", report="remote", scheduler=client
     )

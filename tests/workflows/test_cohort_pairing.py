@@ -1,8 +1,10 @@
 """Each recording of a cohort gets its own scoring, or none."""
 
 import shutil
+from datetime import date
 from pathlib import Path
 
+import edfio
 import pytest
 
 from skeeg.datasets import make_polysomnography
@@ -12,6 +14,7 @@ from skeeg.workflows import find_seizures, process_cohort, stage_recording
 from helpers import write_edf
 
 NREM = ["N1", "N2", "N3"]
+ANONYMISED = {"recording": edfio.Recording(startdate=date(2001, 2, 3))}
 SCORING = "W\nN1\nN2\nN3\nR\n" * 2 + "?\n" * 30
 
 
@@ -19,7 +22,7 @@ def write_nights(*names):
     nights = make_polysomnography(len(names), 40, sfreq=100, random_state=1)
     for i, name in enumerate(names):
         eeg = nights.data[nights.groups == i, 0].ravel()
-        write_edf(Path(f"{name}.edf"), {"C3-A2": eeg}, 100)
+        write_edf(Path(f"{name}.edf"), {"C3-A2": eeg}, 100, **ANONYMISED)
 
 
 def scorings(*arguments, **options):
@@ -52,6 +55,50 @@ class TestNamesakes:
             "swi", record("p3/night.edf"), hypnogram="staged"
         ).errors
         assert "is that of another recording" in errors["p3/night.edf"]
+
+    @pytest.mark.parametrize("has_receipts", [True, False])
+    @pytest.mark.usefixtures("staged")
+    def test_nor_if_all_nights_start_at_one_time(self, has_receipts):
+        write_nights("x", "y", "nights/p3/night")
+        if not has_receipts:
+            shutil.rmtree("staged/.skeeg")
+        assert process_cohort("swi", "nights/p3", hypnogram="staged").errors
+        assert not process_cohort("swi", "nights/p1", hypnogram="staged").errors
+
+    def test_another_export_of_a_night_takes_its_stages_with_a_warning(self):
+        write_nights("psg/night", "eeg/night")
+        Path("psg/night.txt").write_text(SCORING)
+        process_cohort("stage", "psg", prior="none", out="staged")
+        table = process_cohort("swi", "eeg", hypnogram="staged").table
+        assert "from another file than eeg/night.edf" in table["warnings"][0]
+
+    @pytest.mark.usefixtures("staged")
+    def test_a_renamed_folder_renames_its_output(self):
+        Path("nights/p2").rename("nights/p7")
+        process_cohort("stage", "nights", prior="none", out="staged")
+        found = scorings("swi", "nights", hypnogram="staged")
+        assert found == ["staged/night_staged.csv", "staged/p7_night_staged.csv"]
+
+    @pytest.mark.parametrize(
+        ("recordings", "scored", "asked"),
+        [
+            ("p2 p3", "p1 p3", "eeg/p2"),
+            ("p1/2021 p2/2022", "p1/2021", "eeg/p2"),
+            ("p1/2021 p2/2021", "p1/2021 p3/2022", "eeg/p2"),
+            ("p1 p2", "p1", "eeg/p1/../p2"),
+        ],
+    )
+    def test_a_patient_without_a_scoring_gets_none(
+        self, record, recordings, scored, asked
+    ):
+        for folder in recordings.split():
+            record(f"eeg/{folder}/night.edf")
+        for folder in scored.split():
+            Path("scores", folder).mkdir(parents=True)
+            Path("scores", folder, "night.txt").write_text("N2\n" * 6)
+        assert scorings("swi", asked, hypnogram="scores") == [None]
+        errors = process_cohort("swi", "eeg", hypnogram="scores").errors
+        assert [Path(file).parts[1] for file in errors] == ["p2"]
 
     def test_one_scoring_never_serves_two(self, ward):
         Path("scores").mkdir()

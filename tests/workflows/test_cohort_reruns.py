@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import psutil
 import pytest
 
 import skeeg
-from skeeg.workflows import process_cohort
+from skeeg.workflows import measure_spike_waves, process_cohort
 
 from helpers import STORED
 
@@ -88,6 +89,20 @@ def test_a_record_of_version_1_opens_with_its_values(ward):
     assert table["error"].notna().tolist() == [True, False, False, False]
 
 
+@pytest.mark.parametrize("n_alike", [1, 2])
+def test_version_1_knows_a_moved_file_by_a_size_and_time_of_its_own(record, n_alike):
+    shutil.copy(STORED / "cohort_1.csv", "t.csv")
+    stored = json.loads((STORED / "cohort_1.json").read_text())
+    (entry,) = stored["recordings"].values()
+    status = record("new/a.edf").stat()
+    entry["state"][1] = [status.st_size, status.st_mtime_ns]
+    stored["recordings"] = {f"old/{i}.edf": entry for i in range(n_alike)}
+    Path(".t.csv.json").write_text(json.dumps(stored))
+    with warnings.catch_warnings(action="ignore"):
+        table = process_cohort("swi", "new", out="t.csv").table
+    assert len(table) == (1 if n_alike == 1 else 3)
+
+
 class TestWhatALineDependsOn:
     @pytest.mark.filterwarnings("ignore:Choosing a threshold")
     def test_the_training_folder(self, bids, record):
@@ -101,7 +116,8 @@ class TestWhatALineDependsOn:
         assert (second.n_skipped, second.training.patients) == (0, 2)
         assert second.events["score"].tolist() != first.events["score"].tolist()
         assert Path("m.json").read_bytes() != model
-        process_cohort("seizures", files, load="m.json", out="t.csv")
+        options["train"] = bids.absolute()
+        assert process_cohort("seizures", files, **options).n_skipped == 2
         Path("m.json").write_text("another model")
         with pytest.raises(ValueError, match=r"m\.json exists"):
             process_cohort("seizures", files, **options)
@@ -122,6 +138,20 @@ class TestWhatALineDependsOn:
             noise.astype("<f4").tofile("samples.eeg")
             table = process_cohort("swi", ".", out="t.csv").table
             assert table["analysed"].tolist() == [seconds]
+
+    def test_the_scoring_of_a_line_that_is_not_named(self, ward):
+        Path("ward/=b.txt").write_text("N2\nN2\n")
+        process_cohort("swi", "ward/=b.edf", out="t.csv")
+        Path("ward/=b.txt").write_text("W\nN2\n")
+        with pytest.warns(UserWarning, match=MARKED):
+            process_cohort("swi", "ward/a.edf", out="t.csv")
+
+    def test_an_output_that_another_recordings_has_replaced(self, ward):
+        process_cohort("swi", ward, out="out")
+        before = Path("out/=b_swi.csv").read_text()
+        measure_spike_waves("ward/a.edf", out="out/=b_swi.csv", overwrite=True)
+        assert process_cohort("swi", ward, out="out").n_skipped == 2
+        assert Path("out/=b_swi.csv").read_text() == before
 
     def test_skeeg_itself(self, ward, monkeypatch):
         process_cohort("swi", ward, out="out")
@@ -145,6 +175,44 @@ class TestRecordingsThatComeAndGo:
         assert table["recording"].tolist() == ["ward/c.edf", *first["recording"][1:]]
         assert Path("out/c_swi.csv").read_text() == "corrected"
         assert not list(Path().glob("[op]*/=b*"))
+
+    def test_corrections_follow_two_that_swap_names(self, first):
+        Path("out/=b_swi.csv").write_text("corrected")
+        before = Path("out/a_swi.csv").read_text()
+        for old, new in (("a", "x"), ("=b", "a"), ("x", "=b")):
+            Path(f"ward/{old}.edf").rename(f"ward/{new}.edf")
+        table = process_cohort("swi", "ward", out="out").table
+        assert table["recording"].tolist()[:2] == ["ward/a.edf", "ward/=b.edf"]
+        assert table["n_complexes"].equals(first["n_complexes"])
+        assert Path("out/a_swi.csv").read_text() == "corrected"
+        assert Path("out/=b_swi.csv").read_text() == before
+
+    def test_one_that_is_moved_over_another_takes_its_place(self, first):
+        Path("out/a_swi.csv").write_text("corrected")
+        Path("ward/=b.edf").replace("ward/a.edf")
+        table = process_cohort("swi", "ward", out="out").table
+        assert table["n_complexes"].tolist() == first["n_complexes"][[0, 2]].tolist()
+        assert Path("out/a_swi.csv.stale").read_text() == "corrected"
+
+    def test_a_link_is_known_by_its_own_name(self, ward):
+        Path("links").mkdir()
+        for name, target in (("x", "a"), ("y", "=b"), ("x", "deep/a")):
+            Path(f"links/{name}.edf").unlink(missing_ok=True)
+            Path(f"links/{name}.edf").symlink_to(f"../ward/{target}.edf")
+            table = process_cohort("swi", f"links/{name}.edf", out="out").table
+        assert table["recording"].tolist() == ["links/x.edf", "links/y.edf"]
+        assert table["error"].isna().all()
+
+    def test_one_that_is_reached_through_a_link_keeps_its_line(self, first):
+        Path("link").symlink_to("ward")
+        found = process_cohort("swi", "link", out="out")
+        assert found.n_skipped == len(found.table) == len(first)
+
+    @pytest.mark.usefixtures("first")
+    def test_a_partial_overwrite_does_not_block_the_next_run(self):
+        options = {"out": "out", "overwrite": True}
+        assert len(process_cohort("swi", "ward/deep", **options).table) == 1
+        assert len(process_cohort("swi", "ward", out="out").table) == 3
 
     def test_a_moved_folder_is_not_done_again(self, first):
         Path("ward").rename("moved")

@@ -95,7 +95,7 @@ class TestPages:
         Path("lab/a_events.csv").write_text("onset,duration,label\n" + rows)
         found = process_cohort("pges", "lab", load=pges_model, report="pages")
         assert "zyxwv" in found.errors["lab/a.edf"]
-        written = [path.read_text("utf-8") for path in Path("pages").iterdir()]
+        written = [path.read_text("utf-8") for path in Path("pages").rglob("*.[chj]*")]
         assert len(written) >= 3
         assert "zyxwv" not in "".join(written).lower()
 

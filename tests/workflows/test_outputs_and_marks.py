@@ -32,9 +32,26 @@ def test_a_correction_outlasts_a_touch_of_its_recording(ward):
     os.utime("ward/=b.edf", (0, 0))
     table = process_cohort("swi", ward, out="out").table
     assert Path("out/=b_swi.csv").read_text() == "corrected"
-    assert "is kept, and differs from this line" in table["warnings"][0]
+    assert "is kept, and differs from this result" in table["warnings"][0]
     process_cohort("swi", ward, out="out", overwrite=True)
     assert Path("out/=b_swi.csv").read_text().startswith("part,")
+
+
+def test_edited_pages_and_stale_files_are_kept_too(ward):
+    options = {"out": "out", "report": "out"}
+    process_cohort("swi", ward, **options)
+    Path("out/a.html").write_text("my page")
+    os.utime("ward/a.edf", (0, 0))
+    for is_first in (True, False):
+        shutil.move("ward/=b.edf", "b.edf")
+        with pytest.warns(UserWarning, match="are gone"):
+            process_cohort("swi", ward, **options)
+        if is_first:
+            Path("out/=b_swi.csv.stale").write_text("my table")
+        shutil.move("b.edf", "ward/=b.edf")
+        process_cohort("swi", ward, **options)
+    assert Path("out/a.html").read_text() == "my page"
+    assert Path("out/=b_swi.csv.stale").read_text() == "my table"
 
 
 def test_another_commands_outputs_stay_when_its_table_is_replaced(lab, seizure_model):
@@ -71,8 +88,24 @@ class TestEventsBesideTheirRecordings:
             "marked" not in process_cohort("seizures", "lab", load=seizure_model).table
         )
 
-    def test_nor_if_their_receipts_are_lost(self, seizure_model):
+    def test_nor_if_only_the_record_knows_them(self, record, seizure_model):
+        shutil.rmtree("lab/.skeeg")
+        record("lab/a.edf", is_ill=False)
+        table = process_cohort("seizures", "lab", load=seizure_model).table
+        assert table["scoring"].isna().all()
+
+    def test_they_are_known_after_a_person_renames_them(
+        self, seizure_model, pges_model
+    ):
+        for ending in (".edf", "_events.tsv"):
+            Path(f"lab/a{ending}").rename(f"lab/c{ending}")
+        assert len(process_cohort("pges", "lab", load=pges_model).errors) == 2
+        table = process_cohort("seizures", "lab", load=seizure_model, out="lab").table
+        assert table["recording"].tolist() == ["lab/c.edf", "lab/b.edf"]
+
+    def test_nor_if_all_trace_of_their_origin_is_lost(self, seizure_model):
         shutil.rmtree("lab/.skeeg", ignore_errors=True)
+        Path("lab/.cohort.csv.json").unlink()
         table = process_cohort("seizures", "lab", load=seizure_model).table
         assert "marked" not in table
         assert "exactly the detector's" in table["warnings"][0]

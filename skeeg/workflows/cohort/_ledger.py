@@ -23,7 +23,7 @@ from skeeg._core import (
 from skeeg.io import write_table
 from skeeg.workflows._task import Line
 
-INDEX = "index.html"
+DEFAULT_TABLE, INDEX = "cohort.csv", "index.html"
 _FORMAT = "Cohort", 2
 _LAST_COLUMNS = ["left_out", "warnings", "error", "skeeg_version"]
 _FIX = Message(
@@ -43,6 +43,7 @@ class Entry:
     line: Line = field(default_factory=dict)  # empty until it has been tried
     events: list[Line] = field(default_factory=list)
     has_outputs: bool = True
+    scoring: str | None = None  # the key of the scoring that was stamped
 
     def fill(self, line: Line) -> None:
         """Replace the line, with its cells as JSON can hold them."""
@@ -72,14 +73,25 @@ class Ledger:
 
     def key(self, path: Path) -> str:
         """Return a path relative to the table, so that both can be moved together."""
-        real = os.path.realpath(path)
+        return self._relative(os.path.realpath(path))
+
+    def input_key(self, path: Path) -> str:
+        """Return a key that follows no link, as a link may be pointed elsewhere."""
+        folder = path.parent.resolve() if ".." in path.parts else path.parent.absolute()
+        return self._relative(str(folder / path.name))
+
+    def entry(self, recording: Path) -> Entry:
+        """Return a recording's entry."""
+        return self.entries[self.input_key(recording)]
+
+    def _relative(self, path: str) -> str:
         try:
-            return os.path.relpath(real, self._folder)
+            return os.path.relpath(path, self._folder)
         except ValueError:  # on another drive
-            return real
+            return path
 
     def path(self, key: str) -> Path:
-        """Undo `key`."""
+        """Return the path of a key."""
         return Path(os.path.normpath(self._folder / key))
 
     def frame(self) -> pd.DataFrame:
@@ -98,7 +110,9 @@ class Ledger:
             yield
             return
         # The system releases the lock of a process that is killed.
-        lock = FileLock(self._table.with_name(f".{self._table.name}.lock"), timeout=0)
+        mode = self._folder.stat().st_mode & 0o666  # for all who share the folder
+        path = self._table.with_name(f".{self._table.name}.lock")
+        lock = FileLock(path, timeout=0, mode=mode)
         try:
             lock.acquire()
         except Timeout:
@@ -167,6 +181,17 @@ class Ledger:
             self.indexes = list(record["indexes"])
             self.saved_model = dict(record["saved_model"])
             return changed, list(record["tables"])
+
+
+def read_claimants(folder: Path) -> dict[str, Path]:
+    """Return the recording of each output that a cohort wrote to its own folder."""
+    record_path = _record_of(folder / DEFAULT_TABLE)
+    with suppress(OSError, ValueError), load_json(record_path, *_FORMAT) as record:
+        entries = record["recordings"].items()
+        return {
+            name: folder / key for key, e in entries for name in e.get("claims", ())
+        }
+    return {}
 
 
 def _record_of(table: Path) -> Path:

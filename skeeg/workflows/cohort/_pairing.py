@@ -2,17 +2,24 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
-from skeeg._core import is_unedited_output
+from skeeg._core import is_unedited_output, read_receipt
 from skeeg.io import find_file
 from skeeg.workflows._names import name_of
-from skeeg.workflows._stamps import is_of_another_recording
 from skeeg.workflows._task import Source
 from skeeg.workflows.cohort._discovery import walk
+from skeeg.workflows.cohort._ledger import read_claimants
+from skeeg.workflows.cohort._namesakes import (
+    filter_by_folders,
+    folders_of,
+    is_made_from_another,
+)
 
+_Scorings = dict[Path, frozenset[str]]  # each with the names of its subfolders
 _TABLES = (".txt", ".csv", ".tsv", ".xlsx", ".xml", ".rml", ".annot", ".eannot")
 _SUFFIXES = (*_TABLES, ".csv_bi", ".tse", ".tse_bi", ".edf")
 # What may follow a recording's name in its scoring's name, the most specific first.
@@ -35,7 +42,7 @@ def pair_scorings(
         table = find_file(given)
         sources = {file: Source(file, table, is_shared=True) for file in recordings}
     else:
-        finder = _Finder(kind, given, [*recordings, *outputs])
+        finder = _Finder(kind, given, recordings, outputs)
         for file in recordings:
             try:
                 sources[file] = finder.find(file)
@@ -60,10 +67,18 @@ def pair_scorings(
 class _Finder:
     """Looks for scorings of a ``kind`` in ``folder``, or else beside each recording."""
 
-    def __init__(self, kind: str, folder: Path | None, excluded: list[Path]) -> None:
+    def __init__(
+        self,
+        kind: str,
+        folder: Path | None,
+        recordings: list[Path],
+        outputs: list[Path],
+    ) -> None:
         self._kind, self._folder = kind, folder
-        self._excluded = set(map(os.path.realpath, excluded))
-        self._listed: dict[Path, dict[str, list[Path]]] = {}
+        self._counts = Counter(name_of(file).casefold() for file in recordings)
+        self._excluded = set(map(os.path.realpath, [*recordings, *outputs]))
+        self._listed: dict[Path, dict[str, _Scorings]] = {}
+        self._claimants = cache(read_claimants)
 
     def find(self, recording: Path) -> Source:
         """Return the recording with any scoring. Two equal matches are an error."""
@@ -80,14 +95,30 @@ class _Finder:
             patient = match[0].lower()  # CHB-MIT and Siena have a list for each
             lists = f"{patient}-summary|seizures-list-{patient}"
             searches.append((lists, list(by_stem), True))
+        has_namesakes = self._counts[name.casefold()] > 1 or any(
+            stem.endswith(f"_{name.casefold()}_staged") for stem in named
+        )
         reason = ""
         for pattern, stems, is_shared in searches:
-            files = [f for s in stems if re.fullmatch(pattern, s) for f in by_stem[s]]
-            if matches := [f for f in files if not self._is_foreign(f, recording)]:
-                scoring = _closest(matches, recording)
-                return Source(recording, scoring, is_shared, not self._folder)
-            if files:
-                reason = f" {files[0]} is that of another recording."
+            scorings: _Scorings = {}
+            for stem in filter(re.compile(pattern).fullmatch, stems):
+                scorings |= by_stem[stem]
+            if not scorings:
+                continue
+            matches = [
+                path
+                for path in filter_by_folders(scorings, recording)
+                if not self._is_foreign(path, recording, has_namesakes)
+            ]
+            if len(matches) == 1:
+                return Source(recording, matches[0], is_shared, not self._folder)
+            if matches or (self._folder and len(scorings) > 1):
+                first, second, *_ = matches or scorings
+                raise ValueError(
+                    f"{first} and {second} could both be its scoring, or neither. Keep "
+                    "one, in a folder that is named as the recording's is."
+                )
+            reason = f" {next(iter(scorings))} is that of another recording."
         if self._folder:
             raise ValueError(
                 f"{self._folder} holds no scoring that is named after it.{reason}"
@@ -103,48 +134,30 @@ class _Finder:
         if self._folder:
             endings.append("staged")
             # A cohort tells the outputs of namesakes apart by their folders' names.
-            for folder in reversed(recording.absolute().parts[1:-1]):
+            for folder in reversed(folders_of(recording)):
                 prefixes.insert(0, f"{re.escape(folder)}_{prefixes[0]}")
         for prefix in prefixes:
             for ending in endings:
                 end = f"[-_. ]({ending})" if ending else ""
                 yield f"{prefix}({names}){end}".casefold()
 
-    def _list(self, folder: Path) -> dict[str, list[Path]]:
+    def _list(self, folder: Path) -> dict[str, _Scorings]:
         if folder not in self._listed:
-            by_stem = self._listed[folder] = defaultdict(list)
+            by_stem = self._listed[folder] = defaultdict(dict)
             for file in walk(folder) if self._folder else sorted(folder.glob("*")):
                 is_scoring = file.suffix.lower() in _SUFFIXES and file.is_file()
                 if is_scoring and os.path.realpath(file) not in self._excluded:
-                    by_stem[file.stem.casefold()].append(file)
+                    subfolders = frozenset(file.parent.relative_to(folder).parts)
+                    by_stem[file.stem.casefold()][file] = subfolders
         return self._listed[folder]
 
-    def _is_foreign(self, scoring: Path, recording: Path) -> bool:
-        """Whether a file with the right name is not this recording's scoring."""
-        if self._folder is None:
-            if self._kind == "seizures" and is_unedited_output(scoring):
-                return True
-        else:
-            # A scoring under "p1" is not that of p2/night.edf, if p1/night.edf exists.
-            parts = recording.absolute().parts
-            for name in set(scoring.parent.relative_to(self._folder).parts) - set(
-                parts
-            ):
-                for i in range(1, len(parts) - 1):
-                    if Path(*parts[:i], name, *parts[i + 1 :]).exists():
-                        return True
-        return is_of_another_recording(scoring, recording)
-
-
-def _closest(matches: list[Path], recording: Path) -> Path:
-    """Return the scoring whose folders share most names with the recording's."""
-    folders = set(recording.absolute().parent.parts)
-    shared = [len(folders.intersection(f.absolute().parent.parts)) for f in matches]
-    first, *others = (
-        f for f, n in zip(matches, shared, strict=True) if n == max(shared)
-    )
-    if others:
-        raise ValueError(
-            f"{first} and {others[0]} could both be its scoring. Move one."
-        )
-    return first
+    def _is_foreign(self, scoring: Path, recording: Path, has_namesakes: bool) -> bool:
+        """Whether a file is skeeg's output, and cannot serve as this scoring."""
+        claimant = self._claimants(scoring.parent).get(scoring.name)
+        is_guessed_marks = self._kind == "seizures" and self._folder is None
+        # Outputs from before there were receipts are known by the record alone.
+        if is_guessed_marks and (
+            is_unedited_output(scoring) or (claimant and not read_receipt(scoring))
+        ):
+            return True
+        return is_made_from_another(scoring, recording, claimant, has_namesakes)

@@ -5,8 +5,7 @@ from typing import NamedTuple, Self
 
 from skeeg._core import Argument, Message, as_path, import_extra
 from skeeg.workflows._task import Options
-
-_TABLE = "cohort.csv"
+from skeeg.workflows.cohort._ledger import DEFAULT_TABLE
 
 
 class Places(NamedTuple):
@@ -33,7 +32,7 @@ class Places(NamedTuple):
         if pages:
             import_extra("matplotlib", "plot")
         if home := folder or (None if table else pages):
-            table = home / _TABLE
+            table = home / DEFAULT_TABLE
         if table and not table.parent.is_dir() and table.parent not in (folder, pages):
             raise FileNotFoundError(f"The folder {table.parent} does not exist.")
         return cls(table, folder, pages)

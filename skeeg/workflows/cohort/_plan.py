@@ -1,6 +1,5 @@
 """Turning recordings into jobs, and checking every output before the work."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +16,14 @@ from skeeg.workflows.cohort._worker import Job
 
 def plan_jobs(
     task: Task[Any],
-    names: Mapping[Path, str],
+    files: list[Path],
     options: Options,
     places: Places,
     ledger: Ledger,
 ) -> tuple[list[Job], dict[Path, str]]:
     """Return a job for each recording, and the reason for each that has no scoring."""
     folder, pages = places.folder, places.pages
+    names = {file: ledger.entry(file).name for file in files}
     outs = {
         f: folder and folder / (name + task.out_ending) for f, name in names.items()
     }
@@ -35,12 +35,12 @@ def plan_jobs(
     ]
     given = scoring_of(task, options)
     sources, unpaired = pair_scorings(
-        list(names), task.scoring_kind, given and as_path(given), uncorrected
+        files, task.scoring_kind, given and as_path(given), uncorrected
     )
     jobs = [
         Job(
             sources[file],
-            ledger.entries[ledger.key(file)].fingerprint if file.exists() else None,
+            ledger.entry(file).fingerprint if file.exists() else None,
             outs[file],
             pages and pages / f"{name}.html",
         )
@@ -75,7 +75,7 @@ def claim_outputs(
         if path.exists() and not overwrite and ledger.key(path) not in claimed:
             raise exists_error(path)
     for job in jobs:
-        entry = ledger.entries[ledger.key(job.source.file)]
+        entry = ledger.entry(job.source.file)
         paths = filter(None, (job.out, job.page))
         entry.claims = sorted({*entry.claims, *map(ledger.key, paths)})
     ledger.indexes = sorted({*ledger.indexes, *map(ledger.key, index)})

@@ -29,7 +29,7 @@ class Cohort:
     n_skipped: int
     # Of this run alone, by recording. Unlike the table's, these may quote the files.
     errors: dict[str, Message]
-    new_warnings: dict[str, list[Message]]
+    warnings: dict[str, list[Message]]
 
     def to_bunch(self) -> Bunch:
         """Return the result of `process_cohort`."""
@@ -40,15 +40,6 @@ class Cohort:
             path=self.path,
             **self.task.cohort_extras(self.events, self.model),
         )
-
-    def warnings(self) -> list[tuple[str, str]]:
-        """List the recording and the text of each warning on a line that counts."""
-        lines = self.table[self.table["error"].isna()].dropna(subset="warnings")
-        return [
-            (name, text)
-            for name, stored in zip(lines["recording"], lines["warnings"], strict=True)
-            for text in self.new_warnings.get(name, [stored])
-        ]
 
     def summary(self) -> Summary:
         """Show the lines that count, and say where the whole table is."""
@@ -61,6 +52,11 @@ class Cohort:
             yield Hint(f"Left out, unless you name them: {kinds[0]}{more}.")
         if self.n_skipped:
             yield f"{self.n_skipped} recording(s) were done before, and are skipped."
+        is_old = (
+            ~self.table["recording"].isin(self.warnings) & self.table["error"].isna()
+        )
+        if n_warned := self.table["warnings"][is_old].count():
+            yield f"{n_warned} earlier line(s) have warnings in the table."
         yield Hint(
             f"The whole table is in {self.path}."
             if self.path

@@ -12,13 +12,16 @@ import skeeg
 from skeeg._core import (
     Argument,
     Message,
+    Origin,
     as_path,
     count_threads,
     message_of,
     redact,
     try_each,
+    warn,
 )
 from skeeg.model_selection import lasting_fingerprint
+from skeeg.workflows._marks_guard import explain_protection, is_protected
 from skeeg.workflows._outputs import (
     TABLE,
     Paths,
@@ -28,6 +31,7 @@ from skeeg.workflows._outputs import (
 )
 from skeeg.workflows._run import noting_warnings, scoring_of
 from skeeg.workflows._stamps import (
+    is_from_another_file,
     stamp_model,
     stamp_recording,
     stamp_scoring,
@@ -36,17 +40,18 @@ from skeeg.workflows._stamps import (
 from skeeg.workflows._task import Line, Model, Options, Task
 from skeeg.workflows.cohort._cluster import Backend, connect
 from skeeg.workflows.cohort._discovery import find_recordings
-from skeeg.workflows.cohort._entries import (
-    assign_entries,
-    follow_renames,
-    review_others,
-    warn_of_copies,
+from skeeg.workflows.cohort._entries import assign_entries
+from skeeg.workflows.cohort._ledger import INDEX, Ledger
+from skeeg.workflows.cohort._outputs import (
+    is_ours,
+    retire_outputs,
+    would_lose,
+    write_claimed,
 )
-from skeeg.workflows.cohort._ledger import INDEX, Entry, Ledger
-from skeeg.workflows.cohort._outputs import retire_outputs, write_page, write_table_of
 from skeeg.workflows.cohort._places import Places, needs_folder
 from skeeg.workflows.cohort._plan import claim_outputs, plan_jobs
 from skeeg.workflows.cohort._result import Cohort, short_names
+from skeeg.workflows.cohort._review import review_others, warn_of_copies
 from skeeg.workflows.cohort._saved_model import train_or_reload
 from skeeg.workflows.cohort._worker import Finished, Job, Worker
 from skeeg.workflows.report import describe_call
@@ -118,7 +123,7 @@ def _check_options(task: Task[Any], options: Options) -> None:
 
 def _fingerprint_settings(task: Task[Any], options: Options) -> dict[str, str]:
     """Describe what all lines of a table must share. Each stamps its own scoring."""
-    apart = {task.scoring_option, *task.fitting_options}
+    apart = {task.scoring_option, *task.fitting_options, *task.training_options}
     settings = {
         name: lasting_fingerprint(value)
         for name, value in options.settings().items()
@@ -156,20 +161,14 @@ class _Run:
         task, ledger, overwrite = self.task, self.ledger, self.options.overwrite
         self.shared = {"model": stamp_model(self.model), "skeeg": stamp_skeeg()}
         stamps = {file: stamp_recording(file) for file in files}
-        names = assign_entries(ledger, stamps, task.output_name)
-        if follow_renames(ledger, names):
-            ledger.save()
-        jobs, self.unpaired = plan_jobs(task, names, self.options, self.places, ledger)
+        assign_entries(ledger, stamps, task.output_name)
+        jobs, self.unpaired = plan_jobs(task, files, self.options, self.places, ledger)
         self.check_shared_outputs([j.source.scoring for j in jobs if j.source.scoring])
         claim_outputs(task, jobs, self.model, overwrite, self.places, ledger)
         for job in jobs:
-            recording, scoring = (
-                stamps[job.source.file],
-                stamp_scoring(job.source.scoring),
-            )
             self.stamps[job] = {
-                "recording": recording.stamp,
-                "scoring": scoring,
+                "recording": stamps[job.source.file].stamp,
+                "scoring": stamp_scoring(job.source.scoring),
                 **self.shared,
             }
 
@@ -185,7 +184,7 @@ class _Run:
     def work(self, backend: Backend, earlier_warnings: list[str]) -> None:
         """Do the jobs that are due, and keep what is done even if it is broken off."""
         ledger, options = self.ledger, self.options
-        named = {ledger.key(job.source.file) for job in self.stamps}
+        named = {ledger.input_key(job.source.file) for job in self.stamps}
         review_others(ledger, named, self.shared, options.overwrite)
         due = [job for job in self.stamps if not self._keep_if_done(job)]
         self.n_skipped = len(self.stamps) - len(due)
@@ -207,24 +206,26 @@ class _Run:
         finally:
             ledger.save()
 
-    def _entry(self, job: Job) -> Entry:
-        return self.ledger.entries[self.ledger.key(job.source.file)]
-
     def _keep_if_done(self, job: Job) -> bool:
         """Whether a job is done. A stale line goes now, in case the run is killed."""
-        entry, source = self._entry(job), job.source
+        source, ledger = job.source, self.ledger
+        entry = ledger.entry(source.file)
+        entry.scoring = source.scoring and ledger.input_key(source.scoring)
         is_stale = entry.stamps != self.stamps[job] or source.file in self.unpaired
         if is_stale:
-            scorings = [self.ledger.key(source.scoring)] if source.scoring else []
-            retire_outputs(self.ledger, entry, keep=scorings)
-        if is_stale or self.options.overwrite:
+            scorings = [ledger.key(source.scoring)] if source.scoring else []
+            retire_outputs(ledger, entry, keep=scorings)
+        if is_stale or self.options.overwrite or not entry.line:
             entry.stamps, entry.line, entry.events = {}, {}, []
             return False
         # The folder may have moved.
         scoring = entry.line["scoring"] and source.scoring
         entry.fill(entry.line | {"recording": source.file, "scoring": scoring})
-        outputs = filter(None, (job.out, job.page))
-        return not entry.has_outputs or all(map(Path.exists, outputs))
+        return not entry.has_outputs or all(
+            path.exists()
+            and not (is_from_another_file(path, job.fingerprint) and is_ours(path))
+            for path in filter(None, (job.out, job.page))
+        )
 
     def _finish_each(
         self, jobs: list[Job], earlier_warnings: list[str]
@@ -250,15 +251,8 @@ class _Run:
 
     def _record(self, job: Job, finished: Finished) -> None:
         """Write a job's outputs, and enter its line."""
-        entry, source, warnings = self._entry(job), job.source, finished.warnings
-        if finished.out is not None and job.out:
-            overwrite = self.options.overwrite
-            if kept := write_table_of(
-                self.task, source, job.out, finished.out, finished.origin, overwrite
-            ):
-                warnings.append(kept)
-        if finished.page is not None and job.page:
-            write_page(job.page, finished.page)
+        source, entry = job.source, self.ledger.entry(job.source.file)
+        warnings = [*finished.warnings, *filter(None, self._write(job, finished))]
         self.warnings[str(source.file)] = warnings
         if finished.error:
             self.errors[str(source.file)] = finished.error
@@ -269,6 +263,22 @@ class _Run:
         entry.fill(line)
         entry.events, entry.has_outputs = finished.events, finished.has_outputs
         entry.stamps = {} if finished.error else self.stamps[job]
+
+    def _write(self, job: Job, finished: Finished) -> Iterator[Message | None]:
+        """Write each output, and yield the reason if its old file is kept instead."""
+        file, scoring = job.source.file, job.source.scoring
+        for path, content in ((job.out, finished.out), (job.page, finished.page)):
+            if path is None or content is None:
+                continue
+            if would_lose(path, content) and (
+                is_protected(self.task, path, file)
+                or (scoring and path.samefile(scoring))
+            ):
+                yield explain_protection(path)
+            else:
+                yield write_claimed(
+                    path, content, finished.origin, self.options.overwrite
+                )
 
     def conclude(self, recordings: Paths) -> Cohort:
         """Gather the table and the events, and write the index page."""
@@ -290,11 +300,13 @@ class _Run:
             events=events,
             n_skipped=self.n_skipped,
             errors=self.errors,
-            new_warnings=self.warnings,
+            warnings=self.warnings,
         )
         if folder := self.places.pages:
             settings = {"recordings": recordings, **self.options.settings()}
             call = describe_call("process_cohort", self.task.command, settings)
             pages = [folder / f"{entry.name}.html" for entry in entries]
-            write_page(folder / INDEX, cohort.index_page(pages, call))
+            content, overwrite = cohort.index_page(pages, call), self.options.overwrite
+            if kept := write_claimed(folder / INDEX, content, Origin(), overwrite):
+                warn(kept)
         return cohort

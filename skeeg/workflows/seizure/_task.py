@@ -38,6 +38,7 @@ class SeizureTask(Task[SeizureOptions]):
         *("marked", "found", "false_alarms"),
     )
     shown_digits = 0
+    training_options = "train", "marked", "seizure_free"
 
     def prepare(self, options: SeizureOptions, file: Path | None) -> Model:
         """Load the detector, or gather the marked recordings."""
