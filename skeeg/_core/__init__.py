@@ -18,17 +18,22 @@ from skeeg._core.channels import (
     synonyms_for,
 )
 from skeeg._core.clusters import fit_k_means
-from skeeg._core.estimators import Stamped, saved_parameters, seeded, stated_rate
+from skeeg._core.estimators import (
+    VersionedPickleMixin,
+    saved_parameters,
+    seeded,
+    stated_rate,
+)
 from skeeg._core.events import (
     as_object_array,
     check_events,
     covered_before,
     describe_outside,
     flatten_events,
+    intersect_spans,
     merge_spans,
     overlap,
-    shared_spans,
-    without,
+    subtract_spans,
 )
 from skeeg._core.extras import import_extra, is_raw
 from skeeg._core.files import PathLike, as_path, replacing
@@ -75,7 +80,7 @@ from skeeg._core.simd import (
     lowest_bit,
     splat,
     store,
-    store_whole,
+    store_int16,
     transpose,
     widen,
 )

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
 
 
-class Stamped:
+class VersionedPickleMixin:
     """A mixin that records skeeg's version in pickles. Those of 0.1.0 have none."""
 
     def __getstate__(self) -> dict[str, Any]:

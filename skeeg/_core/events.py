@@ -140,12 +140,12 @@ def overlap(spans: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.diff(covered_before(others, spans)).ravel()
 
 
-def shared_spans(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def intersect_spans(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return the intersection of two sets of spans, each ordered and disjoint."""
-    return without(a, without(a, b))
+    return subtract_spans(a, subtract_spans(a, b))
 
 
-def without(spans: np.ndarray, holes: np.ndarray) -> np.ndarray:
+def subtract_spans(spans: np.ndarray, holes: np.ndarray) -> np.ndarray:
     """Cut ``holes`` out of ``spans``; both are ordered and disjoint."""
     edges = np.unique(np.r_[spans.ravel(), holes.ravel()])
     pieces = np.column_stack([edges[:-1], edges[1:]])

@@ -100,7 +100,7 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def store_whole(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+def store_int16(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write a vector of float64 to an array of uint16, rounding toward zero."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:

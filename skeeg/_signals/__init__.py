@@ -23,7 +23,7 @@ from skeeg._signals._checks import (
     check_one_rate,
     check_rate,
     check_values,
-    settle_rate,
+    resolve_sfreq,
     timed_recording,
     warn_of_bads,
 )

@@ -52,7 +52,7 @@ def with_names(part: Part, names: Sequence[str] | None) -> Part:
             f"{part.name} of shape {part.given_shape} has {part.n_channels} "
             f"channel(s), but there are {len(names)} channel names. {SHAPE_HINT}"
         )
-    return part.knowing(ch_names=tuple(map(str, names)))
+    return part.with_facts(ch_names=tuple(map(str, names)))
 
 
 def shared_eeg(parts: Sequence[Any], what: str) -> list[int]:

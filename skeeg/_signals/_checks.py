@@ -10,8 +10,8 @@ from skeeg._core import (
     covered_before,
     for_blocks,
     merge_spans,
+    subtract_spans,
     warn,
-    without,
 )
 from skeeg._signals._containers import SHAPE_HINT, same_rate
 from skeeg._signals._extremes import extremes
@@ -34,7 +34,7 @@ _N_SEGMENTS, _SEGMENT_SECONDS = 12, 5  # segments read to check a recording's un
 RESAMPLE = "Resample to one rate, as skeeg.Resampler does"
 
 
-def settle_rate(sfreq: Any, part: Part) -> Part:
+def resolve_sfreq(sfreq: Any, part: Part) -> Part:
     """Reconcile the ``sfreq`` parameter with the input's rate; raise if they differ."""
     rate, name = part.sfreq, "the input" if part.name == "X" else part.name
     if sfreq is None:
@@ -55,13 +55,13 @@ def settle_rate(sfreq: Any, part: Part) -> Part:
 
 def timed_recording(recording: Recording, sfreq: Any) -> Recording:
     """Give a plain array ``sfreq``. Any other recording keeps its own rate."""
-    return recording if recording.sfreq else settle_rate(sfreq, recording)
+    return recording if recording.sfreq else resolve_sfreq(sfreq, recording)
 
 
 def at_rate(part: Part, sfreq: float | None) -> Part:
     """Set the rate. A recording keeps its own, as rounding would add up over hours."""
     is_kept = part.sfreq == sfreq or (isinstance(part, Recording) and part.sfreq)
-    return part if is_kept else part.knowing(sfreq=sfreq)
+    return part if is_kept else part.with_facts(sfreq=sfreq)
 
 
 def check_one_rate(parts: Sequence[Any]) -> None:
@@ -204,7 +204,7 @@ def _sample_segments(recording: Recording) -> Signals:
         return recording.signals
     n_times = min(recording.n_times, round(_SEGMENT_SECONDS * recording.rate))
     whole = np.array([[0, recording.n_times]])
-    good = without(whole, merge_spans(recording.marked))
+    good = subtract_spans(whole, merge_spans(recording.marked))
     edges = (good if len(good) else whole).ravel()
     elapsed = covered_before(edges.reshape(-1, 2), edges)
     times = np.interp(

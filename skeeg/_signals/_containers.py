@@ -45,7 +45,7 @@ def read_signals(X: Any) -> Signals:
     if isinstance(X, LabelledArray):
         return replace(signals, facts=X._facts)
     if isinstance(X, pd.DataFrame) and signals.facts.index is None:
-        return signals.knowing(index=X.index)
+        return signals.with_facts(index=X.index)
     return signals
 
 
@@ -110,7 +110,7 @@ def _with_epochs_facts(
     data: np.ndarray, epochs: "mne.BaseEpochs", lost: list[np.ndarray]
 ) -> Signals:
     facts, picks = describe_mne(epochs, len(data), "The MNE input")
-    return Signals(data, facts.losing(lost), scale=MICROVOLTS_PER_VOLT).pick(picks)
+    return Signals(data, facts.with_lost(lost), scale=MICROVOLTS_PER_VOLT).pick(picks)
 
 
 def _from_split_epochs(items: Sequence["mne.BaseEpochs"]) -> Signals:
@@ -183,7 +183,7 @@ def _from_nested_panel(frame: pd.DataFrame) -> Signals:
     cells = [np.asarray(cell) for cell in frame.to_numpy().ravel()]
     _check_equal_shapes([cell.shape for cell in cells], per_row=frame.shape[1])
     data = np.reshape(cells, (*frame.shape, -1))
-    return _from_array(data).knowing(ch_names=_column_names(frame))
+    return _from_array(data).with_facts(ch_names=_column_names(frame))
 
 
 def _stack(parts: Sequence[Signals]) -> Signals:

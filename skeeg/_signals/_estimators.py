@@ -14,9 +14,15 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skeeg._core import Stamped
+from skeeg._core import VersionedPickleMixin
 from skeeg._signals._channel_choice import match_fitted
-from skeeg._signals._checks import RESAMPLE, Part, at_rate, check_one_rate, settle_rate
+from skeeg._signals._checks import (
+    RESAMPLE,
+    Part,
+    at_rate,
+    check_one_rate,
+    resolve_sfreq,
+)
 from skeeg._signals._containers import read_signals, same_rate
 from skeeg._signals._labelled import label
 from skeeg._signals._open import read_input
@@ -30,7 +36,7 @@ _INNER_ATTRIBUTES = (
 ).split()
 
 
-class SignalEstimator(Stamped, BaseEstimator):
+class SignalEstimator(VersionedPickleMixin, BaseEstimator):
     """An estimator whose rows are signals.
 
     ``fit`` calls `_read` and ends with `_remember`. Later calls use `_read_as_fitted`.
@@ -53,7 +59,7 @@ class SignalEstimator(Stamped, BaseEstimator):
         return parts
 
     def _timed(self, part: Part) -> Part:
-        return settle_rate(self.sfreq, part) if hasattr(self, "sfreq") else part
+        return resolve_sfreq(self.sfreq, part) if hasattr(self, "sfreq") else part
 
     def _remember(self, part: Signals | Recording) -> None:
         is_table = isinstance(part, Signals) and part.is_table

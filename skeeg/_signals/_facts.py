@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core import OTHER_SENSORS, brain_channels, merge_spans, shared_spans
+from skeeg._core import OTHER_SENSORS, brain_channels, intersect_spans, merge_spans
 
 # "Lost time" is time that is flat, clipped or annotated as bad. Its table has a line
 # for each span, in time points, and is sorted by row.
@@ -89,7 +89,7 @@ class Facts:
                 merge_spans(spans[(old_channels == i) & (table[:, KIND] == FLAT)])
                 for i in sources
             ]
-            all_flat = reduce(shared_spans, flat_spans)
+            all_flat = reduce(intersect_spans, flat_spans)
             rows, times = np.divmod(all_flat, n_times + 1)
             tables.append(lost_table(rows[:, 0], new, times, FLAT))
         groups = members.values()
@@ -102,7 +102,7 @@ class Facts:
                 _combined_type([types[i] for i in sources]) for sources in groups
             ),
             None if bads is None else np.transpose([bads[:, g].any(1) for g in groups]),
-        ).losing(tables)
+        ).with_lost(tables)
 
     def stretch(self, factor: float, sfreq: float) -> "Facts":
         """Update for resampling, which multiplies time points by ``factor``."""
@@ -110,7 +110,7 @@ class Facts:
         lost[:, START:KIND] = np.rint(lost[:, START:KIND] * factor)
         return replace(self, sfreq=sfreq, lost=lost)
 
-    def losing(self, tables: Sequence[np.ndarray]) -> "Facts":
+    def with_lost(self, tables: Sequence[np.ndarray]) -> "Facts":
         """Return these facts with the lost time in ``tables`` added."""
         if not any(map(len, tables)):
             return self
@@ -167,7 +167,7 @@ def stack_facts(parts: Sequence[Facts], counts: Sequence[int]) -> Facts:
     # If the parts disagree on a channel's type, a type other than EEG wins.
     typed = list(dict.fromkeys(part.ch_types for part in parts if part.ch_types))
     types = tuple(map(_combined_type, zip(*typed, strict=True))) or None
-    return Facts(first.sfreq, first.ch_names, None, types, bads).losing(tables)
+    return Facts(first.sfreq, first.ch_names, None, types, bads).with_lost(tables)
 
 
 def _combined_type(types: Sequence[str]) -> str:

@@ -91,7 +91,7 @@ def rows_as_recordings(part: Signals | Recording) -> list[Recording]:
     """Return each row as a recording of its own."""
     if isinstance(part, Recording):
         return [part]
-    part = part if part.facts.index is None else part.knowing(index=None)
+    part = part if part.facts.index is None else part.with_facts(index=None)
     return [ArrayRecording(part.take(slice(i, i + 1))) for i in range(len(part.data))]
 
 
@@ -147,4 +147,4 @@ def with_file_channels(part: Any, names: tuple[str, ...]) -> Any:
         return part
     picked = replace(part, wanted=names)
     check_voltages(picked.raw, picked.name)
-    return picked.knowing(ch_names=names)
+    return picked.with_facts(ch_names=names)

@@ -71,7 +71,7 @@ class Recording(FactsMixin):
             return self
         return _View(self, tuple(channels), {})
 
-    def knowing(self, **facts: Any) -> "Recording":
+    def with_facts(self, **facts: Any) -> "Recording":
         """Return a view with some facts replaced, such as the rate or channel names."""
         return _View(self, tuple(range(self.n_channels)), facts)
 
@@ -135,9 +135,9 @@ class ArrayRecording(Recording):
         """Keep ``channels``, in that order."""
         return ArrayRecording(self.signals.pick(channels))
 
-    def knowing(self, **facts: Any) -> Recording:
+    def with_facts(self, **facts: Any) -> Recording:
         """Return a view with some facts replaced, such as the rate or channel names."""
-        return ArrayRecording(self.signals.knowing(**facts))
+        return ArrayRecording(self.signals.with_facts(**facts))
 
 
 @dataclass(eq=False, repr=False)
@@ -168,4 +168,4 @@ class _View(DerivedRecording):
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         chunk = self.source.read(start, stop, [self.picks[i] for i in channels])
         names = self.ch_names and tuple(self.ch_names[i] for i in channels)
-        return chunk.knowing(sfreq=self.sfreq, ch_names=names)
+        return chunk.with_facts(sfreq=self.sfreq, ch_names=names)

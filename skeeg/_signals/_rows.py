@@ -73,7 +73,7 @@ class Signals(FactsMixin):
         name = f" ({self.ch_names[channel]})" if self.ch_names else ""
         return f"channel {self.picks[channel] if self.picks else channel}{name}"
 
-    def knowing(self, **facts: Any) -> "Signals":
+    def with_facts(self, **facts: Any) -> "Signals":
         """Replace some of the facts."""
         return replace(self, facts=replace(self.facts, **facts))
 

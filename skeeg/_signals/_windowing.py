@@ -84,7 +84,7 @@ def read_windows(
     facts = recording.facts
     bads = None if facts.bads is None else facts.bads.repeat(len(starts), axis=0)
     facts = Facts(facts.sfreq, facts.ch_names, None, facts.ch_types, bads)
-    facts = facts.losing(tables)
+    facts = facts.with_lost(tables)
     # Filters ring into flat time, so make wholly flat windows constant again.
     lost = facts.lost
     flat = lost[(lost[:, KIND] == FLAT) & (lost[:, STOP] - lost[:, START] == n_times)]

@@ -7,12 +7,12 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sktime.detection.base import BaseDetector
 
-from skeeg._core import Stamped, check_positive
+from skeeg._core import VersionedPickleMixin, check_positive
 from skeeg._signals import LabelledArray, with_labels
 from skeeg.adapters._frames import channel_names, check_times
 
 
-class EventAdapter(Stamped, BaseDetector):
+class EventAdapter(VersionedPickleMixin, BaseDetector):
     """Subclasses return ``estimator_`` from `_learn`, and events from `_detect`."""
 
     _tags: ClassVar[dict[str, Any]] = {

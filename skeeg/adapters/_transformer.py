@@ -8,7 +8,7 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator, clone
 from sktime.transformations.base import BaseTransformer
 
-from skeeg._core import Stamped, check_positive, stated_rate
+from skeeg._core import VersionedPickleMixin, check_positive, stated_rate
 from skeeg._signals import SignalTransformer, read_signals, with_labels
 from skeeg.adapters._frames import channel_names, check_times
 from skeeg.adapters._wrapped import last_step
@@ -18,7 +18,7 @@ from skeeg.seizure import BandPowerFeatures
 _Panel: TypeAlias = np.ndarray | pd.DataFrame
 
 
-class TransformerAdapter(Stamped, BaseTransformer):
+class TransformerAdapter(VersionedPickleMixin, BaseTransformer):
     """An sktime transformer that hands whole panels to one of skeeg's.
 
     sktime takes a bare scikit-learn transformer to be one of tables, and gives it each

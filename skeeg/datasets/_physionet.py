@@ -25,7 +25,7 @@ from skeeg._signals import Recording, open_recording, with_labels
 from skeeg.datasets._folders import choose, find_files
 from skeeg.datasets._sampling import draw, label_windows, read_selected
 from skeeg.io import (
-    Listed,
+    ListedRecording,
     check_names,
     find_recording,
     is_withheld,
@@ -391,7 +391,7 @@ def _check_channels(source: Recording, montage: BipolarMontage) -> None:
 
 
 def _find_seizures(
-    source: Recording, entries: list[Listed], listing: Path
+    source: Recording, entries: list[ListedRecording], listing: Path
 ) -> tuple[list[tuple[float, float]], float]:
     """Return a file's seizures, and the time up to which its labels can be trusted."""
     names = [entry.name for entry in entries]

@@ -20,7 +20,11 @@ __all__ = [
 # These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.io._faults import find_file
 from skeeg.io.events._read_seizures import read_seizures
-from skeeg.io.events._seizure_lists import Listed, find_recording, read_seizure_list
+from skeeg.io.events._seizure_lists import (
+    ListedRecording,
+    find_recording,
+    read_seizure_list,
+)
 from skeeg.io.hypnograms._read_hypnogram import as_hypnogram
 from skeeg.io.hypnograms._scored_stages import (
     PREDICTED,

@@ -17,7 +17,7 @@ from tqdm.auto import tqdm
 
 from skeeg._core import (
     PathLike,
-    Stamped,
+    VersionedPickleMixin,
     check_flag,
     check_int,
     check_positive,
@@ -115,7 +115,7 @@ def _without_seed(cv: BaseCrossValidator) -> tuple[type, dict[str, Any]]:
 # A dataclass writes the explicit signature that scikit-learn needs, so that a search
 # declares only its own control parameters.
 @dataclass(repr=False, eq=False)
-class PopulationSearchCV(Stamped, BaseSearchCV):
+class PopulationSearchCV(VersionedPickleMixin, BaseSearchCV):
     """Runs the optimiser ``_method`` over the cross-validated score."""
 
     _method: ClassVar[str]

@@ -16,7 +16,7 @@ from skeeg.plot._canvas import (
     make_display,
     split_axes,
 )
-from skeeg.spikewave import SHOWN_TIMES, PooledAnalysis, find_complexes_with
+from skeeg.spikewave import WAVEFORM_TIMES, PooledAnalysis, find_complexes_with
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,8 +70,8 @@ def draw_foci(analysis: PooledAnalysis, ax: "Axes | None", max_foci: int = 6) ->
     for panel, focus in zip(panels, foci.itertuples(), strict=False):
         colour = GREY if focus.rejected else RED
         band = focus.mean + np.outer([-1, 1], focus.sd)
-        panel.fill_between(SHOWN_TIMES, *band, color=colour, alpha=0.2, linewidth=0)
-        lines += panel.plot(SHOWN_TIMES, focus.mean, color=colour)
+        panel.fill_between(WAVEFORM_TIMES, *band, color=colour, alpha=0.2, linewidth=0)
+        lines += panel.plot(WAVEFORM_TIMES, focus.mean, color=colour)
         panel.axhline(0, color=INK, linewidth=0.4)
         row = f"Row {focus.row}, " if len(analysis.rows) > 1 else ""
         name = focus.focus if isinstance(focus.focus, str) else f"channel {focus.focus}"
@@ -81,10 +81,10 @@ def draw_foci(analysis: PooledAnalysis, ax: "Axes | None", max_foci: int = 6) ->
             fontsize="medium",
             loc="left",
         )
-        panel.set(ylabel="µV", xlim=SHOWN_TIMES[[0, -1]])
+        panel.set(ylabel="µV", xlim=WAVEFORM_TIMES[[0, -1]])
     if not lines:
         panels[0].text(0.5, 0.5, "No focus", ha="center", transform=panels[0].transAxes)
-        panels[0].set(yticks=[], xlim=SHOWN_TIMES[[0, -1]])
+        panels[0].set(yticks=[], xlim=WAVEFORM_TIMES[[0, -1]])
     n_hidden = len(table) - len(foci)
     hidden = f"; {n_hidden} more foci are not drawn" if n_hidden else ""
     panels[-1].set_xlabel(f"Time from the first spike (s){hidden}")

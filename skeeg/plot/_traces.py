@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skeeg._core import check_events, check_positive, check_real, find_channels
-from skeeg._signals import READ_VALUES, Recording, open_recording, settle_rate
+from skeeg._signals import READ_VALUES, Recording, open_recording, resolve_sfreq
 from skeeg.plot._canvas import (
     BLUE,
     INK,
@@ -73,7 +73,7 @@ def plot_traces(
     >>> len(plot_traces(eeg.data[0], sfreq=eeg.sfreq, y_true=eeg.target[0]).lines_)
     3
     """
-    source = settle_rate(sfreq, open_recording(recording))
+    source = resolve_sfreq(sfreq, open_recording(recording))
     rate, n_channels = source.rate, source.n_channels
     chosen = list(range(n_channels))
     if channels is not None:

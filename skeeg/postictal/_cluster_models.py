@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from skeeg._core import (
-    Stamped,
+    VersionedPickleMixin,
     check_flag,
     check_int,
     check_positive,
@@ -21,7 +21,7 @@ from skeeg._core import (
 )
 
 
-class ClusterEstimator(Stamped, BaseEstimator):
+class ClusterEstimator(VersionedPickleMixin, BaseEstimator):
     """An estimator whose ``estimator`` is, by default, a forest."""
 
     estimator: BaseEstimator | None

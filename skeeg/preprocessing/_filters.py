@@ -62,7 +62,7 @@ class _ZeroPhaseFilter(ChannelwiseStep):
             dead.append(find_dead(block, signals.sfreq, rows.start))
 
         for_blocks(work, len(out), out[0].size, self.n_jobs)
-        return Signals(out, signals.facts.losing(dead), is_table=signals.is_table)
+        return Signals(out, signals.facts.with_lost(dead), is_table=signals.is_table)
 
     def _check(self, signals: Signals | Recording) -> np.ndarray:
         count_threads(self.n_jobs)
@@ -87,7 +87,7 @@ class _Filtered(DerivedRecording):
         inner = cuts[(first < cuts) & (cuts < last)] - first
         for a, b in pairwise([0, *inner.tolist(), last - first]):
             out[..., a:b] = apply(block[..., a:b])
-        facts = chunk.facts.losing([find_dead(block, chunk.sfreq)])
+        facts = chunk.facts.with_lost([find_dead(block, chunk.sfreq)])
         return Signals(out, facts).crop(start - first, stop - first)
 
 

@@ -224,7 +224,7 @@ def _derive(signals: Signals, chains: dict[str, _Chain]) -> Signals:
         dead.append(find_dead(block, signals.sfreq, rows.start))
 
     for_blocks(work, n_samples, n_channels * n_times)
-    facts = signals.facts.losing(dead).combine(_source_channels(chains), n_times)
+    facts = signals.facts.with_lost(dead).combine(_source_channels(chains), n_times)
     return Signals(out, facts, is_table=signals.is_table)
 
 

@@ -153,6 +153,6 @@ class ChannelPicker(SignalTransformer):
         else:
             part = with_file_channels(part, names)
             part = part if part.ch_names else with_names(part, self.ch_names_)
-            picked = pick_named(part, names).knowing(ch_names=names)
+            picked = pick_named(part, names).with_facts(ch_names=names)
         check_finite(picked)
         return picked

@@ -156,5 +156,5 @@ def _resample(signals: Signals, rate: float, n_jobs: int | None = None) -> Signa
             resample_rows(block.reshape(-1, n_times), up, down, target)
 
     for_blocks(work, n_samples, n_channels * n_times, n_jobs)
-    facts = signals.facts.losing(dead).stretch(float(ratio), rate)
+    facts = signals.facts.with_lost(dead).stretch(float(ratio), rate)
     return Signals(out, facts, is_table=signals.is_table)

@@ -64,4 +64,4 @@ def read_with_backgrounds(
         tables.append(facts_of(part).lost + k * n_times * np.array([0, 0, 1, 1, 0]))
     spans = np.tile([0, out.shape[2] - n_times], (len(out), 1))
     tables.append(lost_table(np.arange(len(out)), EVERY_CHANNEL, spans, BACKGROUND))
-    return facts_of(part).crop(0, 0).losing(tables)
+    return facts_of(part).crop(0, 0).with_lost(tables)

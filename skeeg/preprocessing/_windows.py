@@ -27,8 +27,8 @@ from skeeg._signals import (
     pick_named,
     read_signals,
     read_windows,
+    resolve_sfreq,
     rows_as_recordings,
-    settle_rate,
     stack_facts,
     window_starts,
     window_times,
@@ -195,7 +195,7 @@ def _is_several(recording: Any) -> bool:
 def _open_all(recordings: Any, sfreq: float | None) -> list[Recording]:
     """Open the recordings, all at the rate and with the channels of the first."""
     first, *others = [
-        settle_rate(sfreq, open_recording(item, f"recording {i}"))
+        resolve_sfreq(sfreq, open_recording(item, f"recording {i}"))
         for i, item in enumerate(recordings)
     ]
     check_one_rate([first, *others])

@@ -16,7 +16,7 @@ from skeeg._signals import (
     is_marked,
     map_windows,
     open_recording,
-    settle_rate,
+    resolve_sfreq,
     window_starts,
 )
 from skeeg.preprocessing import BipolarMontage, ChannelPicker
@@ -210,7 +210,7 @@ def _match_fitted_channels(
     first = first_step(estimator)
     picks_channels = isinstance(first, BipolarMontage | ChannelPicker)
     wanted = None if picks_channels else getattr(first, "ch_names_", None)
-    source = settle_rate(
+    source = resolve_sfreq(
         sfreq, at_rate_of(source, wanted, getattr(first, "sfreq_", None))
     )
     if not (wanted and source.ch_names):
@@ -221,4 +221,4 @@ def _match_fitted_channels(
         if not all("-" in name for name in wanted):
             raise
         return BipolarMontage(list(wanted)).fit_transform(source)[0]
-    return source.pick(order).knowing(ch_names=wanted)
+    return source.pick(order).with_facts(ch_names=wanted)

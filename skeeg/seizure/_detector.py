@@ -14,8 +14,8 @@ from tqdm.auto import tqdm
 
 from skeeg._core import (
     PathLike,
-    Stamped,
     StoredMixin,
+    VersionedPickleMixin,
     as_object_array,
     check_flag,
     check_positive,
@@ -59,7 +59,7 @@ _FEATURE_SAMPLE, _CLASSIFIER_SAMPLE = (1000, 1), (20_000, 30)
 
 
 class SeizureDetector(
-    Analyser[list[SeizureAnalysis]], StoredMixin, Stamped, BaseEstimator
+    Analyser[list[SeizureAnalysis]], StoredMixin, VersionedPickleMixin, BaseEstimator
 ):
     """Find seizures in whole recordings, at a stated rate of false alarms.
 

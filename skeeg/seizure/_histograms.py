@@ -15,7 +15,7 @@ from skeeg._core import (
     load,
     splat,
     store,
-    store_whole,
+    store_int16,
     zero,
 )
 
@@ -171,7 +171,7 @@ def _slice(
         for i in range(0, len(x), WIDE):
             at = min(i, len(x) - WIDE)  # the last vector overlaps the one before
             positions = (load(x, at) - splat(low)) * splat(gain) + splat(_EDGE_TOL)
-            store_whole(states, at, clip(positions, splat(0.0), splat(last)))
+            store_int16(states, at, clip(positions, splat(0.0), splat(last)))
         return
     for i in range(len(x)):
         position = (x[i] - low) * gain + _EDGE_TOL

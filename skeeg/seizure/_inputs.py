@@ -12,7 +12,7 @@ from skeeg._signals import (
     check_values,
     pick_named,
     read_recordings,
-    settle_rate,
+    resolve_sfreq,
     shared_eeg,
     timed_recording,
 )
@@ -25,7 +25,7 @@ def open_cohort(
     recordings = read_recordings(X)
     if is_training and all(recording.sfreq for recording in recordings):
         # No recording is a plain array, so sfreq must match their own rate.
-        return [settle_rate(sfreq, recording) for recording in recordings]
+        return [resolve_sfreq(sfreq, recording) for recording in recordings]
     return [timed_recording(recording, sfreq) for recording in recordings]
 
 
@@ -71,7 +71,7 @@ def choose_eeg(
             )
         recording = recording.pick(picks)
     elif isinstance(channels[0], str) and recording.ch_names:
-        recording = pick_named(recording, channels).knowing(ch_names=tuple(channels))
+        recording = pick_named(recording, channels).with_facts(ch_names=tuple(channels))
     else:
         check_count(recording, len(channels), "SeizureDetector(per_channel=False)")
     check_values(recording, needs_microvolts=True)

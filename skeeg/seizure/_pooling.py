@@ -35,8 +35,8 @@ def pick_pooled_channels(
     # Bad channels are still used if they are bad in every row, and so were kept on
     # purpose, or if a row has no good one.
     used = bads & (bads.all(axis=0) | bads.all(axis=1, keepdims=True))
-    warn_of_bads(signals.knowing(bads=used).facts)
-    return signals.knowing(bads=bads & ~used)
+    warn_of_bads(signals.with_facts(bads=used).facts)
+    return signals.with_facts(bads=bads & ~used)
 
 
 def pool(features: np.ndarray, signals: Signals, rows: slice) -> np.ndarray:

@@ -24,6 +24,6 @@ __all__ = [
 from skeeg.sleep._analysis import NightAnalysis
 from skeeg.sleep._labels import check_stage_labels
 from skeeg.sleep._read_night import join_epochs, read_night
-from skeeg.sleep._roles import MOST, narrow_roles
+from skeeg.sleep._roles import MAX_CHANNELS, narrow_roles
 from skeeg.sleep._rules import PARAMETERS, WORDS
 from skeeg.sleep._smoothing import transitions

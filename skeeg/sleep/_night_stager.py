@@ -17,7 +17,7 @@ from skeeg._core import (
     UNSCORED,
     Argument,
     Message,
-    Stamped,
+    VersionedPickleMixin,
     as_object_array,
     check_choice,
     check_positive,
@@ -28,7 +28,7 @@ from skeeg._core import (
     seeded,
     warn,
 )
-from skeeg._signals import Analyser, settle_rate
+from skeeg._signals import Analyser, resolve_sfreq
 from skeeg.metrics import PartlyScoredMixin, stage_accuracy_scorer
 from skeeg.sleep._analysis import NightAnalysis
 from skeeg.sleep._fusion import Staged, stage_with_prior, stage_without_prior
@@ -46,7 +46,10 @@ from skeeg.sleep._read_night import Night, list_nights, open_night, read_night
 
 
 class NightStager(
-    Analyser[Iterator[NightAnalysis]], PartlyScoredMixin, Stamped, BaseEstimator
+    Analyser[Iterator[NightAnalysis]],
+    PartlyScoredMixin,
+    VersionedPickleMixin,
+    BaseEstimator,
 ):
     """Stage whole nights from a prior, and better with each epoch that you score.
 
@@ -147,7 +150,7 @@ class NightStager(
         kind, rng = self._check(y), check_seed(self.random_state)
         seed = integer_seed(self.random_state, rng)
         for i, item in enumerate(list_nights(X)):
-            settle_rate(self.sfreq, open_night(item, i, self)[0])
+            resolve_sfreq(self.sfreq, open_night(item, i, self)[0])
         cohort = None
         if kind == "cohort":
             rows, stages = [], []

@@ -18,7 +18,7 @@ from skeeg._signals import (
     check_values,
 )
 from skeeg.preprocessing import band_pass, notch
-from skeeg.sleep._roles import MOST, choose_roles, is_envelope
+from skeeg.sleep._roles import MAX_CHANNELS, choose_roles, is_envelope
 from skeeg.sleep._rules import MIN_POWER, PARAMETERS
 
 _Channels = int | str | Sequence[int | str] | None
@@ -176,7 +176,7 @@ class SleepParameters(FeatureTransformer):
         if any(channels is not None for channels in given):
             return None
         roles = choose_roles(signals, None, None, None)
-        if len(eeg := signals.facts.brain(signals.n_channels)) <= MOST["eeg"]:
+        if len(eeg := signals.facts.brain(signals.n_channels)) <= MAX_CHANNELS["eeg"]:
             roles["eeg"] = eeg  # bad channels too; a warning names them
         if roles["emg"] and is_envelope(signals.pick(roles["emg"])):
             roles["emg"] = []

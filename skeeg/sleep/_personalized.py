@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skeeg._core import (
     STAGES,
     UNSCORED,
-    Stamped,
+    VersionedPickleMixin,
     check_choice,
     check_positive,
     check_real,
@@ -50,7 +50,9 @@ def _can_explain(stager: "PersonalizedStager") -> bool:
     return stager.estimator is None or hasattr(stager.estimator, "explain")
 
 
-class PersonalizedStager(ClassifierMixin, PartlyScoredMixin, Stamped, BaseEstimator):
+class PersonalizedStager(
+    ClassifierMixin, PartlyScoredMixin, VersionedPickleMixin, BaseEstimator
+):
     """Stage the rest of a night from a few scored epochs, with any classifier.
 
     **Rows are not independent here:** ``X`` is one whole night, in order. Each epoch is

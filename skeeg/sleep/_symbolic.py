@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
     UNSCORED,
-    Stamped,
     StoredMixin,
+    VersionedPickleMixin,
     check_choice,
     check_int,
     check_real,
@@ -35,7 +35,9 @@ _MAX_MARGIN = 10.0  # a rule that has no condition left gets its negative
 _RANGE_KEYS = "least", "greatest"
 
 
-class SymbolicFusionStager(ClassifierMixin, StoredMixin, Stamped, BaseEstimator):
+class SymbolicFusionStager(
+    ClassifierMixin, StoredMixin, VersionedPickleMixin, BaseEstimator
+):
     """Stage epochs by readable rules, whose thresholds are fitted to the patient.
 
     Each stage has a rule: conditions such as "muscle tone is low" that must all hold.

@@ -18,9 +18,9 @@ from skeeg._core import (
     covered_before,
     merge_spans,
     overlap,
+    subtract_spans,
     time_stages,
     warn,
-    without,
 )
 from skeeg.spikewave._rules import CONFIDENCE, COUNT, HEIGHT, OFFSET, ONSET
 
@@ -43,7 +43,9 @@ class SpikeWaveAnalysis(NamedTuple):
     rejected: np.ndarray  # (k, 2), in order and disjoint
     main_channels: Sequence[int] = ()  # of each focus, rejected or not
     dead_fractions: Any = None  # by channel, the fraction that is flat or clipped
-    spoilt: Any = None  # the rejected spans that are marked bad or over the limit
+    artifact_spans: Any = (
+        None  # the rejected spans that are marked bad or over the limit
+    )
     # These two are set only with `in_detail`.
     by_channel: Any = None  # the analysis of each channel alone, by its number
     foci: Any = None
@@ -239,7 +241,9 @@ class PooledAnalysis:
         bins, grades = bins[lost < 1e-6], np.concatenate(by_row)[lost < 1e-6]
         lost = np.diff(covered_before(merge_spans(rejected), edges))
         # A complex may reach into dead time.
-        kept = without(spans, rejected) if overlap(spans, rejected).any() else spans
+        kept = (
+            subtract_spans(spans, rejected) if overlap(spans, rejected).any() else spans
+        )
         return pd.DataFrame(
             {
                 "analysed": (np.diff(edges) - lost).round(6),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skeeg._core import kernel, merge_spans, overlap, shared_spans, without
+from skeeg._core import intersect_spans, kernel, merge_spans, overlap, subtract_spans
 from skeeg._signals import Recording
 from skeeg.spikewave._analysis import (
     CHANNEL,
@@ -17,7 +17,7 @@ from skeeg.spikewave._analysis import (
 )
 from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, MIN_CONFIDENCE, OFFSET, ONSET
 
-SHOWN_TIMES = np.arange(-40, 141) / 200  # seconds from the first spike, for plots
+WAVEFORM_TIMES = np.arange(-40, 141) / 200  # seconds from the first spike, for plots
 _HIGH_CONFIDENCE = 0.8  # the confidence from which a spike is graded DEFINITE
 _EDGE_CONFIDENCE = 0.9  # needed by a complex that the main channel lacks
 _MAX_LAG = 0.08  # seconds between one complex's onsets in two channels
@@ -32,7 +32,7 @@ class PieceResult(NamedTuple):
     complexes: np.ndarray
     spikes: np.ndarray  # (2, k): apices, and confidences
     weight: float
-    sums: Any  # of the waveforms at SHOWN_TIMES and their squares, or None
+    sums: Any  # of the waveforms at WAVEFORM_TIMES and their squares, or None
 
 
 class ChannelResult(NamedTuple):
@@ -107,7 +107,7 @@ def combine(
     )
     if not needed or all(len(channel.dead) for channel in needed):
         whole = np.array([[0.0, recording.n_times]])
-        all_dead = reduce(shared_spans, (channel.dead for channel in needed), whole)
+        all_dead = reduce(intersect_spans, (channel.dead for channel in needed), whole)
         rejected = merge_spans(np.r_[lost, all_dead])
     else:
         rejected = lost
@@ -115,10 +115,10 @@ def combine(
     marked = merge_spans(recording.marked)
     analysis = analysis._replace(
         rejected=rejected / sfreq,
-        spoilt=lost / sfreq,
+        artifact_spans=lost / sfreq,
         main_channels=[focus[0].channel.number for focus in foci],
         dead_fractions={
-            c.number: np.diff(without(c.dead, marked)).sum()
+            c.number: np.diff(subtract_spans(c.dead, marked)).sum()
             / max(1, recording.n_times - np.diff(marked).sum())
             for c in channels
             if len(c.dead)

@@ -10,7 +10,7 @@ import numpy as np
 from skeeg._core import Either, Message, count_threads, for_each, merge_spans, warn
 from skeeg.spikewave._analysis import MAX_LOST, PooledAnalysis
 from skeeg.spikewave._background import cut_waveforms
-from skeeg.spikewave._combine import SHOWN_TIMES, ChannelResult, PieceResult, combine
+from skeeg.spikewave._combine import WAVEFORM_TIMES, ChannelResult, PieceResult, combine
 from skeeg.spikewave._rules import CONFIDENCE, MIN_CONFIDENCE, ONSET, PolarityCandidate
 from skeeg.spikewave._traces import Piece, Traces
 
@@ -114,7 +114,7 @@ def _search_rows(
     n_splits = 1 if len(rows) > 4 * n_threads else n_threads
     tasks = [task for row in rows for task in traces.tasks(row, n_splits)]
     outputs: list[Any] = [None] * len(tasks)
-    shown = SHOWN_TIMES * traces.sfreq if in_detail else None
+    shown = WAVEFORM_TIMES * traces.sfreq if in_detail else None
 
     def work(k: int) -> None:
         outputs[k] = [

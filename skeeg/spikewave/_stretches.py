@@ -43,5 +43,7 @@ def cut_stretches(
         end += stop - start
     parts.append(parts[-1][:, -1:].repeat(bridge, axis=1))
     lost.append(lost_table(0, EVERY_CHANNEL, np.array([[end, end + bridge]]), MARKED))
-    row = label(np.hstack(parts)[np.newaxis], recording.facts.crop(0, 0).losing(lost))
+    row = label(
+        np.hstack(parts)[np.newaxis], recording.facts.crop(0, 0).with_lost(lost)
+    )
     return row, [np.concatenate(events)]

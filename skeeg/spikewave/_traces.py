@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skeeg._core import check_band, check_positive, merge_spans, without
+from skeeg._core import check_band, check_positive, merge_spans, subtract_spans
 from skeeg._signals import CLIPPED, FLAT, MARKED, ArrayRecording, Recording, find_dead
 from skeeg.preprocessing import ZeroPhase, band_pass
 
@@ -83,7 +83,7 @@ class Traces:
         gaps = merge_spans(recording.marked)
         gaps = gaps[np.diff(gaps)[:, 0] > 2 * _CONTEXT * self.sfreq]
         spans: list[tuple[int, int]] = []
-        for a, b in without(np.array([[0, recording.n_times]]), gaps).tolist():
+        for a, b in subtract_spans(np.array([[0, recording.n_times]]), gaps).tolist():
             edges = np.linspace(a, b, -(-(b - a) // self._max_length) + 1).astype(int)
             spans += pairwise(edges.tolist())
         return spans
@@ -178,7 +178,7 @@ class Traces:
         )
         block, facts = chunk.rows(), chunk.facts
         del chunk
-        facts = facts.losing([find_dead(block, facts.sfreq)])
+        facts = facts.with_lost([find_dead(block, facts.sfreq)])
         dead = [_NO_SPANS] * len(channels)
         if len(facts.lost):
             facts = facts.crop(start - first, stop - first)

@@ -24,7 +24,7 @@ _CLOCK = re.compile(r"(?<![\d.:])\d\d?[.:]\d\d[.:]\d\d(?![.:]?\d)")
 
 
 @dataclass
-class Listed:
+class ListedRecording:
     """One recording of a list, with its entries still as text."""
 
     path: Path
@@ -109,9 +109,9 @@ def is_seizure_list(lines: list[str]) -> bool:
     return "name" in keys and ("count" in keys or seizures)
 
 
-def read_seizure_list(path: Path, lines: list[str]) -> list[Listed]:
+def read_seizure_list(path: Path, lines: list[str]) -> list[ListedRecording]:
     """Return every recording of a list, also those without seizures."""
-    recordings: dict[str, Listed] = {}
+    recordings: dict[str, ListedRecording] = {}
     current = None
     for number, line in enumerate(lines, 1):
         key, text = _parse_entry(line)
@@ -121,7 +121,7 @@ def read_seizure_list(path: Path, lines: list[str]) -> list[Listed]:
                 raise fault(path, number, f"{quote(line.strip())} is no known entry.")
         elif key == "name":
             _check_pairs(current)
-            current = recordings.setdefault(text, Listed(path, text))
+            current = recordings.setdefault(text, ListedRecording(path, text))
         elif current is None:
             raise fault(path, number, "no 'File name' comes before this line.")
         elif key in ("start", "end"):
@@ -166,7 +166,7 @@ def _parse_entry(line: str) -> tuple[str | None, str]:
     return next(keys, None) if colon else None, text.strip(' \t,;"')
 
 
-def _set_entry(listed: Listed, key: str, entry: Entry) -> None:
+def _set_entry(listed: ListedRecording, key: str, entry: Entry) -> None:
     """Store an entry. Siena repeats a file's times per seizure; they must agree."""
     previous = getattr(listed, key)
     if previous and key != "file_end":
@@ -180,6 +180,6 @@ def _set_entry(listed: Listed, key: str, entry: Entry) -> None:
     setattr(listed, key, entry)
 
 
-def _check_pairs(listed: Listed | None) -> None:
+def _check_pairs(listed: ListedRecording | None) -> None:
     if listed and len(listed.starts) > len(listed.ends):
         raise fault(listed.path, listed.starts[-1][0], "this seizure has no end time.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from skeeg._core import merge_spans, overlap, shared_spans, without
+from skeeg._core import intersect_spans, merge_spans, overlap, subtract_spans
 from skeeg._signals import Recording
 from skeeg.plot import plot_traces
 from skeeg.preprocessing import BandPassFilter
@@ -39,8 +39,8 @@ def add_left_out(
     page.say(channels if len(channels) else "No channel was passed over unasked.")
     lines, rest = [], whole_span(recording)
     for reason, given in {MARKED: marked_spans(recording), **lost}.items():
-        spans = shared_spans(rest, merge_spans(given.round(6)))
-        spans, rest = spans[np.diff(spans).ravel() > 1e-3], without(rest, spans)
+        spans = intersect_spans(rest, merge_spans(given.round(6)))
+        spans, rest = spans[np.diff(spans).ravel() > 1e-3], subtract_spans(rest, spans)
         where = [f"{a:.10g}-{b:.10g}" for a, b in spans[:_MAX_SPANS].round(1)]
         if len(spans) > _MAX_SPANS:
             where.append(f"and {len(spans) - _MAX_SPANS} more")

@@ -9,7 +9,7 @@ import pandas as pd
 from skeeg._core import UNSCORED, Message, PathLike, check_positive
 from skeeg._signals import Recording, open_recording
 from skeeg.io import as_hypnogram, check_names, duration_of, read_scored_stages
-from skeeg.sleep import MOST, NightStager, narrow_roles
+from skeeg.sleep import MAX_CHANNELS, NightStager, narrow_roles
 from skeeg.workflows._channel_choice import (
     find_left_out,
     read_voltages,
@@ -60,7 +60,10 @@ def open_night(source: Source, options: SleepOptions) -> OpenNight:
     given = {"eeg": options.eeg, "eog": options.eog, "emg": options.emg}
     named = {role: check_names(names or None) or [] for role, names in given.items()}
     named = named if options.eeg else choose_roles(file)
-    if len(named["eeg"]) > MOST["eeg"] or len(named["eog"]) > MOST["eog"]:
+    if (
+        len(named["eeg"]) > MAX_CHANNELS["eeg"]
+        or len(named["eog"]) > MAX_CHANNELS["eog"]
+    ):
         raise ValueError(
             Message("`eeg` takes up to three channels, and `eog` up to two.")
         )
@@ -81,7 +84,9 @@ def open_night(source: Source, options: SleepOptions) -> OpenNight:
 def choose_roles(file: PathLike) -> Roles:
     """Choose the EEG, the EOG and the chin by their names."""
     roles = narrow_roles(usable_channels(file))
-    if not roles["eeg"] or any(len(roles[role]) > MOST[role] for role in MOST):
+    if not roles["eeg"] or any(
+        len(roles[role]) > MAX_CHANNELS[role] for role in MAX_CHANNELS
+    ):
         raise ValueError(
             Message(
                 "The channels to use in {file} are not evident. See them with skeeg "

@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Bunch
 
-from skeeg._core import STAGES, UNSCORED, Message, merge_spans, overlap, without
+from skeeg._core import STAGES, UNSCORED, Message, merge_spans, overlap, subtract_spans
 from skeeg.io import PREDICTED, SOURCE_COLUMN, VERSION, VERSION_COLUMN, write_table
 from skeeg.plot import draw_confidence, plot_hypnograms
 from skeeg.sleep import NightAnalysis, PersonalizedStager, sleep_statistics
@@ -157,7 +157,9 @@ class SleepResult(Result):
         lost = {
             MARKED: spans[is_lost & is_marked],
             "Flat or clipped": spans[is_lost],
-            "Less than an epoch": without(whole_span(recording), merge_spans(spans)),
+            "Less than an epoch": subtract_spans(
+                whole_span(recording), merge_spans(spans)
+            ),
         }
         add_left_out(page, self.left_out, recording, lost)
 

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from skeeg._core import PathLike
-from skeeg._signals import is_opened_lazily, open_recording, settle_rate
+from skeeg._signals import is_opened_lazily, open_recording, resolve_sfreq
 from skeeg.spikewave import MorphologySWIDetector
 from skeeg.workflows._channel_choice import choose_eeg, read_voltages
 from skeeg.workflows._outputs import is_path
@@ -180,7 +180,7 @@ def tune_spike_wave_detector(
     detector = MorphologySWIDetector(sfreq, channels=channels)
     is_one = isinstance(recording, np.ndarray) and recording.ndim < 3
     if is_one or is_opened_lazily(recording):
-        opened = settle_rate(sfreq, open_recording(recording, name))
+        opened = resolve_sfreq(sfreq, open_recording(recording, name))
         tune_on_recording(detector, opened, options)
     else:
         tune_on_rows(detector, recording, marked, options)

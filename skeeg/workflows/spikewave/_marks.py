@@ -14,8 +14,8 @@ from skeeg._core import (
     merge_spans,
     overlap,
     quote_all,
+    subtract_spans,
     warn,
-    without,
 )
 from skeeg._signals import Recording
 from skeeg.io import read_events
@@ -75,7 +75,7 @@ def read_marks(
     else:
         reach = np.array([-_PAUSE, _PAUSE]) / 2
         stretches = merge_spans(marks + reach) - reach
-    stretches = without(
+    stretches = subtract_spans(
         stretches.clip(0, end), merge_spans(recording.marked / recording.rate)
     )
     inside = overlap(marks, stretches) > 0.5 * (marks[:, 1] - marks[:, 0])

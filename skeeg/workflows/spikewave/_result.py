@@ -147,7 +147,7 @@ class SpikeWaveResult(Result):
         with page.figure("The index over time", 3.2 if stages is None else 5) as ax:
             draw_index(self.analysis, stages, epoch_length, None, ax)
         lost = {
-            f"Over {self.detector.artifact_limit} µV": row.spoilt,
+            f"Over {self.detector.artifact_limit} µV": row.artifact_spans,
             "Flat or clipped": row.rejected,
         }
         if stages is not None:
