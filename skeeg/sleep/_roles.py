@@ -91,8 +91,8 @@ def _find_roles(facts: Facts, names: Sequence[str]) -> dict[str, list[int]]:
     for role in ("eog", "emg"):
         if len(roles[role]) > MAX_CHANNELS[role]:
             warn(
-                f"{roles[role]} are left out, as {role} takes up to {MAX_CHANNELS[role]}. Name "
-                "the channels to use."
+                f"{roles[role]} are left out, as {role} takes up to "
+                f"{MAX_CHANNELS[role]}. Name the channels to use."
             )
             roles[role] = []
     return {role: [names.index(name) for name in chs] for role, chs in roles.items()}

@@ -140,10 +140,12 @@ class TestPredictedStages:
         n_nrem = read_hypnogram(paths[0]).isin(NREM).sum()
         assert table["analysed"].tolist() == [30 * n_nrem, 0]
 
-    def test_they_never_count_as_scored(self):
+    @pytest.mark.parametrize("spell", [str, str.upper])
+    def test_they_never_count_as_scored(self, spell):
         write_nights("night")
         out = "night_hypnogram.csv"
         first = stage_recording("night.edf", SCORING.split(), prior="none", out=out)
+        Path(out).write_text(spell(Path(out).read_text()))
         with pytest.warns(UserWarning, match="30 epoch.* do not count as scored"):
             again = stage_recording("night.edf", out, prior="none")
         assert again.scored.tolist() == first.scored.tolist()

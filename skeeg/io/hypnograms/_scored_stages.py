@@ -8,6 +8,7 @@ import pandas as pd
 
 from skeeg._core import UNSCORED, PathLike, as_path, warn
 from skeeg.io.hypnograms._read_hypnogram import read_hypnogram
+from skeeg.io.hypnograms._stage_names import key_of
 from skeeg.io.programs._open_table import list_tables
 from skeeg.io.recordings._edf_header import is_edf
 
@@ -23,7 +24,7 @@ def read_scored_stages(
     """Do as `read_hypnogram`, but leave unscored the rows that skeeg has predicted."""
     stages = read_hypnogram(path, mapping, epoch_length, column)
     sources = column_values(as_path(path), SOURCE_COLUMN)
-    predicted = {source for source in sources if source.casefold() == PREDICTED}
+    predicted = {source for source in sources if key_of(source) == PREDICTED}
     if not predicted:
         return stages
     # Reading that column as if it held stages puts it on the same grid of epochs.
@@ -42,7 +43,9 @@ def read_scored_stages(
 def column_values(path: Path, name: str) -> set[str]:
     """Return the distinct cells of a scoring's column; none if it is absent."""
     return {
-        row.get(table.names.index(name))
+        row.get(column)
         for table in ([] if is_edf(path) else list_tables(path))
-        for row in (table.rows if name in table.names else ())
+        for column, title in enumerate(table.names)
+        if title.casefold() == name
+        for row in table.rows
     } - {""}

@@ -120,7 +120,7 @@ def _channels_of(
 
 
 def _warn_of_predictions(path: Path) -> None:
-    if PREDICTED in column_values(path, SOURCE_COLUMN):
+    if PREDICTED in map(str.casefold, column_values(path, SOURCE_COLUMN)):
         warn(f"Stages are taken from {path.name}, where skeeg has predicted them.")
 
 
