@@ -243,10 +243,24 @@ class TestRecordingsThatComeAndGo:
         assert listed("pages")[0] == "=b.html.stale"
 
 
+def test_a_recording_that_changes_during_the_run_fails(ward, record, monkeypatch):
+    task = skeeg.workflows.SPIKE_WAVE
+    run = task.run
+
+    def replace_the_next(*arguments):
+        record("ward/a.edf")
+        return run(*arguments)
+
+    monkeypatch.setattr(task, "run", replace_the_next)
+    errors = process_cohort("swi", ["ward/=b.edf", "ward/a.edf"]).errors
+    assert "has just changed" in errors["ward/a.edf"]
+
+
 def test_a_second_run_is_refused_while_the_first_holds_the_table(ward, monkeypatch):
     from skeeg.workflows import SPIKE_WAVE
 
     def intrude(*_):
+        monkeypatch.delattr(SPIKE_WAVE, "run")
         return process_cohort("swi", "ward", out="t.csv", overwrite=True)
 
     monkeypatch.setattr(SPIKE_WAVE, "run", intrude)

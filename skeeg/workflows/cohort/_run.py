@@ -1,8 +1,8 @@
 """A task over many recordings, to one table."""
 
 import time
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,17 +10,14 @@ from tqdm.auto import tqdm
 
 import skeeg
 from skeeg._core import (
-    Argument,
     Message,
     Origin,
     as_path,
-    count_threads,
     message_of,
     redact,
     try_each,
     warn,
 )
-from skeeg.model_selection import lasting_fingerprint
 from skeeg.workflows._marks_guard import explain_protection, is_protected
 from skeeg.workflows._outputs import (
     TABLE,
@@ -29,7 +26,7 @@ from skeeg.workflows._outputs import (
     list_outputs,
     list_paths,
 )
-from skeeg.workflows._run import noting_warnings, scoring_of
+from skeeg.workflows._run import noting_warnings
 from skeeg.workflows._stamps import (
     is_from_another_file,
     stamp_model,
@@ -48,11 +45,12 @@ from skeeg.workflows.cohort._outputs import (
     would_lose,
     write_claimed,
 )
-from skeeg.workflows.cohort._places import Places, needs_folder
+from skeeg.workflows.cohort._places import Places
 from skeeg.workflows.cohort._plan import claim_outputs, plan_jobs
 from skeeg.workflows.cohort._result import Cohort, short_names
 from skeeg.workflows.cohort._review import review_others, warn_of_copies
 from skeeg.workflows.cohort._saved_model import train_or_reload
+from skeeg.workflows.cohort._settings import check_options, fingerprint_settings
 from skeeg.workflows.cohort._worker import Finished, Job, Worker
 from skeeg.workflows.report import describe_call
 
@@ -63,15 +61,6 @@ Stamps = dict[str, str | None]
 _SAVE_EVERY = 2.0  # seconds
 
 
-def make_options(task: Task[Any], given: Mapping[str, Any]) -> Options:
-    """Return a task's options from keyword arguments."""
-    known = {option.name for option in fields(task.options_class)}
-    if unknown := [name for name in given if name not in known]:
-        raise TypeError(f"{task.function} has no argument {unknown[0]!r}.")
-    options: Options = task.options_class(**given)
-    return options
-
-
 def run_cohort(
     task: Task[Any],
     recordings: Paths,
@@ -79,11 +68,11 @@ def run_cohort(
     scheduler: "str | Client | None" = None,
 ) -> Cohort:
     """Check all inputs and outputs, then analyse each recording that is not done."""
-    _check_options(task, options)
+    check_options(task, options)
     files, places = find_recordings(list_paths(recordings)), Places.choose(options)
     with noting_warnings() as preparing:
         model = task.prepare(options, None)
-    ledger = Ledger(places.table, _fingerprint_settings(task, options))
+    ledger = Ledger(places.table, fingerprint_settings(task, options))
     with connect(scheduler) as backend:
         places.create()
         run = _Run(task, model, options, places, ledger)
@@ -100,37 +89,6 @@ def run_cohort(
     warn_of_copies(ledger)
     task.review_cohort(cohort.table[cohort.table["error"].isna()])
     return cohort
-
-
-def _check_options(task: Task[Any], options: Options) -> None:
-    count_threads(options.n_jobs)
-    for names, fix in (
-        (task.fitting_options, Message("`load` what you `save` of one")),
-        (task.single_outputs, Message("use `report`")),
-    ):
-        for name in names:
-            if getattr(options, name) is not None:
-                template = "{name} is for one recording. For a cohort, {fix}."
-                raise ValueError(Message(template, name=Argument(name), fix=fix))
-    given = scoring_of(task, options)
-    if (
-        given is not None
-        and task.scoring_kind == "stages"
-        and not as_path(given).is_dir()
-    ):
-        raise needs_folder(str(task.scoring_option))
-
-
-def _fingerprint_settings(task: Task[Any], options: Options) -> dict[str, str]:
-    """Describe what all lines of a table must share. Each stamps its own scoring."""
-    apart = {task.scoring_option, *task.fitting_options, *task.training_options}
-    settings = {
-        name: lasting_fingerprint(value)
-        for name, value in options.settings().items()
-        if name not in apart
-    }
-    save = str(options.save and as_path(options.save).name)
-    return settings | {"save": save, "command": task.command}
 
 
 @dataclass
