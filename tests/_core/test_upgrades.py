@@ -67,6 +67,7 @@ def test_a_pickle_of_a_later_skeeg_warns_and_an_earlier_one_does_not(name, monke
         pickle.loads(stored)
 
 
+@pytest.mark.slow
 def test_old_paths_open_in_a_fresh_process():
     paths = [(old, name) for old, _, names in _MOVED for name in names.split()]
     code = f"""
@@ -77,6 +78,7 @@ print([pickle.loads(text.encode()).__name__ for text in texts])
     assert run_python(code) == str([name for _, name in paths[::-1]])
 
 
+@pytest.mark.slow
 def test_the_emd_engine_leaves_logging_alone(tmp_path):
     code = """
 import logging, numpy as np

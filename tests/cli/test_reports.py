@@ -135,6 +135,7 @@ def test_pges_shows_the_traces_after_each_seizure(command, browse, record, pges_
     assert re.search("Only 2 channel.* ends at 20 s.* ends at 140 s", text)
 
 
+@pytest.mark.slow
 def test_real_eeg_needs_no_other_flag(command, psg):
     for name in ("swi", "stage"):
         assert command(name, psg, "--report", f"{name}.html")[0] == 0

@@ -43,6 +43,7 @@ def lay_out():
     return write
 
 
+@pytest.mark.slow
 def test_chbmit_runs_by_patient(command, lay_out):
     lay_out("chb01_01", "chb02_01", "chb03_01")
     status, output, errors = command("compare", "seizure", "--data", ".")

@@ -8,6 +8,7 @@ NAMES = {"EEG Fpz-Cz": 0, "EEG Pz-Oz": 0, "EOG horizontal": 1, "EMG submental": 
 CODES = {"W": "W", "N1": "1", "N2": "2", "N3": "3", "R": "R"}
 
 
+@pytest.mark.slow
 def test_a_sleep_edf_folder_is_compared_night_by_night(command, tmp_path):
     for subject, seed in (("ST701", 1), ("ST702", 105)):
         psg = make_polysomnography(n_epochs=400, sfreq=100, random_state=seed)

@@ -45,6 +45,7 @@ def sleep_thresholds():
 @pytest.mark.parametrize(
     "family", [entropy, reservoir, morphology, sift, sleep_thresholds]
 )
+@pytest.mark.slow
 def test_results_equal_the_serial_ones(family, backend):
     estimator, method, X, y = family()
 

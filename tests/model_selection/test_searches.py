@@ -109,6 +109,7 @@ class TestDropIn:
         )
         assert list(search.cv_results_["generation"][:6]) == [0] * 5 + [1]
 
+    @pytest.mark.slow
     def test_n_jobs_changes_nothing(self, kind):
         one, two = (
             kind(SVC(), SVC_SPACE, n_iter=14, cv=2, n_jobs=n, random_state=3).fit(X, Y)

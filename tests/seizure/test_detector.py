@@ -494,6 +494,7 @@ class TestFiles:
 
 
 @pytest.mark.filterwarnings("ignore:1 of .* seizures are not learnt")
+@pytest.mark.slow
 def test_real_seizures_of_new_children_are_found_at_the_stated_rate(data_folder):
     ill = [read_npz(f) for f in sorted(data_folder.glob("chbmit_onsets/*.npz"))]
     well = [read_npz(f) for f in sorted(data_folder.glob("sleep/ucddb_wake_n3/*.npz"))]

@@ -313,6 +313,7 @@ def test_a_cohort_of_real_adults_tells_wake_from_n3_in_others(data_folder):
         assert stager.score(nights[6:], stages[6:]) > 0.92
 
 
+@pytest.mark.slow
 def test_on_the_real_night_it_beats_yasa_and_is_about_as_sure_as_it_is_right(
     data_folder,
 ):
