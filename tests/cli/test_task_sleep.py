@@ -1,4 +1,5 @@
 import edfio
+import pytest
 
 from skeeg.datasets import make_polysomnography
 
