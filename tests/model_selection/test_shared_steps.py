@@ -182,13 +182,13 @@ def test_rows_are_taken_as_scikit_learn_takes_them(model, data):
 
 
 @pytest.mark.filterwarnings("ignore:One or more of the")
-@pytest.mark.parametrize("n_jobs", [None, 2])
+@pytest.mark.parametrize("n_jobs", [None, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_shared_step_that_fails_fails_each_of_its_candidates(n_jobs):
     with pytest.warns(FitFailedWarning), parallel_config("threading"):
         search(pipe(Shift()), {"a__by": [-1, 1], **C}, n_jobs=n_jobs)
 
 
-@pytest.mark.parametrize("n_jobs", [None, 2])
+@pytest.mark.parametrize("n_jobs", [None, pytest.param(2, marks=pytest.mark.slow)])
 def test_eeg_behind_a_filter_scores_the_same_to_the_bit(n_jobs):
     eeg = make_seizures(3, 10, n_channels=2, length=1, random_state=0)
     steps = BandPassFilter(eeg.sfreq), ESNFeatures(8, random_state=0), StandardScaler()

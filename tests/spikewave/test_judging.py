@@ -44,6 +44,7 @@ def children(data_folder):
     return found
 
 
+@pytest.mark.slow
 class TestRealEEG:
     def test_healthy_children_have_no_index(self, children):
         median, high = np.percentile([index(45 * x, 128) for x in children], [50, 90])

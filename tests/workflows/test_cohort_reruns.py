@@ -166,8 +166,16 @@ class TestWhatALineDependsOn:
 class TestRecordingsThatComeAndGo:
     @pytest.fixture
     def first(self, ward):
+        return process_cohort("swi", ward, out="out").table
+
+    @pytest.fixture
+    def with_pages(self, ward, monkeypatch):
+        # Only the pages' files matter here, and their figures are slow to draw.
+        result = "skeeg.workflows.spikewave._result.SpikeWaveResult"
+        monkeypatch.setattr(f"{result}.fill_report", lambda *_: None)
         return process_cohort("swi", ward, out="out", report="pages").table
 
+    @pytest.mark.usefixtures("with_pages")
     def test_a_renamed_one_counts_once_and_keeps_its_correction(self, first):
         Path("out/=b_swi.csv").write_text("corrected")
         Path("ward/=b.edf").rename("ward/c.edf")
@@ -214,6 +222,7 @@ class TestRecordingsThatComeAndGo:
         assert len(process_cohort("swi", "ward/deep", **options).table) == 1
         assert len(process_cohort("swi", "ward", out="out").table) == 3
 
+    @pytest.mark.usefixtures("with_pages")
     def test_a_moved_folder_is_not_done_again(self, first):
         Path("ward").rename("moved")
         found = process_cohort("swi", "moved", out="out", report="pages")
@@ -221,6 +230,7 @@ class TestRecordingsThatComeAndGo:
         assert found.table["recording"].str.startswith("moved").all()
         assert found.table["n_complexes"].equals(first["n_complexes"])
 
+    @pytest.mark.usefixtures("with_pages")
     def test_a_deleted_one_is_marked_with_its_outputs(self, first):
         shutil.move("ward/=b.edf", "b.edf")
         with pytest.warns(UserWarning, match=MARKED):
@@ -234,7 +244,7 @@ class TestRecordingsThatComeAndGo:
         assert table.equals(first)
         assert not list(Path().glob("[op]*/*.stale"))
 
-    @pytest.mark.usefixtures("first")
+    @pytest.mark.usefixtures("with_pages")
     def test_one_that_now_fails_leaves_no_output_that_looks_valid(self):
         Path("ward/=b.edf").write_text("no recording")
         found = process_cohort("swi", "ward", out="out", report="pages")
