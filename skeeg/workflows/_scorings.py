@@ -14,6 +14,7 @@ from skeeg._core import (
     as_path,
     check_stages,
     is_timed,
+    read_receipt,
     warn,
 )
 from skeeg.io import align_hypnogram, as_hypnogram, column_values, unescape
@@ -67,7 +68,10 @@ def read_scoring(
         template = "No stages are taken from {name}: {error}"
         warn(Message(template, name=path.name, error=error))
         return None
-    if is_from_another_file(path, stamp_recording(source.file).fingerprint):
+    # Stamping reads the recording, so it is done only for skeeg's own outputs.
+    if read_receipt(path) and is_from_another_file(
+        path, stamp_recording(source.file).fingerprint
+    ):
         warn(f"skeeg made {path} from another file than {source.file}.")
     offset = options.offset
     if offset is None and _is_timed_from_start(path, source.file):
