@@ -6,10 +6,10 @@ from skeeg._core.channel_types import (
     BRAIN,
     INTRACRANIAL,
     OTHER_SENSORS,
-    brain_channels,
     guess_types,
 )
 from skeeg._core.channels import (
+    COMMON_REFERENCE,
     Lead,
     find_channels,
     match_channels,
@@ -18,6 +18,15 @@ from skeeg._core.channels import (
     synonyms_for,
 )
 from skeeg._core.clusters import fit_k_means
+from skeeg._core.electrodes import (
+    Electrode,
+    Placement,
+    brain_channels,
+    find_electrode,
+    find_neighbours,
+    place_channels,
+    spare_inputs,
+)
 from skeeg._core.estimators import (
     VersionedPickleMixin,
     saved_parameters,

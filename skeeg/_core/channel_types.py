@@ -56,14 +56,6 @@ def guess_types(
     ]
 
 
-def brain_channels(
-    names: Sequence[str], stated: Sequence[str] | None = None
-) -> list[int]:
-    """Return the indices of scalp and intracranial EEG, among voltage channels."""
-    kinds = guess_types(names, stated)
-    return [i for i, kind in enumerate(kinds) if kind in BRAIN]
-
-
 def _normalise_name(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name).casefold()
     plain = "".join(c for c in letters if not unicodedata.combining(c))

@@ -2,41 +2,65 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from skeeg._core.params import check_int
 
-_SYNONYMS = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "A1": "M1", "A2": "M2"}
+SYNONYMS = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "A1": "M1", "A2": "M2"}
 _MISSPELT = {"01": "O1", "02": "O2"}  # a zero for the letter, as in CHB-MIT
-_TYPE_PREFIX = re.compile(r"^(EEG|POL)[ _:]+")
+_SCALP = r"(?:FP|AF|FC|FT|CP|TP|PO|[FCTPOAM])(?:\d\d?|Z)"
+_BOTH_NAMES = "|".join(
+    f"{old} ?[(/]{new}|{new} ?[(/]{old}" for old, new in SYNONYMS.items()
+)
+# Patterns that take a name in capitals to the form ELECTRODE-REFERENCE, in this order.
+_RESPELLINGS: list[tuple[re.Pattern[str], Any]] = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in (
+        (rf"^EEG ?\(({_SCALP}[^()]*)\)$", r"\1"),  # EEG(C3)
+        (rf"^(?:EEG|POL|PSG)[ _:]+|^EEG ?-? ?(?={_SCALP}\b)", ""),  # PSG_C3, EEG-C3
+        (r"(?<=[0-9Z])[ _]+[(\[]?(?:EEG|[U\u039c]V)[)\]]?$", ""),  # C3 (EEG), C3 [uV]
+        (rf"^(?:{_BOTH_NAMES})\)?", lambda match: match[0][:2]),  # T3/T7, T7(T3)
+        (r"\(?([AM]1)\+([AM]2)\)?(?:/2)?$", r"\1\2"),  # linked ears: C3-(A1+A2)/2
+        (rf"^({_SCALP})[ _/]+({_SCALP}|REF|AVG?|LE)$", r"\1-\2"),  # C3_M2, C3 M2
+        (rf"^(?![AM])({_SCALP})([AM][12])$", r"\1-\2"),  # C3M2
+    )
+]
 _SEPARATOR = re.compile(r"\s*[-–:]\s*")
 _ELECTRODE = re.compile(r"(?!.*IMP)[A-Z0-9]+'?[0-9]*")
-_COMMON_REFERENCE = "REF"
+COMMON_REFERENCE = "REF"
 
 Lead = tuple[str, str]
 
 
-def parse_lead(name: str, synonyms: Mapping[str, str] = _SYNONYMS) -> Lead | None:
+def parse_lead(name: str, synonyms: Mapping[str, str] = SYNONYMS) -> Lead | None:
     """Return the electrode and reference that ``name`` stands for.
 
     ``Fp1``, ``FP1.`` and ``EEG Fp1-Ref`` all give ``("FP1", "REF")``. A name that is
     no lead, such as ``-`` or ``C3-M2 (Imp)``, gives None.
     """
-    text = _TYPE_PREFIX.sub("", name.strip().upper())
-    parts = [part.rstrip(". ") for part in _SEPARATOR.split(text)]
+    parts = _split_name(name)
     if len(parts) > 2 or not all(map(_ELECTRODE.fullmatch, parts)):
         return None
     electrode, reference, *_ = [
-        {**_MISSPELT, **synonyms}.get(p, p) for p in (*parts, _COMMON_REFERENCE)
+        {**_MISSPELT, **synonyms}.get(p, p) for p in (*parts, COMMON_REFERENCE)
     ]
     return electrode, reference
 
 
+@lru_cache(maxsize=4096)
+def _split_name(name: str) -> tuple[str, ...]:
+    text = name.strip().upper()
+    for pattern, replacement in _RESPELLINGS:
+        text = pattern.sub(replacement, text)
+    return tuple(part.rstrip(". ") for part in _SEPARATOR.split(text))
+
+
 def synonyms_for(*recordings: Sequence[str]) -> dict[str, str]:
     """Return the synonyms that are safe here: a depth electrode can have T3 and T7."""
-    synonyms = dict(_SYNONYMS)
+    synonyms = dict(SYNONYMS)
     for names in recordings:
         present = {part for lead in parse_leads(names, {}) for part in lead or ()}
         synonyms = {

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skeeg._core import OTHER_SENSORS, brain_channels, intersect_spans, merge_spans
+from skeeg._core import (
+    OTHER_SENSORS,
+    Placement,
+    brain_channels,
+    intersect_spans,
+    merge_spans,
+    place_channels,
+)
 
 # "Lost time" is time that is flat, clipped or annotated as bad. Its table has a line
 # for each span, in time points, and is sorted by row.
@@ -124,6 +131,11 @@ class Facts:
             if channel is not None:
                 lost = lost[np.isin(lost[:, CHANNEL], (channel, EVERY_CHANNEL))]
         return lost[:, START:KIND]
+
+    @property
+    def places(self) -> tuple[Placement | None, ...]:
+        """Each channel's electrode and reference, where its name gives them."""
+        return place_channels(self.ch_names or (), self.ch_types)
 
     def brain(self, n_channels: int) -> list[int]:
         """Return the channels that neither type nor name shows to be other than EEG."""
