@@ -6,6 +6,7 @@ from skeeg._core.channel_types import (
     BRAIN,
     INTRACRANIAL,
     OTHER_SENSORS,
+    brain_channels,
     guess_types,
 )
 from skeeg._core.channels import (
@@ -21,7 +22,6 @@ from skeeg._core.clusters import fit_k_means
 from skeeg._core.electrodes import (
     Electrode,
     Placement,
-    brain_channels,
     find_electrode,
     find_neighbours,
     place_channels,

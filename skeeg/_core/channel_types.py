@@ -18,7 +18,8 @@ _SENSOR_WORDS = {
     "misc": r"\b(?:resp|abdo|thora|chest|therm|nasal|snor|s[ap]o2|osat|satur|puls|pleth"
     r"|position|posangle|posture|marker|event|trigger|status|photic|temperat|voltage"
     r"|batt|light|activ|audio|volume|sound|microph|heart|induct|cann?ul|[cb]i?pap|press"
-    r"|(?:et)?co2|vns|accel|ribcage|(?:abd|thor|mark|trig)(?![a-z])|dc ?\d*\b)|flow",
+    r"|(?:et)?co2|vns|accel|ribcage|(?:abd|thor|mark|trig)(?![a-z])|dc ?\d*\b)|flow"
+    r"|^(?:h r|new air|ox stat)$",
 }
 # Abbreviations that name a sensor when they stand alone. With a number they can also
 # name a depth electrode's contact: LAT 1, ACC1, Temp1.
@@ -54,6 +55,14 @@ def guess_types(
             strict=True,
         )
     ]
+
+
+def brain_channels(
+    names: Sequence[str], stated: Sequence[str] | None = None
+) -> list[int]:
+    """Return the indices of scalp and intracranial EEG, among voltage channels."""
+    kinds = guess_types(names, stated)
+    return [i for i, kind in enumerate(kinds) if kind in BRAIN]
 
 
 def _normalise_name(name: str) -> str:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skeeg._core.channel_types import BRAIN, INTRACRANIAL, guess_types
+from skeeg._core.channel_types import INTRACRANIAL, guess_types
 from skeeg._core.channels import SYNONYMS, parse_leads
 
 # The coronal rows from front to back, half a step of 10% apart. A row that has two
@@ -98,15 +98,6 @@ def spare_inputs(
     kinds, contacts = guess_types(names, types), _find_contacts(names, types)
     unplaced = {i for i, kind in enumerate(kinds) if kind == "eeg" and not places[i]}
     return frozenset(unplaced - contacts)
-
-
-def brain_channels(
-    names: Sequence[str], stated: Sequence[str] | None = None
-) -> list[int]:
-    """Return the indices of scalp and intracranial EEG, among voltage channels."""
-    spare = spare_inputs(tuple(names), tuple(stated) if stated else None)
-    kinds = guess_types(names, stated)
-    return [i for i, kind in enumerate(kinds) if kind in BRAIN and i not in spare]
 
 
 def find_neighbours(electrodes: Sequence[Electrode]) -> np.ndarray:

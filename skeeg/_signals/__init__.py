@@ -14,6 +14,7 @@ from skeeg._signals._channel_choice import (
     match_fitted,
     pick_named,
     shared_eeg,
+    warn_of_spare_inputs,
     with_names,
 )
 from skeeg._signals._checks import (
@@ -40,11 +41,17 @@ from skeeg._signals._estimators import (
 )
 from skeeg._signals._facts import (
     BACKGROUND,
+    BRIDGED,
     CHANNEL,
     CLIPPED,
+    DETACHED,
     EVERY_CHANNEL,
+    FAULTS,
     FLAT,
+    KIND,
     MARKED,
+    NO_EEG,
+    POPPING,
     ROW,
     START,
     STOP,
@@ -63,6 +70,7 @@ from skeeg._signals._open import (
     rows_as_recordings,
     with_file_channels,
 )
+from skeeg._signals._quality import judge
 from skeeg._signals._recording import (
     READ_VALUES,
     ArrayRecording,

@@ -64,6 +64,7 @@ def shared_eeg(parts: Sequence[Any], what: str) -> list[int]:
     named = [part for part in parts if part.ch_names]
     if not first.ch_names:
         return list(range(first.n_channels))
+    warn_of_spare_inputs(first)
     # For each part, map the first part's channel indices to its indices.
     index_maps = [
         {
@@ -108,6 +109,15 @@ def shared_eeg(parts: Sequence[Any], what: str) -> list[int]:
             "EEG. To choose, pass channels."
         )
     return picks
+
+
+def warn_of_spare_inputs(part: Any) -> None:
+    """Name the inputs that are left out for having no place on the scalp."""
+    if spare := [part.ch_names[i] for i in sorted(part.facts.spare_inputs())]:
+        warn(
+            f"{spare} of {part.name} are left out, as they have no known place beside "
+            "its scalp electrodes. To use one, name it, as ChannelPicker does."
+        )
 
 
 def _channel_index(name: str, names: Sequence[str]) -> int | None:

@@ -11,10 +11,13 @@ import numpy as np
 from skeeg._core import merge_spans, overlap
 from skeeg._signals._extremes import scan_spans
 from skeeg._signals._facts import (
+    BRIDGED,
     CLIPPED,
+    DETACHED,
     FLAT,
     MARKED,
     NOTHING_LOST,
+    POPPING,
     Facts,
     lost_table,
 )
@@ -38,7 +41,7 @@ def live_seconds(x: np.ndarray, facts: Facts, edges: np.ndarray) -> np.ndarray:
     for channel in range(len(x) if len(facts.lost) else 0):
         flat, corrupted = (
             overlap(seconds, merge_spans(facts.spans(*kinds, channel=channel)))
-            for kinds in ([FLAT], [CLIPPED, MARKED])
+            for kinds in ([FLAT], [CLIPPED, MARKED, DETACHED, BRIDGED, POPPING])
         )
         lengths = np.diff(edges)
         live[channel] &= (flat < lengths - 0.5) & (2 * corrupted < lengths)

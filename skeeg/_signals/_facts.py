@@ -15,14 +15,25 @@ from skeeg._core import (
     intersect_spans,
     merge_spans,
     place_channels,
+    spare_inputs,
 )
 
-# "Lost time" is time that is flat, clipped or annotated as bad. Its table has a line
+# "Lost time" is time that has a fault, or is annotated as bad. Its table has a line
 # for each span, in time points, and is sorted by row.
 # Users' pickles of windows hold such tables, so these numbers never change.
 ROW, CHANNEL, START, STOP, KIND = range(5)
 # BACKGROUND is not a fault: it marks time that a row holds only as a baseline.
-FLAT, CLIPPED, MARKED, BACKGROUND = range(4)
+FLAT, CLIPPED, MARKED, BACKGROUND, DETACHED, BRIDGED, POPPING = range(7)
+# Where several faults meet, the first of these is the reason.
+FAULTS = {
+    FLAT: "flat",
+    CLIPPED: "clipped",
+    DETACHED: "detached",
+    POPPING: "popping",
+    BRIDGED: "bridged",
+}
+# A bridged electrode still records the brain. Only a derivation across the bridge lies.
+NO_EEG = FLAT, CLIPPED, DETACHED, POPPING
 EVERY_CHANNEL = -1
 NOTHING_LOST = np.empty((0, 5), np.int64)
 
@@ -38,6 +49,8 @@ class Facts:
     bads: np.ndarray | None = None  # (n_rows, n_channels), as recordings differ
     # Time that is annotated as bad, or was dead before a step changed its values.
     lost: np.ndarray = field(default_factory=lambda: NOTHING_LOST)
+    is_judged: bool = False  # whether `judge` has added its faults to the lost time
+    is_chosen: bool = False  # whether the user named or derived these very channels
 
     def pick(self, channels: Sequence[int]) -> "Facts":
         """Keep ``channels``, in that order."""
@@ -55,6 +68,8 @@ class Facts:
             self.ch_types and tuple(self.ch_types[i] for i in channels),
             None if self.bads is None else self.bads[:, channels],
             lost,
+            self.is_judged,
+            self.is_chosen,
         )
 
     def take(self, rows: Any, n_rows: int) -> "Facts":
@@ -88,17 +103,23 @@ class Facts:
         tables = [lost[lost[:, CHANNEL] == EVERY_CHANNEL]]
         for new, sources in enumerate(members.values() if len(lost) else ()):
             table = lost[np.isin(lost[:, CHANNEL], sources)]
+            if not len(table):
+                continue
             table[:, CHANNEL], old_channels = new, table[:, CHANNEL].copy()
-            tables.append(table[table[:, KIND] != FLAT])
+            # A flat reference, or one bridged electrode, leaves a derivation sound.
+            is_reference = np.isin(old_channels, self.possible_references())
+            kinds = table[:, KIND]
+            is_harmless = (kinds == BRIDGED) | ((kinds == FLAT) & is_reference)
+            tables.append(table[~is_harmless])
             # Lay the rows end to end with a gap, so that their spans cannot merge.
             spans = table[:, START:KIND] + table[:, [ROW]] * (n_times + 1)
-            flat_spans = [
-                merge_spans(spans[(old_channels == i) & (table[:, KIND] == FLAT)])
-                for i in sources
-            ]
-            all_flat = reduce(intersect_spans, flat_spans)
-            rows, times = np.divmod(all_flat, n_times + 1)
-            tables.append(lost_table(rows[:, 0], new, times, FLAT))
+            for kind in np.unique(kinds[is_harmless]).tolist():
+                each = [
+                    merge_spans(spans[(old_channels == i) & (kinds == kind)])
+                    for i in sources
+                ]
+                rows, times = np.divmod(reduce(intersect_spans, each), n_times + 1)
+                tables.append(lost_table(rows[:, 0], new, times, kind))
         groups = members.values()
         return Facts(
             self.sfreq,
@@ -109,6 +130,8 @@ class Facts:
                 _combined_type([types[i] for i in sources]) for sources in groups
             ),
             None if bads is None else np.transpose([bads[:, g].any(1) for g in groups]),
+            is_judged=self.is_judged,
+            is_chosen=True,
         ).with_lost(tables)
 
     def stretch(self, factor: float, sfreq: float) -> "Facts":
@@ -137,11 +160,38 @@ class Facts:
         """Each channel's electrode and reference, where its name gives them."""
         return place_channels(self.ch_names or (), self.ch_types)
 
+    def possible_references(self) -> list[int]:
+        """Return the channels that are flat if the others are recorded against them.
+
+        Amplifiers take the midline or an ear. A channel with no known place may be any.
+        """
+        return [
+            i
+            for i, place in enumerate(self.places)
+            if place is None
+            or place.reference_electrode == place.electrode
+            or (
+                place.reference_electrode is None
+                and (
+                    place.electrode.side == "midline" or place.electrode.region == "ear"
+                )
+            )
+        ]
+
     def brain(self, n_channels: int) -> list[int]:
-        """Return the channels that neither type nor name shows to be other than EEG."""
+        """Return the channels that are EEG by type and name, less any spare inputs."""
         if self.ch_names is None:
             return list(range(n_channels))
-        return brain_channels(self.ch_names, self.ch_types)
+        spare = self.spare_inputs()
+        return [
+            i for i in brain_channels(self.ch_names, self.ch_types) if i not in spare
+        ]
+
+    def spare_inputs(self) -> frozenset[int]:
+        """Return the inputs with no place beside a scalp montage, unless chosen."""
+        if self.is_chosen:
+            return frozenset()
+        return spare_inputs(self.ch_names or (), self.ch_types)
 
     def good_brain(self, n_channels: int) -> list[int]:
         """Return those of `brain` that at least one row has not marked bad."""
@@ -155,7 +205,10 @@ def join_lost(tables: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def lost_table(
-    row: int | np.ndarray, channel: int | np.ndarray, spans: np.ndarray, kind: int
+    row: int | np.ndarray,
+    channel: int | np.ndarray,
+    spans: np.ndarray,
+    kind: int | np.ndarray,
 ) -> np.ndarray:
     """Make a table of lost time from ``(k, 2)`` spans."""
     table = np.empty((len(spans), 5), np.int64)
@@ -179,7 +232,16 @@ def stack_facts(parts: Sequence[Facts], counts: Sequence[int]) -> Facts:
     # If the parts disagree on a channel's type, a type other than EEG wins.
     typed = list(dict.fromkeys(part.ch_types for part in parts if part.ch_types))
     types = tuple(map(_combined_type, zip(*typed, strict=True))) or None
-    return Facts(first.sfreq, first.ch_names, None, types, bads).with_lost(tables)
+    is_judged = all(part.is_judged for part in parts)
+    facts = replace(
+        first,
+        index=None,
+        ch_types=types,
+        bads=bads,
+        lost=NOTHING_LOST,
+        is_judged=is_judged,
+    )
+    return facts.with_lost(tables)
 
 
 def _combined_type(types: Sequence[str]) -> str:

@@ -64,7 +64,7 @@ class LabelledArray(CarriedArray):
     def __reduce__(self) -> Any:
         f = self._facts
         fields = f.sfreq, f.ch_names, f.index, f.ch_types, f.bads, f.lost
-        return with_labels, (np.asarray(self), *fields)
+        return with_labels, (np.asarray(self), *fields, f.is_judged, f.is_chosen)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return self.__reduce__()
@@ -90,12 +90,17 @@ def with_labels(
     ch_types: tuple[str, ...] | None = None,
     bads: np.ndarray | None = None,
     lost: np.ndarray = NOTHING_LOST,
+    is_judged: bool = False,
+    is_chosen: bool = False,
 ) -> LabelledArray:
     """Attach facts, given as separate arguments, to ``data``.
 
     Users' pickles call this by its path, so it stays here, and only gains arguments.
     """
-    return label(data, Facts(sfreq, ch_names, row_index, ch_types, bads, lost))
+    facts = Facts(
+        sfreq, ch_names, row_index, ch_types, bads, lost, is_judged, is_chosen
+    )
+    return label(data, facts)
 
 
 def _select(facts: Facts, shape: tuple[int, ...], key: Any) -> Facts | None:
@@ -113,9 +118,8 @@ def _select(facts: Facts, shape: tuple[int, ...], key: Any) -> Facts | None:
         return None
     if isinstance(channels, int | np.integer) and not isinstance(channels, bool):
         # The result is a 2-D array, whose single channel has no name.
-        facts = Facts(facts.sfreq, index=facts.index, lost=facts.lost).pick(
-            [int(channels) % shape[1]]
-        )
+        unnamed = replace(facts, ch_names=None, ch_types=None, bads=None)
+        facts = unnamed.pick([int(channels) % shape[1]])
     elif isinstance(channels, slice):
         if channels != _ALL:
             facts = facts.pick(range(shape[1])[channels])

@@ -60,7 +60,8 @@ def describe_mne(
         )
     bads = instance.info["bads"]
     is_bad = np.tile(np.isin(names, bads), (n_rows, 1)) if bads else None
-    return Facts(float(instance.info["sfreq"]), names, None, types, is_bad), picks
+    sfreq = float(instance.info["sfreq"])
+    return Facts(sfreq, names, None, types, is_bad, is_chosen=is_named), picks
 
 
 def _voltage_picks(instance: "mne.io.BaseRaw | mne.BaseEpochs") -> list[int]:

@@ -84,7 +84,7 @@ def _as_one_row(facts: Facts) -> Facts:
     lost = facts.lost.copy()
     per_channel = lost[:, CHANNEL] != EVERY_CHANNEL
     lost[per_channel, CHANNEL], lost[:, ROW] = lost[per_channel, ROW], 0
-    return Facts(facts.sfreq, lost=lost)
+    return Facts(facts.sfreq, lost=lost, is_judged=facts.is_judged)
 
 
 def rows_as_recordings(part: Signals | Recording) -> list[Recording]:

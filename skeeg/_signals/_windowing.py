@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from tqdm.auto import tqdm
 
 from skeeg._core import check_events, describe_outside, merge_spans, warn
-from skeeg._signals._facts import CHANNEL, FLAT, KIND, ROW, START, STOP, Facts
+from skeeg._signals._facts import CHANNEL, FLAT, KIND, NOTHING_LOST, ROW, START, STOP
 from skeeg._signals._labelled import LabelledArray, label
 from skeeg._signals._recording import READ_VALUES, Recording
 
@@ -83,7 +84,7 @@ def read_windows(
                 tables.append(lost)
     facts = recording.facts
     bads = None if facts.bads is None else facts.bads.repeat(len(starts), axis=0)
-    facts = Facts(facts.sfreq, facts.ch_names, None, facts.ch_types, bads)
+    facts = replace(facts, index=None, bads=bads, lost=NOTHING_LOST)
     facts = facts.with_lost(tables)
     # Filters ring into flat time, so make wholly flat windows constant again.
     lost = facts.lost

@@ -39,7 +39,7 @@ def info(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Show a recording's length, channels and annotations.
+    """Show a recording's length, channels, annotations and faults.
 
     Types that the file does not state are guessed from units and names. The other
     commands choose channels by them.

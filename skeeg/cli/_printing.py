@@ -11,7 +11,7 @@ from sklearn.utils import Bunch
 
 from skeeg._core import Message, warn
 from skeeg.cli._messages import printable, reword
-from skeeg.workflows import Cohort
+from skeeg.workflows import Cohort, summarise_faults
 
 _MAX_LABELS = 12
 
@@ -34,6 +34,12 @@ def info(file: Path, found: Bunch) -> None:
     if len(listed) > _MAX_LABELS:
         listed[_MAX_LABELS:] = [f"and {len(listed) - _MAX_LABELS} other labels"]
     _say(f"Annotations: {', '.join(listed) or 'none'}.")
+    if found.judged:
+        is_whole = found.judged == found.duration
+        part = "" if is_whole else f" in {found.judged:g} s spread over the recording"
+        _say(f"Faults of the signal{part}:{'' if len(found.quality) else ' none.'}")
+    if len(found.quality):
+        _show(summarise_faults(found.quality), "{:.10g}")
 
 
 def show(summary: Iterable[str | pd.DataFrame], *hints: str) -> None:

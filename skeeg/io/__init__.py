@@ -44,7 +44,7 @@ from skeeg.io.recordings._start_and_end import (
     seconds_to,
     start_of,
 )
-from skeeg.io.recordings._stated_types import misc_voltages
+from skeeg.io.recordings._stated_types import misc_voltages, remember_sensors
 from skeeg.io.tables._decode_text import decode_text, read_lines
 from skeeg.io.tables._format_version import VERSION, VERSION_COLUMN
 from skeeg.io.tables._write_table import unescape, write_table

@@ -17,6 +17,7 @@ from skeeg._signals import (
     check_finite,
     check_length,
     find_dead,
+    judge,
 )
 from skeeg.preprocessing._channelwise import MIN_SECONDS, ChannelwiseStep
 from skeeg.preprocessing._zero_phase import ZeroPhase
@@ -50,10 +51,11 @@ class _ZeroPhaseFilter(ChannelwiseStep):
         raise NotImplementedError
 
     def _apply_lazily(self, recording: Recording) -> Recording:
-        return _Filtered(recording, self._check(recording), self._padding)
+        return _Filtered(judge(recording), self._check(recording), self._padding)
 
     def _apply(self, signals: Signals) -> Signals:
         apply = ZeroPhase(self._check(signals), self._padding)
+        signals = judge(signals, self.n_jobs)
         out, dead = np.empty(signals.shape), []
 
         def work(rows: slice) -> None:

@@ -26,6 +26,7 @@ from skeeg._signals import (
     check_finite,
     check_length,
     find_dead,
+    judge,
     with_names,
 )
 
@@ -40,7 +41,7 @@ MONTAGES = {
     ),
 }
 
-_Chain = list[tuple[int, int]]  # channels to add up, each with its sign
+Chain = list[tuple[int, int]]  # channels to add up, each with its sign
 
 
 class BipolarMontage(SignalTransformer):
@@ -51,8 +52,9 @@ class BipolarMontage(SignalTransformer):
     electrodes, so one bipolar montage converts to another. Channels with different
     references, such as ``C3-M2`` and ``C4-M1``, are never just subtracted.
 
-    A derivation is bad, clipped or no EEG where any of its channels is, and flat where
-    all are: one flat channel may be the reference.
+    A derivation is bad, faulty or no EEG where any of its channels is. But a flat ear
+    or midline electrode is taken for the reference, and a bridge spoils only the
+    derivation across it.
 
     Parameters
     ----------
@@ -137,8 +139,7 @@ class BipolarMontage(SignalTransformer):
         out: list[Any] = []
         for part in self._read_parts_as_fitted(X):
             part = self._named(part, self.ch_names_)
-            make = _Derived if isinstance(part, Recording) else _derive
-            out.append(make(part, _find_chains(self.derivations_, part, drop=False)))
+            out.append(derive(part, _find_chains(self.derivations_, part, drop=False)))
         return self._hand_on(out)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -184,9 +185,16 @@ class BipolarMontage(SignalTransformer):
         return with_names(part, fallback)
 
 
+def derive(part: Part, chains: dict[str, Chain]) -> Part:
+    """Add up each chain. Faults are judged first, while each shows in one channel."""
+    if isinstance(part, Recording):
+        return _Derived(judge(part), chains)
+    return _derive(judge(part), chains)
+
+
 @dataclass(eq=False, repr=False)
 class _Derived(DerivedRecording):
-    chains: dict[str, _Chain]
+    chains: dict[str, Chain]
 
     n_channels = property(lambda self: len(self.chains))
 
@@ -211,7 +219,7 @@ class _Derived(DerivedRecording):
         return _derive(chunk, chains).crop(start - first, stop - first)
 
 
-def _derive(signals: Signals, chains: dict[str, _Chain]) -> Signals:
+def _derive(signals: Signals, chains: dict[str, Chain]) -> Signals:
     n_samples, n_channels, n_times = signals.shape
     out, dead = np.zeros((n_samples, len(chains), n_times)), []
 
@@ -228,20 +236,16 @@ def _derive(signals: Signals, chains: dict[str, _Chain]) -> Signals:
     return Signals(out, facts, is_table=signals.is_table)
 
 
-def _source_channels(chains: dict[str, _Chain]) -> dict[str, list[int]]:
+def _source_channels(chains: dict[str, Chain]) -> dict[str, list[int]]:
     return {name: [channel for channel, _ in chain] for name, chain in chains.items()}
 
 
-def _used_channels(chains: dict[str, _Chain]) -> list[int]:
+def _used_channels(chains: dict[str, Chain]) -> list[int]:
     return sorted({channel for chain in chains.values() for channel, _ in chain})
 
 
-def count_derivations(names: Sequence[str]) -> int:
-    """Count the derivations of the longitudinal montage that these channels give."""
-    return len(_possible_chains(MONTAGES["longitudinal"].split(), names))
-
-
-def _possible_chains(wanted: Sequence[str], names: Sequence[str]) -> dict[str, _Chain]:
+def possible_chains(wanted: Sequence[str], names: Sequence[str]) -> dict[str, Chain]:
+    """Work out those of the ``wanted`` derivations that these channels give."""
     synonyms = synonyms_for(names)
     leads = parse_leads(names, synonyms)
     found = {
@@ -252,10 +256,10 @@ def _possible_chains(wanted: Sequence[str], names: Sequence[str]) -> dict[str, _
 
 def _find_chains(
     wanted: Sequence[str], signals: Signals | Recording, drop: bool
-) -> dict[str, _Chain]:
+) -> dict[str, Chain]:
     """Work out each derivation, and check the channels that they use."""
     names = signals.ch_names or ()
-    chains = _possible_chains(wanted, names)
+    chains = possible_chains(wanted, names)
     if not chains or (len(chains) < len(wanted) and not drop):
         raise ValueError(
             f"Cannot derive {[name for name in wanted if name not in chains]} from the "
@@ -269,9 +273,7 @@ def _find_chains(
     return chains
 
 
-def _duplicates(
-    chains: dict[str, _Chain], part: Signals | Recording
-) -> list[list[int]]:
+def _duplicates(chains: dict[str, Chain], part: Signals | Recording) -> list[list[int]]:
     """Return each group of channels that share the name of a lead in ``chains``."""
     names = part.ch_names or ()
     leads = parse_leads(names, synonyms_for(names))
@@ -292,13 +294,13 @@ def _check_duplicates(groups: list[list[int]], signals: Signals) -> None:
             )
 
 
-def _shortest_chain(target: Lead | None, leads: list[Lead | None]) -> _Chain | None:
+def _shortest_chain(target: Lead | None, leads: list[Lead | None]) -> Chain | None:
     """Search breadth first, with electrodes as nodes and channels as edges."""
     if target is None:
         return None
     edges = [(i, 1, *lead) for i, lead in enumerate(leads) if lead]
     edges += [(i, -1, end, start) for i, _, start, end in edges]
-    chains: dict[str, _Chain] = {target[0]: []}
+    chains: dict[str, Chain] = {target[0]: []}
     queue = [target[0]]
     for electrode in queue:
         for channel, sign, start, end in edges:

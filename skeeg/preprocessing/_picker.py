@@ -32,7 +32,8 @@ class ChannelPicker(SignalTransformer):
     ----------
     channels : int, str or a list of them, optional
         By default the EEG that every recording in ``fit`` has, less what all mark as
-        bad. A channel keeps its type and its mark as bad, even if you name it.
+        bad. A channel keeps its type and its mark as bad, even if you name it, but a
+        spare input that you name is used by later steps.
     ch_names : sequence of str, optional
         The names of an array's channels. Files, MNE input and panels use their own.
 
@@ -146,6 +147,7 @@ class ChannelPicker(SignalTransformer):
 
     def _pick(self, part: Part) -> Part:
         names: Any = self.channels_
+        was_chosen = part.facts.is_chosen
         if isinstance(part, Signals):
             check_length(part, 1, "to pick channels")
         if not isinstance(names[0], str):
@@ -155,4 +157,5 @@ class ChannelPicker(SignalTransformer):
             part = part if part.ch_names else with_names(part, self.ch_names_)
             picked = pick_named(part, names).with_facts(ch_names=names)
         check_finite(picked)
-        return picked
+        is_chosen = self.channels is not None or was_chosen
+        return picked.with_facts(is_chosen=is_chosen)

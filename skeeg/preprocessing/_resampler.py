@@ -19,6 +19,7 @@ from skeeg._signals import (
     check_finite,
     check_length,
     find_dead,
+    judge,
     read_input,
 )
 from skeeg.preprocessing._channelwise import MIN_SECONDS, ChannelwiseStep
@@ -88,10 +89,13 @@ class Resampler(ChannelwiseStep):
 
     def _apply_lazily(self, recording: Recording) -> Recording:
         rate = self._check(recording)
-        return recording if rate == recording.rate else _Resampled(recording, rate)
+        return (
+            recording if rate == recording.rate else _Resampled(judge(recording), rate)
+        )
 
     def _apply(self, signals: Signals) -> Signals:
-        return _resample(signals, self._check(signals), self.n_jobs)
+        rate = self._check(signals)
+        return _resample(judge(signals, self.n_jobs), rate, self.n_jobs)
 
 
 @dataclass(eq=False, repr=False)

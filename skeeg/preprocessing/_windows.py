@@ -22,6 +22,7 @@ from skeeg._signals import (
     facts_of,
     is_marked,
     is_opened_lazily,
+    judge,
     label,
     open_recording,
     pick_named,
@@ -209,7 +210,8 @@ def _open_all(recordings: Any, sfreq: float | None) -> list[Recording]:
                 f"{first.n_channels}. Give all recordings the same channels."
             )
         sources.append(source)
-    return sources
+    # A window is too short to be judged alone.
+    return list(map(judge, sources))
 
 
 def _one_per_recording(name: str, value: Any, count: int, several: bool) -> list[Any]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skeeg._core import check_real, merge_spans
+from skeeg._signals import Recording
 from skeeg.metrics import alarms_at
 
 
@@ -17,6 +18,8 @@ class SeizureAnalysis:
     scores: pd.DataFrame  # as `SeizureDetector.score_samples` gives it
     threshold: float
     merge_gap: float
+    step: float  # from one window to the next
+    leads: Recording  # the channels that were searched, in their montage
 
     @cached_property
     def events(self) -> np.ndarray:
@@ -40,6 +43,13 @@ class SeizureAnalysis:
         """The onset and offset of each span that has no score."""
         steps = self.scores[self.scores["score"].isna()]
         return merge_spans(steps[["onset", "offset"]].to_numpy())
+
+    @property
+    def unwindowed(self) -> np.ndarray:
+        """The span after the last whole window, if there is one."""
+        last = self.scores[["onset", "offset"]].to_numpy()[-1:]
+        is_short = np.diff(last)[:, 0] < self.step - 1e-6
+        return last[is_short & self.scores["score"].isna().to_numpy()[-1:]]
 
     def event_table(self) -> pd.DataFrame:
         """Return the ``onset``, ``duration`` and highest ``score`` of each seizure."""

@@ -14,6 +14,7 @@ from skeeg._signals import (
     at_rate_of,
     first_step,
     is_marked,
+    judge,
     map_windows,
     open_recording,
     resolve_sfreq,
@@ -107,7 +108,7 @@ def detect_seizures(
     # Use chunks of equal size, as a tiny last one could fail the check for microvolts.
     chunks = map_windows(
         lambda indices, windows: starts[indices][is_seizure(windows)],
-        source,
+        judge(source),
         starts,
         n_times,
         max(1, _CHUNK_VALUES // (source.n_channels * n_times)),

@@ -31,6 +31,7 @@ from skeeg._core import (
 )
 from skeeg._signals import BACKGROUND_SECONDS, Analyser, Recording
 from skeeg.metrics import szcore_f1_scorer
+from skeeg.preprocessing import check_montage
 from skeeg.seizure._analysis import SeizureAnalysis
 from skeeg.seizure._default_model import (
     DEFAULT_RATE,
@@ -68,8 +69,8 @@ class SeizureDetector(
     from the window's. A classifier scores it. Scores are averaged over the last few
     windows, and the upper quartile over channels is compared with a threshold.
 
-    So recordings may differ in their channels, rate and gain. Flat, clipped and
-    rejected time raises no alarm, nor do the first 20 s, which have no background.
+    So recordings may differ in their channels, rate and gain. Time that is faulty or
+    rejected raises no alarm, nor do the first 20 s, which have no background.
     A window of over six times the background's amplitude is scaled down to six.
 
     Parameters
@@ -104,6 +105,10 @@ class SeizureDetector(
     per_channel : bool, default=True
         False gives the estimator windows of all channels, scaled by one factor. Every
         recording then needs the channels that the training recordings share.
+    montage : {"auto", None}, default="auto"
+        With ``per_channel``, derive the longitudinal bipolar montage where the names of
+        the channels allow it, so that their reference and order do not matter. None
+        takes them as they are stored, as detectors fitted before 0.8 do.
     rate : float, optional
         The rate in hertz to which recordings are resampled. By default 64; for your
         own estimator its ``sfreq``, or else the lowest rate in training.
@@ -149,7 +154,10 @@ class SeizureDetector(
     """
 
     __metadata_request__fit: ClassVar = {"groups": True}
-    _stored_format = "SeizureDetector", 1
+    _stored_format = "SeizureDetector", 2
+    # Defaults for older pickles, whose threshold was chosen on the stored channels.
+    montage: str | None = None
+    _is_bipolar = False
 
     def __init__(
         self,
@@ -164,6 +172,7 @@ class SeizureDetector(
         smoothing: float = 12.0,
         merge_gap: float = 30.0,
         per_channel: bool = True,
+        montage: str | None = "auto",
         rate: float | None = None,
         high_pass: float | None = 1.0,
         n_jobs: int | None = None,
@@ -180,6 +189,7 @@ class SeizureDetector(
         self.smoothing = smoothing
         self.merge_gap = merge_gap
         self.per_channel = per_channel
+        self.montage = montage
         self.rate = rate
         self.high_pass = high_pass
         self.n_jobs = n_jobs
@@ -220,8 +230,10 @@ class SeizureDetector(
             )
         scan = self._make_scan(self._choose_rate(recordings))
         channels = None if scan.per_channel else shared_channels(recordings)
+        is_bipolar = scan.per_channel and check_montage(self.montage)
         recordings = [
-            choose_eeg(recording, channels, scan.rate) for recording in recordings
+            choose_eeg(recording, channels, scan.rate, is_bipolar)
+            for recording in recordings
         ]
         cohort = Cohort(scan, recordings, events, codes, self._for_each)
 
@@ -250,7 +262,7 @@ class SeizureDetector(
                 threshold, seconds = default_threshold(tables, seizures, ictal), 0.0
         self.threshold_, self.threshold_hours_ = float(threshold), seconds / 3600
         self.features_, self.classifier_, self.rate_ = features, fitted, scan.rate
-        self._scan, self._channels = scan, channels
+        self._scan, self._channels, self._is_bipolar = scan, channels, is_bipolar
         self._is_default = self.estimator is None
         return self
 
@@ -335,6 +347,7 @@ class SeizureDetector(
             "threshold_hours": self.threshold_hours_,
             "scan": asdict(self._scan),
             "channels": self._channels,
+            "is_bipolar": self._is_bipolar,
             **describe_model(self.features_, self.classifier_),
         }
         return {"parameters": parameters, "learnt": learnt}
@@ -342,6 +355,10 @@ class SeizureDetector(
     @classmethod
     def _from_record(cls, record: dict[str, Any]) -> Self:
         self, learnt = cls(**record["parameters"]), record["learnt"]
+        if record["version"] < 2:
+            self.montage = None
+        else:
+            self._is_bipolar = check_flag("is_bipolar", learnt["is_bipolar"])
         self._check_parameters()
         self._scan = cls(**learnt["scan"])._make_scan(learnt["scan"]["rate"])
         self.rate_, self._is_default = self._scan.rate, True
@@ -357,7 +374,7 @@ class SeizureDetector(
     def _analyse(self, X: Any) -> list[SeizureAnalysis]:
         check_is_fitted(self)
         recordings = [
-            choose_eeg(recording, self._channels, self.rate_)
+            choose_eeg(recording, self._channels, self.rate_, self._is_bipolar)
             for recording in open_cohort(X, self.sfreq)
         ]
         tables = [pd.DataFrame()] * len(recordings)
@@ -372,11 +389,14 @@ class SeizureDetector(
             if table["score"].isna().all():
                 warn(
                     f"No part of {recording.name} could be searched, so no seizure is "
-                    "found in it. It is flat, clipped or marked bad, or too short for "
-                    "a background."
+                    "found in it. It is flat, clipped, detached or marked bad, or too "
+                    "short for a background."
                 )
         return [
-            SeizureAnalysis(table, self.threshold_, self.merge_gap) for table in tables
+            SeizureAnalysis(
+                table, self.threshold_, self.merge_gap, self._scan.step, recording
+            )
+            for table, recording in zip(tables, recordings, strict=True)
         ]
 
     def _check_parameters(self) -> None:
@@ -385,6 +405,7 @@ class SeizureDetector(
             check_real("threshold", self.threshold, -np.inf)
         check_real("merge_gap", self.merge_gap, 0)
         count_threads(self.n_jobs)
+        check_montage(self.montage)
         if not (self.estimator is None or hasattr(self.estimator, "predict")):
             raise ValueError(
                 "estimator must be a classifier, or a Pipeline that ends in one; got "

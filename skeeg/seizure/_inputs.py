@@ -10,12 +10,15 @@ from skeeg._signals import (
     Recording,
     check_count,
     check_values,
+    judge,
     pick_named,
     read_recordings,
     resolve_sfreq,
     shared_eeg,
     timed_recording,
+    warn_of_spare_inputs,
 )
+from skeeg.preprocessing import to_longitudinal
 
 
 def open_cohort(
@@ -59,9 +62,9 @@ def shared_channels(recordings: list[Recording]) -> list[Any]:
 
 
 def choose_eeg(
-    recording: Recording, channels: Sequence[Any] | None, rate: float
+    recording: Recording, channels: Sequence[Any] | None, rate: float, is_bipolar: bool
 ) -> Recording:
-    """Keep ``channels``, or else all good EEG, and check what is left."""
+    """Keep ``channels``, or else all good EEG in its montage, and check them."""
     if channels is None:
         if not (picks := recording.facts.good_brain(recording.n_channels)):
             raise ValueError(
@@ -69,6 +72,7 @@ def choose_eeg(
                 f"{recording.name} is good EEG. If they are, correct their names, "
                 "types and marks as bad."
             )
+        warn_of_spare_inputs(recording)
         recording = recording.pick(picks)
     elif isinstance(channels[0], str) and recording.ch_names:
         recording = pick_named(recording, channels).with_facts(ch_names=tuple(channels))
@@ -81,4 +85,4 @@ def choose_eeg(
             f"highest frequencies of a detector that works at {rate:g} Hz. Train one "
             f"with rate={recording.rate:g}."
         )
-    return recording
+    return judge(to_longitudinal(recording) if is_bipolar else recording)

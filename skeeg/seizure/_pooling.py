@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skeeg._signals import Signals, warn_of_bads
+from skeeg._signals import Signals, warn_of_bads, warn_of_spare_inputs
 
 POOL_NAMES = ("min", "q25", "median", "q75", "max")
 
@@ -11,7 +11,7 @@ POOL_NAMES = ("min", "q25", "median", "q75", "max")
 def pick_pooled_channels(
     estimator: BaseEstimator, signals: Signals, *, fitting: bool = False
 ) -> Signals:
-    """Leave out ECG, EOG, EMG and bad channels, if the estimator pools channels.
+    """Leave out ECG, EOG, EMG, spare and bad channels, if the estimator pools channels.
 
     Where ``fit`` saw no EEG at all, the channels that it saw go on being pooled. So do
     those of a pickle from skeeg 0.1.0, which pooled every channel.
@@ -21,6 +21,7 @@ def pick_pooled_channels(
     picks, names = signals.facts.good_brain(signals.n_channels), signals.ch_names or ()
     if fitting:
         estimator._pools_eeg = bool(picks)
+        warn_of_spare_inputs(signals)
     if getattr(estimator, "_pools_eeg", False) and not picks:
         raise ValueError(
             f"None of the channels {list(names)} is good EEG, as those in fit were. If "

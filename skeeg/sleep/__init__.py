@@ -22,8 +22,8 @@ __all__ = [
 
 # These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.sleep._analysis import NightAnalysis
+from skeeg.sleep._derivations import MAX_CHANNELS, best_first, choose_derivations
 from skeeg.sleep._labels import check_stage_labels
 from skeeg.sleep._read_night import join_epochs, read_night
-from skeeg.sleep._roles import MAX_CHANNELS, narrow_roles
 from skeeg.sleep._rules import PARAMETERS, WORDS
 from skeeg.sleep._smoothing import transitions

@@ -58,8 +58,8 @@ class NightStager(
     the prior is sure. Prior and rules are weighed together, corrected toward the scored
     epochs wherever others resemble them, and smoothed over time.
 
-    An epoch whose EEG is flat or clipped, or that reaches into a gap or a span marked
-    bad, stays ``?`` unless it is scored.
+    An epoch in which every EEG channel is mostly flat, clipped, detached or popping, or
+    that reaches into a gap or a span marked bad, stays ``?`` unless it is scored.
 
     Parameters
     ----------
@@ -74,7 +74,8 @@ class NightStager(
         The sampling rate of plain arrays, in hertz. Files and Raws have their own,
         which in `fit` must agree with it.
     eeg, eog, emg : int, str or a list, optional
-        As in `SleepParameters`. By default each night's are found by type and name.
+        As in `SleepParameters`. By default each night's are found by type and name, and
+        derived if need be. YASA gets the first of each.
     context, smoothing, epoch_length
         As in `PersonalizedStager`. YASA needs epochs of 30 s.
     reveal : float, default=0.05

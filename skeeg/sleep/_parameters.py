@@ -18,7 +18,8 @@ from skeeg._signals import (
     check_values,
 )
 from skeeg.preprocessing import band_pass, notch
-from skeeg.sleep._roles import MAX_CHANNELS, choose_roles, is_envelope
+from skeeg.sleep._derivations import MAX_CHANNELS
+from skeeg.sleep._roles import Roles, choose_roles, is_envelope, pick_roles
 from skeeg.sleep._rules import MIN_POWER, PARAMETERS
 
 _Channels = int | str | Sequence[int | str] | None
@@ -49,8 +50,10 @@ class SleepParameters(FeatureTransformer):
     enough. Nothing is learnt.
 
     If no channel is given and the input names its own, they are found by type and
-    name: up to three of EEG, or else C3 and C4; up to two of EOG; and the chin.
-    Once you give any, EOG and EMG are used only if you give them too.
+    name: C3 and C4 against the opposite mastoid, derived if need be, or else up to
+    three of EEG; the left eye and the right; and the chin. Once you give any, EOG and
+    EMG are used only if you give them too. A name such as "C3-A2" is derived where only
+    C3 and A2 are stored.
 
     Parameters
     ----------
@@ -84,7 +87,7 @@ class SleepParameters(FeatureTransformer):
     """
 
     # The channels that fit found by name. The default is for older pickles.
-    _roles: dict[str, list[int]] | None = None
+    _roles: Roles | None = None
 
     def __init__(
         self,
@@ -171,14 +174,16 @@ class SleepParameters(FeatureTransformer):
         """
         return np.array(PARAMETERS, dtype=object)
 
-    def _find_roles(self, signals: Signals) -> dict[str, list[int]] | None:
+    def _find_roles(self, signals: Signals) -> Roles | None:
         given = self.eeg, self.eog, self.emg
         if any(channels is not None for channels in given):
             return None
         roles = choose_roles(signals, None, None, None)
-        if len(eeg := signals.facts.brain(signals.n_channels)) <= MAX_CHANNELS["eeg"]:
-            roles["eeg"] = eeg  # bad channels too; a warning names them
-        if roles["emg"] and is_envelope(signals.pick(roles["emg"])):
+        eeg = signals.facts.brain(signals.n_channels)
+        if len(eeg) <= MAX_CHANNELS["eeg"]:  # bad channels too; a warning names them
+            bad = set(eeg) - set(signals.facts.good_brain(signals.n_channels))
+            roles["eeg"] += sorted(bad - set(roles["eeg"]))
+        if roles["emg"] and is_envelope(pick_roles(signals, {"emg": roles["emg"]})[0]):
             roles["emg"] = []
         return roles
 
@@ -190,12 +195,15 @@ class SleepParameters(FeatureTransformer):
         check_length(signals, int(np.ceil(signals.rate)), "for slow waves")
 
     def _pick_channels(
-        self, signals: Signals, roles: dict[str, list[int]] | None
+        self, signals: Signals, roles: Roles | None
     ) -> tuple[Signals, int, int]:
         """Return the EEG, EOG and EMG in this order, and count the first two."""
         given = self.eeg, self.eog, self.emg
         if not roles or any(channels is not None for channels in given):
             roles = choose_roles(signals, *given, may_find=False)
+        if not signals.ch_names:  # an array, after a fit on named channels
+            signals = signals.with_facts(ch_names=getattr(self, "ch_names_", None))
+        signals, roles = pick_roles(signals, roles)
         eeg, others = roles["eeg"], roles["eog"] + roles["emg"]
         check_values(signals.pick(eeg), needs_microvolts=True, n_jobs=self.n_jobs)
         if others:
@@ -213,7 +221,7 @@ class SleepParameters(FeatureTransformer):
                     ),
                 )
             )
-        return signals.pick(eeg + others), len(eeg), len(roles["eog"])
+        return signals, len(eeg), len(roles["eog"])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -15,12 +15,17 @@ from skeeg._core import (
     check_int,
     check_stages,
     is_timed,
+    merge_spans,
     time_stages,
     warn,
 )
 from skeeg._signals import (
     CHANNEL,
-    EVERY_CHANNEL,
+    DETACHED,
+    FAULTS,
+    KIND,
+    NO_EEG,
+    POPPING,
     ROW,
     START,
     STOP,
@@ -33,15 +38,15 @@ from skeeg._signals import (
     find_dead,
     is_epochs,
     is_marked,
+    judge,
     read_recordings,
     read_signals,
     read_windows,
     timed_recording,
-    with_file_channels,
 )
 from skeeg.io import align_hypnogram, read_scored_stages
 from skeeg.sleep._parameters import SleepParameters
-from skeeg.sleep._roles import choose_roles, is_envelope
+from skeeg.sleep._roles import choose_roles, is_envelope, pick_roles
 
 _MIN_EPOCHS = 4  # epochs in an array; with fewer, it is probably not a whole night
 
@@ -80,11 +85,7 @@ def open_night(
         item = join_epochs(item, f"recording {number}")
     recording = timed_recording(read_recordings([item])[0], stager.sfreq)
     roles = choose_roles(recording, stager.eeg, stager.eog, stager.emg)
-    order = [i for chs in roles.values() for i in chs]
-    names = recording.ch_names and tuple(recording.ch_names[i] for i in order)
-    # Reopen a file with just these channels, as faster ones would set its rate.
-    picked = with_file_channels(recording, names) if names else recording
-    picked = recording.pick(order) if picked is recording else picked
+    picked, roles = pick_roles(recording, roles)
     min_epochs = _MIN_EPOCHS if picked.raw is None else 1
     if picked.n_times + 0.5 < min_epochs * stager.epoch_length * picked.rate:
         raise ValueError(
@@ -92,8 +93,7 @@ def open_night(
             f"needs {min_epochs} epoch(s). A row of X is a whole night: for one that "
             "is cut into epochs, pass [epochs]."
         )
-    indices = iter(range(len(order)))
-    return picked, {role: [next(indices) for _ in chs] for role, chs in roles.items()}
+    return picked, roles
 
 
 def join_epochs(X: Any, name: str) -> Recording:
@@ -124,7 +124,7 @@ def read_night(item: Any, number: int, scoring: Any, stager: BaseEstimator) -> N
             f"Every epoch of {recording.name} reaches into a gap, or is marked bad."
         )
     check_values(recording.pick(roles["eeg"]), needs_microvolts=True, uses_bads=False)
-    epochs = read_windows(recording, starts[good], n_times)
+    epochs = read_windows(judge(recording), starts[good], n_times)
     is_live, roles = _drop_dead_channels(epochs, roles, recording.name)
     if not is_live.all():
         epochs, good = epochs[is_live], good[is_live]
@@ -140,46 +140,66 @@ def read_night(item: Any, number: int, scoring: Any, stager: BaseEstimator) -> N
 def _drop_dead_channels(
     epochs: LabelledArray, roles: dict[str, list[int]], name: str
 ) -> tuple[np.ndarray, dict[str, list[int]]]:
-    """Drop channels that are mostly dead, and mark the epochs whose EEG is live."""
-    is_dead = np.zeros(epochs.shape[:2], bool)
-    for lost in (facts_of(epochs).lost, find_dead(np.asarray(epochs), epochs.sfreq)):
-        lost, counts = lost[lost[:, CHANNEL] != EVERY_CHANNEL], np.zeros(is_dead.shape)
-        np.add.at(
-            counts, (lost[:, ROW], lost[:, CHANNEL]), lost[:, STOP] - lost[:, START]
-        )
-        is_dead |= counts > epochs.shape[2] / 2
+    """Drop channels that are mostly dead, and mark the epochs that have live EEG.
+
+    Where one EEG channel is dead, a live one takes its place in ``epochs``.
+    """
+    is_dead, reasons = _find_dead_epochs(epochs, roles["eeg"])
     fractions = is_dead.mean(axis=0)
     best = min(roles["eeg"], key=fractions.__getitem__)
     if fractions[best] == 1:
         raise ValueError(
             Message(
-                "The EEG of {name} is flat or clipped. Choose another channel, with "
-                "`eeg`.",
+                "The EEG of {name} is {reasons}. Choose another channel, with `eeg`.",
                 name=name,
+                reasons=reasons,
             )
         )
+    eeg, is_lost = roles["eeg"], is_dead[:, roles["eeg"]].all(axis=1)
+    values, stand_ins = np.asarray(epochs), np.take(eeg, is_dead[:, eeg].argmin(axis=1))
+    for channel in eeg:
+        rows = np.flatnonzero(is_dead[:, channel] & ~is_lost)
+        values[rows, channel] = values[rows, stand_ins[rows]]
+    names = facts_of(epochs).ch_names or range(epochs.shape[1])
     if dropped := [i for i in np.flatnonzero(fractions > 0.5).tolist() if i != best]:
-        names = facts_of(epochs).ch_names
         warn(
-            f"Channels {[names[i] if names else i for i in dropped]} of {name} are "
-            "flat or clipped for most of the night, and are left out."
+            f"Channels {[names[i] for i in dropped]} of {name} are {reasons} for most "
+            "of the night, and are left out."
         )
     roles = {k: [i for i in chs if i not in dropped] for k, chs in roles.items()}
-    is_lost: Any = is_dead[:, roles["eeg"]].any(axis=1)
-    if is_lost.all():
-        raise ValueError(
-            Message(
-                "No epoch of {name} is live in all its EEG. Choose one channel, with "
-                "`eeg`.",
-                name=name,
-            )
+    if n_mended := (is_dead[:, roles["eeg"]].any(axis=1) & ~is_lost).sum():
+        warn(
+            f"In {n_mended} epoch(s) of {name}, an EEG channel is {reasons}. They are "
+            "staged on the rest."
         )
     if is_lost.any():
         warn(
-            f"The EEG of {is_lost.sum()} epoch(s) of {name} is flat or clipped. They "
-            "are not staged, and stay '?' unless they are scored."
+            f"The EEG of {is_lost.sum()} epoch(s) of {name} is {reasons}. They are not "
+            "staged, and stay '?' unless they are scored."
         )
     return ~is_lost, roles
+
+
+def _find_dead_epochs(epochs: LabelledArray, eeg: list[int]) -> tuple[np.ndarray, str]:
+    """Mark the epochs and channels that are mostly without a signal, and say why."""
+    facts = facts_of(epochs).with_lost([find_dead(np.asarray(epochs), epochs.sfreq)])
+    lost = facts.lost[np.isin(facts.lost[:, KIND], NO_EEG)]
+    # An unnamed EMG has been judged as EEG, and normally looks like a detached lead.
+    is_for_eeg = np.isin(lost[:, KIND], (DETACHED, POPPING))
+    lost = lost[~is_for_eeg | np.isin(lost[:, CHANNEL], eeg)]
+    n_rows, n_channels, n_times = epochs.shape
+    # Lay the traces end to end with a gap, so that a time point counts once.
+    traces = lost[:, ROW] * n_channels + lost[:, CHANNEL]
+    spans = merge_spans(lost[:, [START, STOP]] + traces[:, np.newaxis] * (n_times + 1))
+    counts = np.bincount(
+        spans[:, 0].astype(np.int64) // (n_times + 1),
+        spans[:, 1] - spans[:, 0],
+        n_rows * n_channels,
+    )
+    is_dead = counts > n_times / 2
+    kinds = set(lost[is_dead[traces], KIND].tolist())
+    reasons = " or ".join(reason for kind, reason in FAULTS.items() if kind in kinds)
+    return is_dead.reshape(n_rows, n_channels), reasons
 
 
 def _align_scoring(

@@ -42,7 +42,7 @@ class SpikeWaveAnalysis(NamedTuple):
     grades: np.ndarray  # for each second, 0 or the grade of its best spike
     rejected: np.ndarray  # (k, 2), in order and disjoint
     main_channels: Sequence[int] = ()  # of each focus, rejected or not
-    dead_fractions: Any = None  # by channel, the fraction that is flat or clipped
+    dead_fractions: Any = None  # by channel, the fraction that has a fault
     artifact_spans: Any = (
         None  # the rejected spans that are marked bad or over the limit
     )
@@ -175,7 +175,7 @@ class PooledAnalysis:
                 totals[row.channels[number]] += fraction * row.length / self.edges[-1]
         if dead := [name for name, total in totals.items() if total > MAX_LOST]:
             warn(
-                f"Channels {dead} are flat or clipped for up to "
+                f"Channels {dead} are flat, clipped, detached or popping for up to "
                 f"{max(totals.values()):.0%} of the time. Time is left out where all "
                 "channels are, or all those of the main focus."
             )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skeeg._core import Message, check_choice, count_threads, find_channels
 from skeeg._signals import (
+    READ_VALUES,
     Analyser,
     Part,
     SignalEstimator,
@@ -17,6 +18,7 @@ from skeeg._signals import (
     check_length,
     check_rate,
     check_values,
+    judge,
     pick_named,
     read_input,
     rows_as_recordings,
@@ -238,7 +240,11 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
                 n_jobs=self.n_jobs,
                 uses_bads=is_named,
             )
-            for row in rows_as_recordings(part):
+            # Short rows are judged together, and long ones as they are read.
+            is_short = part.n_channels * part.n_times <= READ_VALUES
+            for row in map(
+                judge, rows_as_recordings(judge(part) if is_short else part)
+            ):
                 bads = None if is_named else row.facts.bads
                 rows.append(row)
                 used.append(

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skeeg._core import check_band, check_positive, merge_spans, subtract_spans
-from skeeg._signals import CLIPPED, FLAT, MARKED, ArrayRecording, Recording, find_dead
+from skeeg._core import check_band, check_positive, merge_spans, overlap, subtract_spans
+from skeeg._signals import MARKED, NO_EEG, ArrayRecording, Recording, find_dead
 from skeeg.preprocessing import ZeroPhase, band_pass
 
 # The longest piece, in time points and in seconds, so that a night needs little memory.
@@ -32,7 +32,7 @@ class Piece(NamedTuple):
     core: tuple[int, int]  # the part whose results count; the rest is context
     n_times: int  # of the row
     artifacts: np.ndarray = _NO_SPANS  # where this channel passes the limit
-    dead: np.ndarray = _NO_SPANS  # where it is flat or clipped
+    dead: np.ndarray = _NO_SPANS  # where it has a fault
     lost: np.ndarray = _NO_SPANS  # the spans that were interpolated
 
     def in_core(self, times: np.ndarray) -> np.ndarray | slice:
@@ -51,7 +51,7 @@ class Traces:
     sfreq: float
     band: ZeroPhase | None
     limit: float  # µV
-    skips_dead: bool = False  # whether flat and clipped time is also left out
+    skips_dead: bool = False  # whether time with a fault is also left out
     spans: dict[int, list[tuple[int, int]]] | None = None  # by row, if not all pieces
     cache: dict[tuple[int, int], Piece] | None = None  # by row and channel
 
@@ -140,6 +140,7 @@ class Traces:
         first, last = max(0, start - context), min(n_times, stop + context)
         marked = recording.facts.crop(first, last).spans(MARKED)
         traces, dead_spans = self._filtered(recording, channels, first, last)
+        is_on_scalp = any(recording.facts.places)
         position = first, (start - first, stop - first), n_times
         for channel, trace, dead in zip(channels, traces, dead_spans, strict=True):
             artifacts, lost = self._artifacts(trace), _NO_SPANS
@@ -151,6 +152,11 @@ class Traces:
                 for a, b in lost.astype(int).tolist():
                     ends = trace[max(0, a - 1)], trace[min(b, len(trace) - 1)]
                     trace[a:b] = np.linspace(*ends, b - a, dtype=np.float32)
+            if is_on_scalp and len(artifacts) and len(dead):
+                # An artifact costs every channel its time, but a fault only its own.
+                is_fault = overlap(artifacts, dead) > 0
+                dead = merge_spans(np.r_[dead, artifacts[is_fault]])
+                artifacts = artifacts[~is_fault]
             yield Piece(row, channel, trace, *position, artifacts, dead, lost)
 
     def stretches(self, row: int, channel: int, spans: np.ndarray) -> list[np.ndarray]:
@@ -183,7 +189,7 @@ class Traces:
         if len(facts.lost):
             facts = facts.crop(start - first, stop - first)
             dead = [
-                merge_spans(facts.spans(FLAT, CLIPPED, channel=i)).astype(float)
+                merge_spans(facts.spans(*NO_EEG, channel=i)).astype(float)
                 for i in range(len(channels))
             ]
         if self.band is not None:

@@ -24,6 +24,7 @@ __all__ = [
 # These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.workflows._names import is_folder
 from skeeg.workflows._run import run_file
+from skeeg.workflows._summary import summarise_faults
 from skeeg.workflows._task import Options, Task
 from skeeg.workflows.cohort import Cohort, run_cohort
 from skeeg.workflows.comparisons import stagers

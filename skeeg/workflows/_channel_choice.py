@@ -14,20 +14,35 @@ from skeeg._core import (
     brain_channels,
     collect_warnings,
     guess_types,
+    spare_inputs,
 )
-from skeeg._signals import check_voltages
-from skeeg.io import describe_channels, is_edf, misc_voltages, open_raw, read_header
+from skeeg._signals import Recording, check_voltages
+from skeeg.io import (
+    describe_channels,
+    is_edf,
+    misc_voltages,
+    open_raw,
+    read_header,
+    remember_sensors,
+)
+from skeeg.preprocessing import source_channels
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 LOWEST_RATE = 50  # Hz, of a channel that is chosen unasked
+_REASONS = {"misc": "other", "eeg": "not in the montage"}
 
 
 def usable_channels(file: PathLike) -> dict[str, list[str]]:
     """Return the names of the EEG, EOG and EMG that may be chosen unasked."""
     table = _voltages(file).query("fault == ''")
     return {k: list(table.channel[table.type == k]) for k in ("eeg", "eog", "emg")}
+
+
+def list_voltages(file: PathLike) -> list[str]:
+    """Return the names of the channels from which a lead can be derived."""
+    return list(_voltages(file).channel)
 
 
 def choose_eeg(file: PathLike) -> list[str]:
@@ -73,6 +88,8 @@ def read_brain(file: PathLike, names: list[str] | None) -> "BaseRaw":
     # typed "eeg". It never overrules "ecog", so that type keeps it in use.
     others = {name: "ecog" for i, name in enumerate(raw.ch_names) if i not in brain}
     raw.info["bads"] = []
+    if not names:
+        remember_sensors(raw, [], is_named=False)
     return raw.set_channel_types(others, on_unit_change="ignore", verbose="error")
 
 
@@ -81,10 +98,15 @@ def find_left_out(file: PathLike, used: list[str], named: object) -> dict[str, s
     if named:
         return {}
     return {
-        row.channel: row.fault or row.type.upper().replace("MISC", "other")
+        row.channel: row.fault or _REASONS.get(row.type, row.type.upper())
         for row in _voltages(file).itertuples()
         if row.channel not in used
     }
+
+
+def channels_in(leads: Recording) -> list[str]:
+    """Name the file's channels that go into the leads."""
+    return source_channels(leads.ch_names or (), leads.raw.ch_names)
 
 
 def _voltages(file: PathLike) -> pd.DataFrame:
@@ -95,6 +117,8 @@ def _voltages(file: PathLike) -> pd.DataFrame:
     is_voltage = table.type.isin(BIOPOTENTIALS) | table.channel.isin(sensors)
     table["type"] = guess_types(raw.ch_names, list(table.type))
     table["fault"] = ""
+    spare = spare_inputs(tuple(raw.ch_names), tuple(raw.get_channel_types()))
+    table.loc[sorted(spare), "fault"] = "no known place"
     table.loc[table.sfreq < LOWEST_RATE, "fault"] = f"under {LOWEST_RATE} Hz"
     table.loc[table.channel.isin(raw.info["bads"]), "fault"] = "marked bad"
     return table[is_voltage].replace({"type": list(INTRACRANIAL)}, "eeg")

@@ -2,13 +2,27 @@
 
 from collections import Counter
 
+import numpy as np
+import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core import PathLike, as_path
-from skeeg.io import duration_of, is_withheld, open_raw, start_of, write_table
+from skeeg._core import BIOPOTENTIALS, PathLike, as_path, collect_warnings
+from skeeg._signals import open_recording
+from skeeg.io import (
+    duration_of,
+    is_withheld,
+    open_raw,
+    remember_sensors,
+    start_of,
+    write_table,
+)
 from skeeg.plot import plot_traces
-from skeeg.workflows._channel_choice import tabulate_channels
+from skeeg.preprocessing import tabulate_faults
+from skeeg.workflows._channel_choice import LOWEST_RATE, tabulate_channels
 from skeeg.workflows._outputs import FIGURE, TABLE, check_outputs, drawing, list_outputs
+
+# The most values that are judged: half an hour of a routine EEG, or a night of 4 leads.
+_MAX_VALUES, _STRETCH_SECONDS = 16e6, 180
 
 
 def describe_recording(
@@ -18,7 +32,7 @@ def describe_recording(
     figure: PathLike | None = None,
     overwrite: bool = False,
 ) -> Bunch:
-    """List a recording's length, channels and annotations, as ``skeeg info`` does.
+    """List a recording's length, channels, annotations and faults, as ``skeeg info``.
 
     Parameters
     ----------
@@ -36,6 +50,9 @@ def describe_recording(
         ``channels``, a table of ``channel``, ``type``, ``sfreq`` in hertz and ``unit``;
         ``duration`` in seconds; ``start``, None if it is unknown; ``gaps``, the seconds
         of each; and ``annotations``, the count of each label, commonest first.
+        ``quality`` is the table of `skeeg.preprocessing.signal_quality`, for the EEG,
+        EOG, EMG and ECG in ``judged`` seconds. Of a long recording those are stretches
+        spread evenly over it.
 
     Examples
     --------
@@ -57,10 +74,31 @@ def describe_recording(
             as_path(figure), as_path(file).name, 2.5 + 0.3 * len(channels)
         ) as ax:
             plot_traces(raw, duration=20, ax=ax)
+    quality, judged = _judge_sample(file, channels)
     return Bunch(
+        quality=quality,
+        judged=judged,
         channels=channels,
         duration=duration_of(raw),
         start=None if start is None or is_withheld(start) else start,
         gaps=notes.duration[notes.description == "BAD_ACQ_SKIP"],
         annotations=dict(Counter(map(str, notes.description)).most_common()),
     )
+
+
+def _judge_sample(file: PathLike, channels: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    """Return the faults of as much as can be judged at once, and how long that is."""
+    usable = channels[channels["type"].isin(BIOPOTENTIALS)]
+    if not (names := list(usable["channel"][usable["sfreq"] >= LOWEST_RATE])):
+        return pd.DataFrame(columns=["channel", "onset", "duration", "reason"]), 0.0
+    with collect_warnings():  # they came when the file was first opened
+        raw = open_raw(file, names)
+    remember_sensors(raw, [], is_named=False)
+    recording, duration = open_recording(raw, str(file)), duration_of(raw)
+    budget = _MAX_VALUES / len(names) / recording.rate
+    if duration <= budget:
+        return tabulate_faults(recording), duration
+    count = max(1, int(budget / _STRETCH_SECONDS))
+    length = min(_STRETCH_SECONDS, np.ceil(budget))
+    starts = np.floor((np.arange(count) + 0.5) / count * duration - length / 2)
+    return tabulate_faults(recording, np.c_[starts, starts + length]), count * length

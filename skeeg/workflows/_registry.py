@@ -28,16 +28,16 @@ def find_task(argument: str, value: object) -> Task[Any]:
 def choose_channels(file: PathLike, task: str) -> dict[str, list[str]]:
     """Choose the channels of a file as the commands do, reading no samples.
 
-    Channels under 50 Hz, and those marked bad, are passed over.
+    Channels under 50 Hz, those marked bad, and spare inputs are passed over.
 
     Parameters
     ----------
     file : path-like
         The recording.
     task : {"seizure", "spikewave", "sleep", "postictal"}
-        Or the name of its command. "sleep" takes up to three EEG channels, or else C3
-        and C4, against an ear if there is a choice; up to two of EOG; and the chin. It
-        is an error if that is not evident. The others take all EEG.
+        Or the name of its command. "sleep" takes what `skeeg.SleepParameters` would,
+        which may be derived, as "C3-A2" is from C3 and A2. It is an error if that is
+        not evident. The others take all EEG, and may derive their montage from it.
 
     Returns
     -------

@@ -36,5 +36,20 @@ def list_left_out(left_out: Mapping[str, str]) -> str:
 
 def describe_left_out(left_out: Mapping[str, str]) -> Summary:
     """Say which channels were passed over, if any were."""
-    if left_out:
-        yield Hint(f"Left out, unless you name them: {list_left_out(left_out)}.")
+    groups = [
+        f"{', '.join(name for name in left_out if left_out[name] == reason)} ({reason})"
+        for reason in dict.fromkeys(left_out.values())
+    ]
+    if groups:
+        yield Hint(f"Left out, unless you name them: {'; '.join(groups)}.")
+
+
+def summarise_faults(faults: pd.DataFrame) -> pd.DataFrame:
+    """Add up the table of `signal_quality`, by channel and reason."""
+    groups = faults.groupby(["channel", "reason"], sort=False)
+    columns = {
+        "seconds": groups["duration"].sum(),
+        "stretches": groups.size(),
+        "first at (s)": groups["onset"].min(),
+    }
+    return pd.DataFrame(columns).reset_index()

@@ -9,7 +9,7 @@ import numpy as np
 from skeeg._core import Message, PathLike, check_real, parse_lead, warn
 from skeeg._signals import ArrayRecording, Recording, open_recording
 from skeeg.io import seconds_to, start_of
-from skeeg.preprocessing import BipolarMontage, count_derivations
+from skeeg.preprocessing import to_longitudinal
 from skeeg.workflows._channel_choice import read_brain
 
 _FEW_LEADS = 8
@@ -19,8 +19,8 @@ def open_leads(file: PathLike, names: list[str] | None) -> Recording:
     """Open the named channels, or else the bipolar montage that 10 µV refers to."""
     raw = read_brain(file, names)
     leads = open_recording(raw, str(file))
-    if not names and count_derivations(raw.ch_names) >= _FEW_LEADS:
-        (leads,) = BipolarMontage(on_missing="drop").fit_transform([leads])
+    if not names:
+        leads = to_longitudinal(leads)
     if leads.n_channels < _FEW_LEADS:
         warn(
             f"Only {leads.n_channels} channel(s) of {file} are used, too few to show "

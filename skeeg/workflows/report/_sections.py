@@ -8,13 +8,14 @@ import pandas as pd
 from skeeg._core import intersect_spans, merge_spans, overlap, subtract_spans
 from skeeg._signals import Recording
 from skeeg.plot import plot_traces
-from skeeg.preprocessing import BandPassFilter
-from skeeg.workflows._summary import rounded
+from skeeg.preprocessing import BandPassFilter, tabulate_faults
+from skeeg.workflows._summary import rounded, summarise_faults
 from skeeg.workflows.report._page import Page
 
 _N_RANDOM, N_DOUBTFUL = 5, 3  # how many examples are drawn
 _MAX_CHANNELS, _MAX_SPANS = 24, 8
 MARKED = "A gap, or annotated as bad"
+FAULTY = "A fault of the signal"
 
 
 def whole_span(recording: Recording) -> np.ndarray:
@@ -32,13 +33,21 @@ def add_left_out(
     left_out: Mapping[str, str],
     recording: Recording,
     lost: Mapping[str, np.ndarray],
+    within: np.ndarray | None = None,
 ) -> None:
-    """List channels, and time by its reason. Time with several counts for the first."""
+    """List channels, time by its reason, and the faults ``within`` some spans or all.
+
+    Time with several reasons counts for the first. What ``lost`` has under `FAULTY` is
+    listed by the faults that it holds.
+    """
     page.heading("Left out")
     channels = pd.DataFrame(left_out.items(), columns=["channel", "why"])
     page.say(channels if len(channels) else "No channel was passed over unasked.")
-    lines, rest = [], whole_span(recording)
+    faults, reasons = tabulate_faults(recording, within), {}
     for reason, given in {MARKED: marked_spans(recording), **lost}.items():
+        reasons |= _by_fault(given, faults) if reason == FAULTY else {reason: given}
+    lines, rest = [], whole_span(recording)
+    for reason, given in reasons.items():
         spans = intersect_spans(rest, merge_spans(given.round(6)))
         spans, rest = spans[np.diff(spans).ravel() > 1e-3], subtract_spans(rest, spans)
         where = [f"{a:.10g}-{b:.10g}" for a, b in spans[:_MAX_SPANS].round(1)]
@@ -48,6 +57,22 @@ def add_left_out(
             lines.append((reason, float(np.diff(spans).sum()), ", ".join(where)))
     time = rounded(pd.DataFrame(lines, columns=["time", "seconds", "where (s)"]))
     page.say(time if lines else "No time was left out.")
+    if len(faults):
+        page.say("A fault costs its own channel for as long as it lasts.")
+    page.say(
+        rounded(summarise_faults(faults)) if len(faults) else "No fault was found."
+    )
+
+
+def _by_fault(spans: np.ndarray, faults: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Split spans by their faults. The fault of the most channel time comes first."""
+    spans, parts = merge_spans(spans), {}
+    times = np.c_[faults["onset"], faults["onset"] + faults["duration"]]
+    weights = pd.Series(overlap(times, spans)).groupby(faults["reason"]).sum()
+    for reason in weights.sort_values(ascending=False, kind="stable").index:
+        faulty = merge_spans(times[faults["reason"] == reason])
+        parts[reason.capitalize()] = intersect_spans(spans, faulty)
+    return parts
 
 
 def choose_examples(

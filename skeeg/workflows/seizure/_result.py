@@ -13,10 +13,11 @@ from skeeg._signals import Recording
 from skeeg.io import read_seizures, write_events
 from skeeg.metrics import szcore_scores
 from skeeg.plot import draw_scores
+from skeeg.preprocessing import LONGITUDINAL
 from skeeg.seizure import SeizureAnalysis
 from skeeg.workflows._summary import Summary, describe_left_out, rounded
 from skeeg.workflows._task import Line, Model, Result, Writer
-from skeeg.workflows.report import Page, Traces, add_left_out, choose_examples
+from skeeg.workflows.report import FAULTY, Page, Traces, add_left_out, choose_examples
 from skeeg.workflows.seizure._options import SeizureOptions
 
 _MAX_EVENTS = 30  # on a screen
@@ -38,10 +39,18 @@ class SeizureResult(Result):
         """Describe the detector, and list the seizures."""
         return summarise_search(self.model, [self], self.options, _MAX_EVENTS)
 
+    @property
+    def montage(self) -> str:
+        """The channels that were searched, in words."""
+        names = self.analysis.leads.ch_names or ()
+        is_stored = names == self.recording.ch_names
+        kind = "the channels as stored" if is_stored else f"the {LONGITUDINAL} montage"
+        return f"{kind}: {', '.join(names)}"
+
     def counts(self) -> Line:
         """Return how much was searched, and how many seizures were found."""
         return {
-            "channels": self.recording.n_channels,
+            "channels": self.analysis.leads.n_channels,
             "duration": self.analysis.duration,
             "searched": self.analysis.searched,
             "seizures": len(self.analysis.events),
@@ -102,13 +111,15 @@ class SeizureResult(Result):
         with page.figure("The detector's score over time", 3) as ax:
             draw_scores(analysis, ax)
         lost = {
-            "No background yet, or flat": analysis.lost[:1],
-            "Flat or clipped, or just after lost time": analysis.lost,
+            "Less than a window, at the end": analysis.unwindowed,
+            FAULTY: analysis.lost,
+            "No background yet": analysis.lost[analysis.lost[:, 0] == 0],
+            "In a window with lost time, or just after one": analysis.lost,
         }
-        add_left_out(page, self.left_out, self.recording, lost)
+        add_left_out(page, self.left_out, analysis.leads, lost)
 
         page.heading("Evidence")
-        traces = Traces(page, self.recording, (1, 30))
+        traces = Traces(page, analysis.leads, (1, 30))
         for kind, i in choose_examples(events["score"].to_numpy(), page, "events"):
             event = events.iloc[i]
             caption = f"{kind}: from {event.onset:g} s, highest score {event.score:.2f}"
@@ -147,6 +158,8 @@ def summarise_search(
     """Describe the detector, and what it found in any number of recordings."""
     combined = combine(model, results)
     yield from describe_detector(model, options.load)
+    for montage in dict.fromkeys(result.montage for result in results):
+        yield f"Searched in {montage}."
     yield from describe_left_out(combined.left_out)
     yield from describe_seizures(combined.table, combined.events, max_events)
 
@@ -181,6 +194,6 @@ def describe_seizures(
     if len(events) > max_events:
         yield f"Those are the first {max_events} events."
     yield (
-        "Times are seconds. The start of a recording is not searched, nor is flat, "
-        "clipped or bad time. Look at each event in the EEG: many are false alarms."
+        "Times are seconds. The start of a recording is not searched, nor is faulty "
+        "or bad time. Look at each event in the EEG: many are false alarms."
     )

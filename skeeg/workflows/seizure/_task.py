@@ -12,7 +12,7 @@ from skeeg._core import as_path, collect_warnings
 from skeeg._signals import analyse, open_recording
 from skeeg.io import check_names, open_raw, read_seizures, write_events
 from skeeg.seizure import SeizureDetector
-from skeeg.workflows._channel_choice import find_left_out, read_brain
+from skeeg.workflows._channel_choice import channels_in, find_left_out, read_brain
 from skeeg.workflows._run import render
 from skeeg.workflows._summary import Summary
 from skeeg.workflows._task import Line, Model, Source, Task
@@ -74,7 +74,7 @@ class SeizureTask(Task[SeizureOptions]):
             SeizureResult(
                 source=source,
                 model=model,
-                left_out=find_left_out(source.file, recording.raw.ch_names, names),
+                left_out=find_left_out(source.file, channels_in(analysis.leads), names),
                 options=options,
                 recording=recording,
                 analysis=analysis,

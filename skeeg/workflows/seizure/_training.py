@@ -105,7 +105,8 @@ def _train(corpus: _Corpus, options: SeizureOptions) -> SeizureDetector:
     )
     if options.false_alarms is not None:
         detector.set_params(false_alarms_per_day=options.false_alarms)
-    names = check_names(options.channels)
+    if names := check_names(options.channels):
+        detector.set_params(montage=None)
     recordings = [
         open_recording(read_brain(path, names), str(path)) for path in corpus.recordings
     ]

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from skeeg._core import UNSCORED, Message, PathLike, check_positive
-from skeeg._signals import Recording, open_recording
+from skeeg._signals import Recording, judge, open_recording
 from skeeg.io import as_hypnogram, check_names, duration_of, read_scored_stages
-from skeeg.sleep import MAX_CHANNELS, NightStager, narrow_roles
+from skeeg.preprocessing import pick_or_derive, source_channels
+from skeeg.sleep import MAX_CHANNELS, NightStager, best_first, choose_derivations
 from skeeg.workflows._channel_choice import (
     find_left_out,
+    list_voltages,
     read_voltages,
     usable_channels,
 )
@@ -59,7 +61,9 @@ def open_night(source: Source, options: SleepOptions) -> OpenNight:
     check_positive("epoch_length", length, "seconds")
     given = {"eeg": options.eeg, "eog": options.eog, "emg": options.emg}
     named = {role: check_names(names or None) or [] for role, names in given.items()}
-    named = named if options.eeg else choose_roles(file)
+    if not options.eeg:
+        named = choose_roles(file)
+        named["eeg"] = best_first(named["eeg"])
     if (
         len(named["eeg"]) > MAX_CHANNELS["eeg"]
         or len(named["eog"]) > MAX_CHANNELS["eog"]
@@ -67,23 +71,32 @@ def open_night(source: Source, options: SleepOptions) -> OpenNight:
         raise ValueError(
             Message("`eeg` takes up to three channels, and `eog` up to two.")
         )
-    raw = read_voltages(file, [name for names in named.values() for name in names])
+    wanted = [name for names in named.values() for name in names]
+    if len(set(wanted)) < len(wanted):
+        raise ValueError(
+            Message("`eeg`, `eog` and `emg` name a channel more than once.")
+        )
+    sources = source_channels(wanted, list_voltages(file))
+    raw = read_voltages(file, sources)
     n_epochs = int((duration_of(raw) + 0.5 / raw.info["sfreq"]) / length)
     if n_epochs == 0:
         raise ValueError(f"{file} is shorter than one epoch of {length:g} s.")
-    spellings = iter(raw.ch_names)
+    as_stored = dict(zip(sources, raw.ch_names, strict=True))
+    stored = judge(open_recording(raw, str(file)))
+    recording = pick_or_derive(stored, [as_stored.get(name, name) for name in wanted])
+    spellings = iter(recording.ch_names or ())
     roles = {role: [next(spellings) for _ in names] for role, names in named.items()}
     scored = read_scoring(source, raw, options, read_scored_stages)
     if scored is None:
         source = source._replace(scoring=None)
         scored = as_hypnogram(np.full(n_epochs, UNSCORED), 0, length)
     left_out = find_left_out(file, raw.ch_names, options.eeg)
-    return OpenNight(source, open_recording(raw, str(file)), roles, left_out, scored)
+    return OpenNight(source, recording, roles, left_out, scored)
 
 
 def choose_roles(file: PathLike) -> Roles:
     """Choose the EEG, the EOG and the chin by their names."""
-    roles = narrow_roles(usable_channels(file))
+    roles = choose_derivations(usable_channels(file), file)
     if not roles["eeg"] or any(
         len(roles[role]) > MAX_CHANNELS[role] for role in MAX_CHANNELS
     ):

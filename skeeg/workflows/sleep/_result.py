@@ -17,6 +17,7 @@ from skeeg.workflows._outputs import drawing
 from skeeg.workflows._summary import Summary, rounded
 from skeeg.workflows._task import Line, Result, Writer
 from skeeg.workflows.report import (
+    FAULTY,
     MARKED,
     N_DOUBTFUL,
     Page,
@@ -97,7 +98,7 @@ class SleepResult(Result):
             f"{rules}."
         )
         if n_lost:
-            yield f"{n_lost} that are flat, or in gaps or bad spans, stay '?'."
+            yield f"{n_lost} that have no usable EEG, or lie in gaps or bad spans, stay '?'."
         yield "The accuracy of the predictions is not measured."
         table = self.statistics.rename_axis("statistic").reset_index(name="value")
         is_percent = table["statistic"].str.endswith(("percent", "efficiency"))
@@ -156,7 +157,8 @@ class SleepResult(Result):
         is_marked = overlap(spans, marked_spans(recording)) > 0
         lost = {
             MARKED: spans[is_lost & is_marked],
-            "Flat or clipped": spans[is_lost],
+            FAULTY: spans[is_lost],
+            "The rest of an epoch that is mostly faulty": spans[is_lost],
             "Less than an epoch": subtract_spans(
                 whole_span(recording), merge_spans(spans)
             ),

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sklearn.frozen import FrozenEstimator
 
-from skeeg._core import PathLike
+from skeeg._core import PathLike, collect_warnings
 from skeeg._signals import analyse
 from skeeg.io import find_file
 from skeeg.sleep import SymbolicFusionStager
@@ -59,7 +59,8 @@ class SleepTask(Task[SleepOptions]):
 
     def choose_channels(self, file: PathLike) -> Roles:
         """Choose the EEG, the EOG and the chin."""
-        return choose_roles(file)
+        with collect_warnings():  # they are about the stages, and come with those
+            return choose_roles(file)
 
 
 SLEEP = SleepTask()

@@ -22,7 +22,7 @@ from skeeg.workflows._summary import (
     rounded,
 )
 from skeeg.workflows._task import Line, Result, Writer
-from skeeg.workflows.report import Page, Traces, add_left_out, choose_examples
+from skeeg.workflows.report import FAULTY, Page, Traces, add_left_out, choose_examples
 from skeeg.workflows.spikewave._options import SpikeWaveOptions
 
 _MAX_FOCI = 6  # in a figure
@@ -148,7 +148,8 @@ class SpikeWaveResult(Result):
             draw_index(self.analysis, stages, epoch_length, None, ax)
         lost = {
             f"Over {self.detector.artifact_limit} µV": row.artifact_spans,
-            "Flat or clipped": row.rejected,
+            FAULTY: row.rejected,
+            "Next to a fault, and over the limit": row.rejected,
         }
         if stages is not None:
             onsets = stages.index[~stages.isin(NREM)].to_numpy(float)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from skeeg._core import Message, PathLike, as_path, warn
-from skeeg._signals import analyse, open_recording
+from skeeg._signals import analyse, judge, open_recording
 from skeeg.io import (
     PREDICTED,
     SOURCE_COLUMN,
@@ -55,7 +55,7 @@ class SpikeWaveTask(Task[SpikeWaveOptions]):
         if options.load:
             names = _channels_of(model.estimator, options.load, names, source.file)
         raw = read_voltages(source.file, names or choose_eeg(source.file))
-        recording, tuning = open_recording(raw, str(source.file)), None
+        recording, tuning = judge(open_recording(raw, str(source.file))), None
         stages = read_scoring(source, raw, options, read_hypnogram)
         if stages is None:
             source = source._replace(scoring=None)
