@@ -5,43 +5,45 @@ from collections.abc import Callable
 import numpy as np
 
 from skeeg.datasets import _waveforms as forms
+from skeeg.datasets._scalp import Head, to_channels
 
 _Draw = Callable[[np.random.Generator, float], np.ndarray]
 
 
 def child_background(
-    rng: np.random.Generator, shape: tuple[int, int], sfreq: float
+    rng: np.random.Generator, shape: tuple[int, int], sfreq: float, head: Head | None
 ) -> np.ndarray:
-    """Draw waking and drowsy EEG in microvolts. Channels run from front to back."""
-    n_channels, n_times = shape
+    """Draw waking and drowsy EEG in µV. Unnamed channels run from front to back."""
+    n_rows, n_times = len(head) if head else shape[0], shape[1]
     slope, alpha = rng.uniform(1.6, 2.2), rng.uniform(7, 10)
     noise = forms.coloured_noise(
         rng,
-        (n_channels + 1, n_times),
+        (n_rows + 1, n_times),
         sfreq,
         lambda f: (f >= 0.3) * (1 + f) ** (-slope / 2),
     )
-    eeg = 0.7 * (noise[1:] + noise[0])
-    positions = np.linspace(0, 1, n_channels) if n_channels > 1 else rng.random(1)
-    # Each has a rate per minute, an amplitude relative to the background, and a
-    # position from front (0) to back (1).
-    transients: list[tuple[float, float, float, _Draw]] = [
-        (8, 1.5, 1.0, lambda rng, sfreq: _sharp_rhythm(rng, sfreq, alpha)),
-        (2, 1.5, 0.5, lambda rng, sfreq: _sharp_rhythm(rng, sfreq, 6)),
-        (2, 4.0, 0.5, _vertex_wave),
-        (0.7, 4.0, 0.4, _hypnagogic_burst),
-        (8, 5.0, 0.0, forms.blink),
-        (0.4, 2.5, 0.3, _chewing),
-        (0.3, 5.0, rng.random(), forms.electrode_pop),
+    eeg = head.correlate(noise[1:]) if head else 0.7 * (noise[1:] + noise[0])
+    positions = np.linspace(0, 1, n_rows) if n_rows > 1 else rng.random(1)
+    # Each has a rate per minute, an amplitude relative to the background, a position
+    # from front (0) to back (1) among unnamed channels, and a source on a head.
+    transients: list[tuple[float, float, float, str, _Draw]] = [
+        (8, 1.5, 1.0, "occipital", lambda rng, sfreq: _sharp_rhythm(rng, sfreq, alpha)),
+        (2, 1.5, 0.5, "central", lambda rng, sfreq: _sharp_rhythm(rng, sfreq, 6)),
+        (2, 4.0, 0.5, "vertex", _vertex_wave),
+        (0.7, 4.0, 0.4, "frontal", _hypnagogic_burst),
+        (8, 5.0, 0.0, "eyes", forms.blink),
+        (0.4, 2.5, 0.3, "temples", _chewing),
+        (0.3, 5.0, rng.random(), "electrode", forms.electrode_pop),
     ]
-    for rate, amplitude, position, draw in transients:
+    for rate, amplitude, position, source, draw in transients:
         # The rate of each transient varies between children.
         count = rng.poisson(rate * rng.lognormal(-0.3, 0.8) * n_times / sfreq / 60)
         field = forms.gaussian(positions, position, 0.3)
         for start in rng.integers(n_times, size=count):
+            field = head.source(source, rng) if head else field
             gains = amplitude * rng.lognormal(0, 0.3) * field
             forms.add_at(eeg, start, np.outer(gains, draw(rng, sfreq)))
-    return rng.uniform(20, 45) * eeg + rng.normal(0, 1, shape)
+    return to_channels(rng.uniform(20, 45) * eeg + rng.normal(0, 1, eeg.shape), head)
 
 
 def _times(length: float, sfreq: float) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skeeg.datasets import _waveforms as forms
-from skeeg.datasets._scalp import Scalp
+from skeeg.datasets._scalp import Head, Scalp
 
 GRADES = ("none", "mild", "moderate", "severe")
 KINDS = ("breathing", "muscle", "movement", "electrode", "heartbeat", "eyes")
@@ -15,11 +15,14 @@ _SATURATION = 1000.0  # µV
 
 @dataclass(frozen=True)
 class Artifacts:
-    """Each method named in `KINDS` adds that artifact to ``eeg``, in microvolts."""
+    """Each method named in `KINDS` adds that artifact to ``eeg``, in microvolts.
+
+    On a `Head`, the rows of ``eeg`` are electrodes rather than channels.
+    """
 
     rng: np.random.Generator
     eeg: np.ndarray
-    scalp: Scalp
+    scalp: Scalp | Head
     sfreq: float
     grade: int
 
@@ -29,7 +32,7 @@ class Artifacts:
             getattr(self, kind)()
         if kinds["electrode"] and self.rng.random() < 0.4:
             start = self.rng.integers(self.eeg.shape[1]) * (self.rng.random() < 0.5)
-            lead = self.rng.integers(len(self.eeg))
+            lead = self.scalp.pick(self.rng)
             self.eeg[lead, start:] = self.rng.choice([0, _SATURATION])
         return self.eeg.clip(-_SATURATION, _SATURATION)
 
@@ -65,8 +68,8 @@ class Artifacts:
 
     def electrode(self) -> None:
         """Add the drift and pops of one loose electrode to each of its channels."""
-        rng, montage = self.rng, self.scalp.montage
-        loose = montage[:, montage[rng.integers(len(montage))].argmax()]
+        rng = self.rng
+        loose = self.scalp.loose_electrode(rng)
         shape, spectrum = self.eeg.shape[1:], forms.movement_spectrum
         drift = forms.coloured_noise(rng, shape, self.sfreq, spectrum)
         self._put(0, 3 * self.grade * loose, drift)
@@ -84,7 +87,11 @@ class Artifacts:
         beat -= 0.3 * forms.gaussian(since_beat, 0.08, 0.012)
         beat += 0.2 * forms.gaussian(phase, 0.55, 0.09)
         size = (2 + 3 * self.grade) * rng.lognormal(0, 0.5)
-        self._put(0, size * self.scalp.field((rng.random(), 1.3), 0.8), beat)
+        field = self.scalp.field((rng.random(), 1.3), 0.8)
+        if isinstance(self.scalp, Head):
+            # The heart is so far off that any reference shares the mean of its field.
+            field -= field.mean()
+        self._put(0, size * field, beat)
         pulse = rng.exponential(2 * self.grade) * self.scalp.field(rng.random(2), 0.1)
         self._put(0, pulse, np.sin(2 * np.pi * phase) + 0.3 * np.sin(4 * np.pi * phase))
 

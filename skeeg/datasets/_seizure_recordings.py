@@ -1,17 +1,23 @@
 """Simulated recordings with a few seizures each."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import Bunch
 
 from skeeg._core import as_object_array, check_int, check_real, check_seed
 from skeeg._signals import with_labels
+from skeeg.datasets._scalp import check_channels, make_bunch
 from skeeg.datasets._seizures import Patient
 
 _ARTIFACT_WINDOW = 4.0  # Artifacts are drawn anew for each window of this many seconds.
 _SEIZURE_SLOT = 180.0  # seconds for a seizure and the EEG around it
+# On a head, a focal seizure starts half as wide, and spreads for this many seconds.
+# That is set by hand, to half of the shortest seizure.
+_SPREAD_TIME = 10.0
 
 
 def make_seizure_recordings(
@@ -20,6 +26,7 @@ def make_seizure_recordings(
     length: float = 1800.0,
     n_seizures: int = 3,
     n_channels: int = 2,
+    ch_names: Sequence[str] | str | None = None,
     sfreq: float = 128.0,
     random_state: Any = None,
 ) -> Bunch:
@@ -38,7 +45,10 @@ def make_seizure_recordings(
     n_seizures : int, default=3
         The number of seizures in each.
     n_channels : int, default=2
-        The number of channels.
+        The number of channels, if they are unnamed.
+    ch_names : sequence of str or "10-20", optional
+        Simulate a head, and derive these channels in place of ``n_channels``. See
+        `make_seizures` for the names. A focal seizure spreads over its first 10 s.
     sfreq : float, default=128.0
         The sampling rate in hertz, at least 64.
     random_state : int or numpy generator, optional
@@ -48,8 +58,10 @@ def make_seizure_recordings(
     -------
     sklearn.utils.Bunch
         ``data`` (n_patients, n_channels, n_times), in microvolts, which carries its
-        rate; ``target``, each recording's onsets and offsets in seconds; ``groups``,
-        its patient; and ``sfreq``.
+        rate and any names; ``target``, each recording's onsets and offsets in seconds;
+        ``groups``, its patient; ``sfreq``; ``ch_names``, or None; and ``patients``, the
+        table that `make_seizures` gives. ``data[[i]]`` is one recording with its
+        names; ``data[i]`` is a plain array.
 
     Examples
     --------
@@ -60,21 +72,25 @@ def make_seizure_recordings(
     """
     n_patients = check_int("n_patients", n_patients, 1)
     n_seizures = check_int("n_seizures", n_seizures, 0)
-    n_channels = check_int("n_channels", n_channels, 1)
+    n_channels, head = check_channels(n_channels, ch_names)
     sfreq = check_real("sfreq", sfreq, 64)
     n_times = round(
         check_real("length", length, max(1, _SEIZURE_SLOT * n_seizures)) * sfreq
     )
-    data, events = np.empty((n_patients, n_channels, n_times)), []
+    data, events, traits = np.empty((n_patients, n_channels, n_times)), [], []
     for i, seed in enumerate(check_seed(random_state).integers(2**63, size=n_patients)):
-        patient = Patient.draw(np.random.default_rng(seed), n_channels, n_times, sfreq)
+        rng = np.random.default_rng(seed)
+        patient = Patient.draw(rng, n_channels, n_times, sfreq, head)
+        traits.append(patient.traits())
         data[i], spans = _draw_recording(patient, n_seizures, sfreq)
         events.append(spans / sfreq)
-    return Bunch(
-        data=with_labels(data, sfreq, None),
+    return make_bunch(
+        with_labels(data, sfreq, None),
+        sfreq,
+        head,
         target=as_object_array(events),
         groups=np.arange(n_patients),
-        sfreq=sfreq,
+        patients=pd.DataFrame(traits).rename_axis("patient"),
     )
 
 
@@ -96,10 +112,14 @@ def _draw_recording(
         slot, n = len(times) / n_seizures, round(rng.uniform(20, 60) * sfreq)
         start = round(k * slot + rng.uniform(90 * sfreq, slot - 65 * sfreq))
         ramp = np.minimum(times[:n] / 3, 1)
+        if patient.focus.location.get("focus"):
+            # The field to the fourth power is about half as wide.
+            extra_power = 3 * (1 - times[:n] / _SPREAD_TIME).clip(0)
+            ramp = ramp * patient.focus.field[:, np.newaxis] ** extra_power
         eeg[:, start : start + n] += ramp * cropped(n).seizure()
         spans[k] = start, start + n
     window = cropped(n := round(_ARTIFACT_WINDOW * sfreq))
     for start in range(0, len(times) - n + 1, n):
         is_ictal = ((spans[:, 0] <= start) & (start < spans[:, 1])).any()
         eeg[:, start : start + n] += window.artifacts(0.35 if is_ictal else 0.15)
-    return patient.gains[:, np.newaxis] * eeg + rng.normal(0, 1, eeg.shape), spans
+    return patient.record(eeg), spans

@@ -1,6 +1,6 @@
 """Simulated spike-and-wave in sleep."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,11 @@ from sklearn.utils import Bunch
 from skeeg._core import as_object_array, check_choice, check_int, check_real, check_seed
 from skeeg.datasets import _waveforms as forms
 from skeeg.datasets._children import child_background
+from skeeg.datasets._scalp import Focus, Head, check_channels, make_bunch, to_channels
+
+# These are set by hand. At the next electrode of the 10-20 system, a focal spike is
+# about 25 to 60% as large.
+_FOCUS_DEPTHS, _GENERALISED_PROBA = (0.2, 0.4), 0.25
 
 
 def make_spike_waves(
@@ -18,6 +23,7 @@ def make_spike_waves(
     n_excerpts: int = 30,
     *,
     n_channels: int = 1,
+    ch_names: Sequence[str] | str | None = None,
     length: float = 20.0,
     sfreq: float = 256.0,
     index: float | None = None,
@@ -40,7 +46,11 @@ def make_spike_waves(
     n_excerpts : int, default=30
         The number of rows of each patient. No complex crosses the end of a row.
     n_channels : int, default=1
-        The number of channels.
+        The number of channels, if they are unnamed.
+    ch_names : sequence of str or "10-20", optional
+        Simulate a head, and derive these channels in place of ``n_channels``. See
+        `make_seizures` for the names. A quarter of the patients are generalised, with
+        a frontal maximum. Amplitude and polarity are those at the field's peak.
     length : float, default=20.0
         The length of a row in seconds, at least 2.
     sfreq : float, default=256.0
@@ -50,9 +60,10 @@ def make_spike_waves(
         patient's is drawn from 5 to 95.
     background : "child" or array-like of shape (n_channels, n_times), optional
         "child" simulates a waking or drowsy child: high voltage, sharp rhythms, vertex
-        waves, hypnagogic bursts, blinks and chewing, with channels from front to back.
-        Or real EEG in microvolts at ``sfreq``, 1-D for one channel, of which each
-        patient gets a stretch from a random start.
+        waves, hypnagogic bursts, blinks and chewing, with unnamed channels from front
+        to back. Or real EEG in microvolts at ``sfreq``, 1-D for one channel and in the
+        order of any ``ch_names``, of which each patient gets a stretch from a random
+        start.
     n_healthy : int, default=0
         How many of the patients, the last ones, have no complexes.
     random_state : int or numpy generator, optional
@@ -63,8 +74,10 @@ def make_spike_waves(
     sklearn.utils.Bunch
         ``data`` (n_patients * n_excerpts, n_channels, n_times), in microvolts;
         ``target``, each row's complexes as onsets and offsets in seconds; ``groups``,
-        each row's patient; ``sfreq``; and ``patients``, a table of their traits with
-        the true ``spike_wave_index`` by duration.
+        each row's patient; ``sfreq``; ``ch_names``, or None; and ``patients``, a table
+        of their traits with the true ``spike_wave_index`` by duration. With
+        ``ch_names``, ``data`` carries its names and rate, and the table has the
+        ``focus`` and ``side`` as in `make_seizures`, missing if there are no complexes.
 
     Examples
     --------
@@ -77,7 +90,7 @@ def make_spike_waves(
     """
     n_patients = check_int("n_patients", n_patients, 1)
     n_excerpts = check_int("n_excerpts", n_excerpts, 1)
-    n_channels = check_int("n_channels", n_channels, 1)
+    n_channels, head = check_channels(n_channels, ch_names)
     sfreq = check_real("sfreq", sfreq, 100)
     n_times = round(check_real("length", length, 2) * sfreq)
     if index is not None:
@@ -95,14 +108,19 @@ def make_spike_waves(
         rng, background_rng = np.random.default_rng(seed).spawn(2)
         patient = _Patient.draw(rng, index if i < n_ill else 0)
         if background is None:
-            sleep = _draw_sleep(background_rng, shape, sfreq)
+            sleep = _draw_sleep(background_rng, shape, sfreq, head)
         elif isinstance(background, str):
-            sleep = child_background(background_rng, shape, sfreq)
+            sleep = child_background(background_rng, shape, sfreq, head)
         else:
             start = background_rng.integers(background.shape[1] - shape[1] + 1)
             sleep = background[:, start : start + shape[1]]
         data[i] = sleep.reshape(n_channels, n_excerpts, n_times).swapaxes(0, 1)
-        field = forms.gaussian(np.arange(n_channels), rng.integers(n_channels), 1.5)
+        if head:
+            focus = head.focus(rng, rng.uniform(*_FOCUS_DEPTHS), _GENERALISED_PROBA)
+        else:
+            centre = rng.integers(n_channels)
+            focus = Focus(forms.gaussian(np.arange(n_channels), centre, 1.5), {})
+        field = to_channels(focus.field, head)
         for row in data[i]:
             trace, spans = patient.excerpt(rng, n_times, sfreq)
             row += np.outer(field, trace)
@@ -116,13 +134,15 @@ def make_spike_waves(
                 "spike_duration": patient.spike,
                 "wave_duration": patient.wave,
                 "wave_ratio": patient.wave_ratio,
+                **(focus.location if seconds else dict.fromkeys(focus.location)),
             }
         )
-    return Bunch(
-        data=data.reshape(-1, n_channels, n_times),
+    return make_bunch(
+        data.reshape(-1, n_channels, n_times),
+        sfreq,
+        head,
         target=as_object_array(events),
         groups=np.repeat(np.arange(n_patients), n_excerpts),
-        sfreq=sfreq,
         patients=pd.DataFrame(traits).rename_axis("patient"),
     )
 
@@ -215,31 +235,38 @@ def _half_sine(n_times: int, rise: float) -> np.ndarray:
 
 
 def _draw_sleep(
-    rng: np.random.Generator, shape: tuple[int, int], sfreq: float
+    rng: np.random.Generator, shape: tuple[int, int], sfreq: float, head: Head | None
 ) -> np.ndarray:
     """Draw NREM sleep that deepens and lightens, in microvolts."""
-    n_channels, n_times = shape
+    n_rows, n_times = len(head) if head else shape[0], shape[1]
     minutes = np.arange(n_times) / sfreq / 60
     slope, sigma = rng.uniform(1.8, 2.4), rng.uniform(11, 14.5)
 
     def correlated(spectrum: forms.Spectrum) -> np.ndarray:
-        noise = forms.coloured_noise(rng, (n_channels + 1, n_times), sfreq, spectrum)
-        return 0.7 * (noise[1:] + noise[0])
+        noise = forms.coloured_noise(rng, (n_rows + 1, n_times), sfreq, spectrum)
+        return head.correlate(noise[1:]) if head else 0.7 * (noise[1:] + noise[0])
 
     depth = np.sin(np.pi * (minutes / rng.uniform(10, 40) + rng.random())) ** 2
     eeg = 20 * correlated(lambda f: (f >= 0.3) * (1 + f) ** (-slope / 2))
     eeg += (8 + 32 * depth) * correlated(lambda f: forms.gaussian(f, 1, 0.6))
     eeg *= rng.lognormal(0, 0.25)
-    # Each has a rate per minute and an amplitude in µV.
-    transients: list[tuple[float, float, Callable[[], np.ndarray]]] = [
-        (3, 25, lambda: forms.spindle(rng, sfreq, sigma)),
-        (1.5, 120, lambda: forms.k_complex(rng, sfreq)),
-        (0.3, 30, lambda: forms.burst(rng, sfreq, 3, forms.muscle_spectrum)),
-        (0.2, 200, lambda: rng.choice([-1, 1]) * forms.electrode_pop(rng, sfreq)),
-        (0.05, 500, lambda: forms.burst(rng, sfreq, 4, forms.movement_spectrum)),
+
+    def pop() -> np.ndarray:
+        return rng.choice([-1, 1]) * forms.electrode_pop(rng, sfreq)
+
+    # Each has a rate per minute, an amplitude in µV, and a source on a head. Movement
+    # has none, as it pulls at every lead.
+    transients: list[tuple[float, float, str | None, Callable[[], np.ndarray]]] = [
+        (3, 25, "central", lambda: forms.spindle(rng, sfreq, sigma)),
+        (1.5, 120, "frontal", lambda: forms.k_complex(rng, sfreq)),
+        (0.3, 30, "temples", lambda: forms.burst(rng, sfreq, 3, forms.muscle_spectrum)),
+        (0.2, 200, "electrode", pop),
+        (0.05, 500, None, lambda: forms.burst(rng, sfreq, 4, forms.movement_spectrum)),
     ]
-    for rate, size, draw in transients:
+    for rate, size, source, draw in transients:
         for start in rng.integers(n_times, size=rng.poisson(rate * minutes[-1])):
-            gains = size * rng.lognormal(0, 0.35) * rng.uniform(0.6, 1.2, n_channels)
-            forms.add_at(eeg, start, np.outer(gains, draw()))
-    return eeg + rng.normal(0, 1, shape)
+            peak, field = size * rng.lognormal(0, 0.35), rng.uniform(0.6, 1.2, n_rows)
+            if head and source:
+                field = head.source(source, rng)
+            forms.add_at(eeg, start, np.outer(peak * field, draw()))
+    return to_channels(eeg + rng.normal(0, 1, eeg.shape), head)

@@ -20,7 +20,7 @@ def check_background(
         raise ValueError(
             f"background must be an array of {shape[0]} channel(s) and at least "
             f"{shape[1]} time points ({shape[1] / sfreq:g} s); got shape "
-            f"{np.shape(background)}. Change n_channels, or ask for less."
+            f"{np.shape(background)}. Change n_channels or ch_names, or ask for less."
         )
     signals = read_signals(values[np.newaxis])
     check_values(signals, needs_microvolts=True)
