@@ -58,6 +58,11 @@ class Placement(NamedTuple):
         """The reference, if it is an electrode with a known place."""
         return find_electrode(self.reference)
 
+    @property
+    def is_against_linked_ears(self) -> bool:
+        """Whether the reference is the mean of both ears or mastoids."""
+        return bool(re.fullmatch("C?LE|LM|(?:[AM][12]){2}|A12|AA", self.reference))
+
 
 def find_electrode(name: str) -> Electrode | None:
     """Look up an electrode by a name in capitals, as `parse_lead` gives it."""

@@ -54,8 +54,8 @@ def find_detached(
     if sfreq < _MIN_RATE or not len(at[0]):
         return np.zeros(means.shape, bool)
     bands, mains = np.zeros((6, *means.shape)), np.zeros(means.shape)
-    seconds = sliding_window_view(block, int(sfreq), axis=2)[*at[:2], edges[at[2]]]
-    bands[:, *at], mains[at] = _spectra(seconds, sfreq)
+    seconds = sliding_window_view(block, int(sfreq), axis=2)[at[0], at[1], edges[at[2]]]
+    bands[:, at[0], at[1], at[2]], mains[at] = _spectra(seconds, sfreq)
     values = np.concatenate([bands, bands[-1:] ** 2, [mains, 2 * np.log10(drift + 1)]])
 
     level = bands[_MIDDLE].mean(axis=0)

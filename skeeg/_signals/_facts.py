@@ -97,8 +97,16 @@ class Facts:
         lost[:, START:KIND] = lost[:, START:KIND].clip(start, stop) - start
         return replace(self, lost=lost)
 
-    def combine(self, members: Mapping[str, list[int]], n_times: int) -> "Facts":
-        """Return the facts of derived channels; ``members`` maps each to its inputs."""
+    def combine(
+        self,
+        members: Mapping[str, list[int]],
+        n_times: int,
+        references: Sequence[int] = (),
+    ) -> "Facts":
+        """Return the facts of derived channels; ``members`` maps each to its inputs.
+
+        The channels in ``references`` are flat because the others are against them.
+        """
         lost, types, bads = self.lost, self.ch_types, self.bads
         tables = [lost[lost[:, CHANNEL] == EVERY_CHANNEL]]
         for new, sources in enumerate(members.values() if len(lost) else ()):
@@ -107,7 +115,7 @@ class Facts:
                 continue
             table[:, CHANNEL], old_channels = new, table[:, CHANNEL].copy()
             # A flat reference, or one bridged electrode, leaves a derivation sound.
-            is_reference = np.isin(old_channels, self.possible_references())
+            is_reference = np.isin(old_channels, references)
             kinds = table[:, KIND]
             is_harmless = (kinds == BRIDGED) | ((kinds == FLAT) & is_reference)
             tables.append(table[~is_harmless])
@@ -159,24 +167,6 @@ class Facts:
     def places(self) -> tuple[Placement | None, ...]:
         """Each channel's electrode and reference, where its name gives them."""
         return place_channels(self.ch_names or (), self.ch_types)
-
-    def possible_references(self) -> list[int]:
-        """Return the channels that are flat if the others are recorded against them.
-
-        Amplifiers take the midline or an ear. A channel with no known place may be any.
-        """
-        return [
-            i
-            for i, place in enumerate(self.places)
-            if place is None
-            or place.reference_electrode == place.electrode
-            or (
-                place.reference_electrode is None
-                and (
-                    place.electrode.side == "midline" or place.electrode.region == "ear"
-                )
-            )
-        ]
 
     def brain(self, n_channels: int) -> list[int]:
         """Return the channels that are EEG by type and name, less any spare inputs."""

@@ -27,7 +27,7 @@ from skeeg.preprocessing import MONTAGES
 
 _PER_CHAIN = 4  # channels, between five electrodes
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
-_AVERAGE, _LINKED_EARS = ("AVG", "AV", "AVE", "AR", "CAR"), ("LE", "M1M2")
+_AVERAGE = "AVG", "AV", "AVE", "AR", "CAR"
 _UNIT_ANGLE = np.radians(144)  # The unit square spans the arc from Fpz to Oz.
 # The background's correlation is a Gaussian of distance, beside a part of the variance
 # that each electrode has alone. These values put it between that of healthy adults
@@ -258,9 +258,9 @@ def _place(names: Sequence[str]) -> list[Placement]:
             "in 'C3' or 'Fp1-F7', or give n_channels instead for unnamed channels."
         )
     placed = [place for place in places if place]
-    known = (COMMON_REFERENCE, *_AVERAGE, *_LINKED_EARS)
     for name, place in zip(names, placed, strict=True):
-        if not (place.reference_electrode or place.reference in known):
+        is_known = place.reference_electrode or place.is_against_linked_ears
+        if not (is_known or place.reference in (COMMON_REFERENCE, *_AVERAGE)):
             raise ValueError(
                 f"ch_names has {name!r}, whose reference {place.reference!r} has no "
                 "known place. Use an electrode, 'Avg' for the average, 'LE' for "
@@ -278,6 +278,6 @@ def _derive(places: list[Placement], electrodes: tuple[Electrode, ...]) -> np.nd
         if place.reference_electrode:
             row[electrodes.index(place.reference_electrode)] -= 1
         elif place.reference != COMMON_REFERENCE:
-            members = is_ear if place.reference in _LINKED_EARS else ~is_ear
+            members = is_ear if place.is_against_linked_ears else ~is_ear
             row -= members / members.sum()
     return weights

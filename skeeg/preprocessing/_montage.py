@@ -1,6 +1,6 @@
 """Bipolar montages."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -17,6 +17,7 @@ from skeeg._core import (
     synonyms_for,
 )
 from skeeg._signals import (
+    FLAT,
     DerivedRecording,
     Facts,
     Part,
@@ -41,6 +42,8 @@ MONTAGES = {
     ),
 }
 
+_N_PROBES = 9  # seconds of a recording that are read to tell whether a channel is flat
+
 Chain = list[tuple[int, int]]  # channels to add up, each with its sign
 
 
@@ -52,9 +55,9 @@ class BipolarMontage(SignalTransformer):
     electrodes, so one bipolar montage converts to another. Channels with different
     references, such as ``C3-M2`` and ``C4-M1``, are never just subtracted.
 
-    A derivation is bad, faulty or no EEG where any of its channels is. But a flat ear
-    or midline electrode is taken for the reference, and a bridge spoils only the
-    derivation across it.
+    A derivation is bad, faulty or no EEG where any of its channels is. But an ear or
+    midline electrode that is flat throughout is the reference, and a bridge spoils only
+    the derivation across it.
 
     Parameters
     ----------
@@ -189,7 +192,8 @@ def derive(part: Part, chains: dict[str, Chain]) -> Part:
     """Add up each chain. Faults are judged first, while each shows in one channel."""
     if isinstance(part, Recording):
         return _Derived(judge(part), chains)
-    return _derive(judge(part), chains)
+    references = _find_references(part.facts, lambda i: _is_flat(part.pick([i])))
+    return _derive(judge(part), chains, references)
 
 
 @dataclass(eq=False, repr=False)
@@ -200,7 +204,21 @@ class _Derived(DerivedRecording):
 
     @cached_property
     def facts(self) -> Facts:  # type: ignore[override]
-        return self.source.facts.combine(_source_channels(self.chains), self.n_times)
+        facts, members = self.source.facts, _source_channels(self.chains)
+        references = self._references if len(facts.spans(FLAT)) else ()
+        return facts.combine(members, self.n_times, references)
+
+    @cached_property
+    def _references(self) -> list[int]:
+        def is_flat(channel: int) -> bool:
+            n_times = min(self.n_times, round(self.source.sfreq or self.n_times))
+            starts = np.linspace(0, self.n_times - n_times, _N_PROBES).astype(int)
+            return all(
+                _is_flat(self.source.read(start, start + n_times, [channel]))
+                for start in starts.tolist()
+            )
+
+        return _find_references(self.source.facts, is_flat)
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         listed = list(self.chains.items())
@@ -216,10 +234,37 @@ class _Derived(DerivedRecording):
             name: [(used.index(channel), sign) for channel, sign in chain]
             for name, chain in chains.items()
         }
-        return _derive(chunk, chains).crop(start - first, stop - first)
+        references = [used.index(i) for i in self._references if i in used]
+        return _derive(chunk, chains, references).crop(start - first, stop - first)
 
 
-def _derive(signals: Signals, chains: dict[str, Chain]) -> Signals:
+def _find_references(facts: Facts, is_flat: Callable[[int], bool]) -> list[int]:
+    """Return the channels whose flatness is no fault, as they are the reference.
+
+    Amplifiers take the midline or an ear, and that channel is flat throughout. Of a
+    channel with no known place, nothing can be said.
+    """
+    found = []
+    for i, place in enumerate(facts.places):
+        if place is None or place.reference_electrode == place.electrode:
+            found.append(i)
+        elif place.reference_electrode is None and (
+            place.electrode.side == "midline" or place.electrode.region == "ear"
+        ):
+            found += [i] if is_flat(i) else []
+    return found
+
+
+def _is_flat(signals: Signals) -> bool:
+    """Whether one channel is flat in all rows, before any filter or after it."""
+    facts = signals.facts.with_lost([find_dead(signals.rows(), signals.sfreq)])
+    spans = facts.spans(FLAT)
+    return np.diff(spans).sum() >= len(signals.data) * signals.n_times
+
+
+def _derive(
+    signals: Signals, chains: dict[str, Chain], references: Sequence[int]
+) -> Signals:
     n_samples, n_channels, n_times = signals.shape
     out, dead = np.zeros((n_samples, len(chains), n_times)), []
 
@@ -232,7 +277,9 @@ def _derive(signals: Signals, chains: dict[str, Chain]) -> Signals:
         dead.append(find_dead(block, signals.sfreq, rows.start))
 
     for_blocks(work, n_samples, n_channels * n_times)
-    facts = signals.facts.with_lost(dead).combine(_source_channels(chains), n_times)
+    facts = signals.facts.with_lost(dead).combine(
+        _source_channels(chains), n_times, references
+    )
     return Signals(out, facts, is_table=signals.is_table)
 
 

@@ -147,7 +147,6 @@ class ChannelPicker(SignalTransformer):
 
     def _pick(self, part: Part) -> Part:
         names: Any = self.channels_
-        was_chosen = part.facts.is_chosen
         if isinstance(part, Signals):
             check_length(part, 1, "to pick channels")
         if not isinstance(names[0], str):
@@ -157,5 +156,4 @@ class ChannelPicker(SignalTransformer):
             part = part if part.ch_names else with_names(part, self.ch_names_)
             picked = pick_named(part, names).with_facts(ch_names=names)
         check_finite(picked)
-        is_chosen = self.channels is not None or was_chosen
-        return picked.with_facts(is_chosen=is_chosen)
+        return picked if self.channels is None else picked.with_facts(is_chosen=True)

@@ -66,16 +66,13 @@ def signal_quality(
     --------
     >>> import numpy as np
     >>> from skeeg.preprocessing import signal_quality
-    >>> from skeeg.datasets import make_seizure_recordings
-    >>> eeg = make_seizure_recordings(1, n_channels=2, random_state=0)
-    >>> x, n = np.array(eeg.data[0]), round(eeg.sfreq)
-    >>> x[0, 10 * n : 15 * n] = 0
-    >>> x[1, 60 * n : 90 * n] = 200 * np.sin(2 * np.pi * 50 * np.arange(30 * n) / n)
-    >>> x[1] += np.random.default_rng(0).normal(0, 2, x.shape[1])
-    >>> signal_quality(x, sfreq=eeg.sfreq, ch_names=["C3", "C4"])
+    >>> x = np.random.default_rng(0).normal(0, 2, (2, 60 * 256))
+    >>> x[0, 10 * 256 : 15 * 256] = 0
+    >>> x[1, 30 * 256 :] += 200 * np.sin(2 * np.pi * 50 * np.arange(30 * 256) / 256)
+    >>> signal_quality(x, sfreq=256, ch_names=["C3", "C4"])
       channel  onset  duration    reason
     0      C3   10.0       5.0      flat
-    1      C4   60.0      30.0  detached
+    1      C4   30.0      30.0  detached
     """
     is_plain = isinstance(recording, np.ndarray) and recording.ndim < 3
     opened, *others = read_recordings(

@@ -32,7 +32,6 @@ _REFERENCES = {
     "C4": "M1 TP9 M2 P9 FT9 T7 T8".split(),
 }
 _N_MASTOIDS = 3
-_LINKED_EARS = re.compile(r"C?LE|LM|(?:[AM][12]){2}|A12|AA")
 
 
 def choose_derivations(
@@ -74,7 +73,7 @@ def _position(name: str) -> tuple[float, ...]:
 
 def _is_mastoid(place: Placement) -> bool:
     mastoids = {name for names in _REFERENCES.values() for name in names[:_N_MASTOIDS]}
-    return place.reference in mastoids or bool(_LINKED_EARS.fullmatch(place.reference))
+    return place.reference in mastoids or place.is_against_linked_ears
 
 
 def _choose_eeg(stored: list[str], name: object) -> list[str]:
@@ -119,7 +118,7 @@ def _central_lead(
 ) -> tuple[str, bool] | None:
     """Return a central electrode's best lead, and whether it is against a mastoid."""
     stored = {p.reference: n for n, p in scalp.items() if p.electrode.name == centre}
-    linked = [name for ref, name in stored.items() if _LINKED_EARS.fullmatch(ref)]
+    linked = [name for name in stored.values() if scalp[name].is_against_linked_ears]
     # Spell the ears as the file does.
     is_a = any(re.search(r"A[12]\b", name.upper()) for name in places)
     for rank, reference in enumerate(_REFERENCES[centre]):

@@ -155,7 +155,8 @@ def _drop_dead_channels(
                 reasons=reasons,
             )
         )
-    eeg, is_lost = roles["eeg"], is_dead[:, roles["eeg"]].all(axis=1)
+    eeg = roles["eeg"]
+    is_lost: Any = is_dead[:, eeg].all(axis=1)
     values, stand_ins = np.asarray(epochs), np.take(eeg, is_dead[:, eeg].argmin(axis=1))
     for channel in eeg:
         rows = np.flatnonzero(is_dead[:, channel] & ~is_lost)
@@ -198,8 +199,10 @@ def _find_dead_epochs(epochs: LabelledArray, eeg: list[int]) -> tuple[np.ndarray
     )
     is_dead = counts > n_times / 2
     kinds = set(lost[is_dead[traces], KIND].tolist())
-    reasons = " or ".join(reason for kind, reason in FAULTS.items() if kind in kinds)
-    return is_dead.reshape(n_rows, n_channels), reasons
+    reasons = [FAULTS[kind] for kind in (DETACHED, POPPING) if kind in kinds]
+    if kinds - {DETACHED, POPPING}:
+        reasons.append("flat or clipped")
+    return is_dead.reshape(n_rows, n_channels), " or ".join(reasons)
 
 
 def _align_scoring(

@@ -175,7 +175,7 @@ class PooledAnalysis:
                 totals[row.channels[number]] += fraction * row.length / self.edges[-1]
         if dead := [name for name, total in totals.items() if total > MAX_LOST]:
             warn(
-                f"Channels {dead} are flat, clipped, detached or popping for up to "
+                f"Channels {dead} are detached, popping, flat or clipped for up to "
                 f"{max(totals.values()):.0%} of the time. Time is left out where all "
                 "channels are, or all those of the main focus."
             )

@@ -41,7 +41,7 @@ def describe_left_out(left_out: Mapping[str, str]) -> Summary:
         for reason in dict.fromkeys(left_out.values())
     ]
     if groups:
-        yield Hint(f"Left out, unless you name them: {'; '.join(groups)}.")
+        yield Hint(f"Left out, unless you name them: {', '.join(groups)}.")
 
 
 def summarise_faults(faults: pd.DataFrame) -> pd.DataFrame:

@@ -171,7 +171,7 @@ class TestLostTime:
         live = skeeg.PostictalFeatures(families="time").transform(X)[0, 0]
         assert_array_equal(live, np.arange(60) >= 25)
 
-    def test_one_flat_electrode_leaves_a_derivation_live_and_a_clipped_one_not(self):
+    def test_a_derivation_is_lost_where_either_electrode_is(self):
         pipe = make_pipeline(
             skeeg.NotchFilter(),
             skeeg.BipolarMontage(["C3-C4"]),
@@ -181,7 +181,7 @@ class TestLostTime:
         data[0, : 10 * SFREQ] = data[1, 5 * SFREQ : 15 * SFREQ] = 0
         data[1, 20 * SFREQ : 22 * SFREQ] = 800 * np.sign(data[1, : 2 * SFREQ])
         live = pipe.fit_transform(as_epochs(as_raw(data), 60))[0, 0]
-        assert np.flatnonzero(live == 0).tolist() == [5, 6, 7, 8, 9, 20, 21]
+        assert np.flatnonzero(live == 0).tolist() == [*range(15), 20, 21]
 
     @each("features", FEATURES)
     def test_a_flat_window_gives_the_features_of_one(self, features, behind):

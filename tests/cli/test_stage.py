@@ -138,8 +138,9 @@ def test_an_envelope_is_not_taken_for_the_chin(command, data_folder):
 
 
 def test_channels_that_are_not_evident_must_be_named(command, refusal, data_folder):
-    arguments = "stage", data_folder / "formats/edf/nox_a1_90ch.edf", "--to-score=a.csv"
-    assert "--eeg" in refusal(*arguments)
+    folder = data_folder / "formats/edf"
+    assert "--eeg" in refusal("stage", folder / "edfPlusC.edf", "--to-score=a.csv")
+    arguments = "stage", folder / "nox_a1_90ch.edf", "--to-score=a.csv"
     assert "in volts" in refusal(*arguments, "--eeg", "C3-M2", "--emg", "Activity")
     assert command(*arguments, "--eeg", "C3-M2")[0] == 0
 

@@ -43,7 +43,7 @@ def add_left_out(
     page.heading("Left out")
     channels = pd.DataFrame(left_out.items(), columns=["channel", "why"])
     page.say(channels if len(channels) else "No channel was passed over unasked.")
-    faults, reasons = tabulate_faults(recording, within), {}
+    faults, reasons = tabulate_faults(recording, within), dict[str, np.ndarray]()
     for reason, given in {MARKED: marked_spans(recording), **lost}.items():
         reasons |= _by_fault(given, faults) if reason == FAULTY else {reason: given}
     lines, rest = [], whole_span(recording)

@@ -98,7 +98,7 @@ class SleepResult(Result):
             f"{rules}."
         )
         if n_lost:
-            yield f"{n_lost} that have no usable EEG, or lie in gaps or bad spans, stay '?'."
+            yield f"{n_lost} that are faulty, or in gaps or bad spans, stay '?'."
         yield "The accuracy of the predictions is not measured."
         table = self.statistics.rename_axis("statistic").reset_index(name="value")
         is_percent = table["statistic"].str.endswith(("percent", "efficiency"))
