@@ -80,6 +80,42 @@ def children():
         yield np.asarray(eeg) / (1.4826 * np.median(np.abs(eeg)))
 
 
+def named_eeg(*sources):
+    """Yield unfiltered EEG: source, whether set aside, µV, rate, names, and its file.
+
+    Of Siena these are the baseline minutes, and of the child its 19 scalp channels.
+    """
+    patterns = {
+        "night": "sleep/ucddb018_eeg.npz",
+        "sleepers": "sleep/ucddb_wake_n3/*.npz",
+        "newborn": "suppression/*.npz",
+        "child": "clinical/absence_child.edf",
+        "Siena": "siena/*_baseline.edf",
+    }
+    for source in sources:
+        files = sorted(DATA.glob(patterns.get(source, f"{source}/*.npz")))
+        patients = sorted({file.stem.split("-")[0] for file in files})
+        for file in files[: 3 if QUICK else None]:
+            is_aside = patients.index(file.stem.split("-")[0]) % 3 == 2
+            if file.suffix == ".edf":
+                raw = skeeg.io.read_recording(file)
+                names = [name.removeprefix("EEG ") for name in raw.ch_names[:19]]
+                x, sfreq = 1e6 * raw.get_data()[:19], round(raw.info["sfreq"])
+                yield source, is_aside, x, sfreq, names, None
+                continue
+            stored = dict(np.load(file))
+            sfreq = round(float(stored["sfreq"]))
+            if "eeg" in stored:
+                x, names = 100.0 * stored["eeg"].reshape(1, -1), None
+            else:
+                x = stored["signals"] * np.float64(stored.get("microvolts", 1))
+                names = stored["channels"].tolist()
+            if source == "children":  # whose unit is unknown
+                band = skeeg.BandPassFilter(sfreq, h_freq=40).transform(x)
+                x *= 30 / (1.4826 * np.median(np.abs(band)))
+            yield source, is_aside, x, sfreq, names, stored
+
+
 def siena_onsets():
     """Return each Siena seizure after a baseline minute, in bipolar derivations.
 

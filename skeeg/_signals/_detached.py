@@ -25,9 +25,9 @@ _KNEES = np.array([(1, 0), (2, 0), (3, 0), (2, 1), (3, 1), (4, 1)]).T
 
 _MIN_MAINS, _MIN_DRIFT = 25.0, 10.0  # µV of amplitude, and µV over the lag
 # Powers as common logarithms: of µV²/Hz in the middle bands, or relative to that.
-_LOW_FOR_EEG, _LOW_FOR_SOUND_LEADS = -0.1, -0.7
+_LOW_FOR_EEG, _LOW_FOR_SOUND_LEADS = -0.2, -0.7
 _MAINS_IS_LARGE, _MAINS_DOMINATES = 2.4, 3.1
-_DRIFT_IS_LARGE, _DRIFT_DOMINATES = 1.8, 2.8
+_DRIFT_IS_LARGE, _DRIFT_DOMINATES = 2.0, 2.8
 _TOLERANCE = 1.2  # of a band's logarithm in one second; pooling narrows it
 _MAX_UNSTEADINESS = 0.26  # of the highest band's logarithm. Muscle waxes and wanes.
 # Mains is shared if one in so many channels is sound with half the amplitude or more.
@@ -97,7 +97,9 @@ def _judge(
     is_low, is_noise = level < _LOW_FOR_EEG, is_plain & is_steady & (n > _VOTING // 2)
     mains, drift = mains - level, drift - level
     if has_mains:
-        by_mains = is_white | is_low | (drift > _DRIFT_IS_LARGE)
+        # Muscle over EEG of low voltage is white too, but not down to 4 Hz.
+        by_mains = np.ptp(bands[1:], axis=0) < 1.4 * tolerance
+        by_mains |= is_low | (drift > _DRIFT_IS_LARGE)
         by_drift = (mains > _MAINS_IS_LARGE) & (drift > _DRIFT_DOMINATES)
         return is_noise & ((mains > _MAINS_DOMINATES) & by_mains | by_drift), is_white
     # Sound leads drift with sweat and movement, so drift alone needs more proof.

@@ -139,3 +139,20 @@ def test_what_is_left_out_is_said_and_a_column_can_be_chosen(command, refusal):
     assert "Left out, unless you name them: ECG (ECG), Mic (other)." in output
     assert re.search(r"N2 +30\.0", output)
     assert command("swi", path, "--channel", "Mic")[1].startswith("a.edf: Mic, at")
+
+
+@pytest.mark.parametrize("budget", [1e6, 4e4])
+def test_faults_are_listed_with_their_reason(command, monkeypatch, budget):
+    monkeypatch.setattr("skeeg.workflows._describe._MAX_VALUES", budget)
+    x = np.random.default_rng(0).normal(0, 2, (2, 400 * 128))
+    x[1] += 200 * np.sin(2 * np.pi * 50 * np.arange(x.shape[1]) / 128)
+    _, output, _ = command("info", write_edf(Path("a.edf"), {"C3": x[0]}, 128))
+    assert "Faults of the signal" in output
+    assert ": none.\n" in output.partition("Faults")[2]
+    file = write_edf(Path("b.edf"), {"C3": x[0], "C4": x[1]}, 128)
+    text = " ".join(command("info", file)[1].split())
+    if budget == 1e6:
+        assert text.endswith("C4 detached 400 1 0")
+    else:
+        assert "in 157 s spread over the recording" in text
+        assert text.endswith("C4 detached 157 1 121")

@@ -15,7 +15,7 @@ from matplotlib.image import imread
 
 import skeeg
 from skeeg.datasets import make_polysomnography, make_spike_waves
-from skeeg.workflows import measure_spike_waves
+from skeeg.workflows import find_seizures, measure_spike_waves
 
 from helpers import write_edf
 
@@ -77,7 +77,7 @@ def test_swi_shows_what_it_counted_and_what_it_left_out(command, browse, spiking
     assert "ECG ECG" in text
     assert "annotated as bad 5.0 10-15" in text
     assert re.search(r"Over 1000(\.0)? µV 1\.\d 99\.5-100\.5", text)
-    assert "Flat or clipped 10.0 40-50" in text
+    assert "Flat 10.0 40-50" in text
     events = pd.read_csv("e.csv")
     least = events.loc[events["confidence"].idxmin()]
     assert f"Doubtful: {least.onset:.2f} s in <b>C3" in text
@@ -104,7 +104,7 @@ def test_stage_shows_the_rules_the_doubts_and_its_warnings(command, browse):
     assert "flat or clipped" in errors
     for line in errors.splitlines():
         assert line.removeprefix("skeeg: warning: ")[:40] in text
-    assert "Flat or clipped 60.0 600-660" in text
+    assert "Flat 60.0 600-660" in text
     assert re.search(r"N2, if .* spindle.* yasa \d", text)
     table = pd.read_csv("h.csv")
     least = table.loc[table["confidence"].idxmin()]
@@ -149,3 +149,16 @@ def test_a_page_is_checked_before_the_work(refusal, spiking):
     Path("p.html").write_text("mine")
     assert "--overwrite" in refusal("swi", spiking, "--report", "p.html")
     assert Path("p.html").read_text() == "mine"
+
+
+def test_lost_time_has_its_true_reason(seizure_model):
+    x = np.random.default_rng(0).normal(0, 20, 128 * 203)
+    x[128 * 100 : 128 * 140] *= 0.1
+    x[128 * 100 : 128 * 140] += 300 * np.sin(2 * np.pi * 50 * np.arange(5120) / 128)
+    file = write_edf(Path("a.edf"), {"C3": x}, 128)
+    find_seizures(file, load=seizure_model, report="p.html")
+    text = re.sub(r"(<[^>]*>|\s)+", " ", Path("p.html").read_text("utf-8"))
+    assert "Less than a window, at the end 3.0 200-203 Detached 40.0 100-140" in text
+    assert "No background yet 20.0 0-20" in text
+    assert "C3 detached 40.0 1 100.0" in text
+    assert "Flat" not in text
