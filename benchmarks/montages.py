@@ -39,7 +39,7 @@ def stored(x, sfreq, names, way, is_named=True):
 
 
 def siena_seizures():
-    """Return each seizure after its baseline minute, which is not contiguous with it."""
+    """Return each seizure after its baseline minute. They are not contiguous."""
     index = pd.read_csv(DATA / "siena" / "index.csv").query("label == 'ictal'")
     aside, cases = sorted(set(index.patient))[2::3], []
     for row in index.itertuples():

@@ -1,8 +1,8 @@
 """What judging the signal's quality costs each command, in time and in memory.
 
 The EEG is real: the absence child's export of 33 channels, as it is and repeated. The
-day takes 1.2 GB of the temporary folder. Each command runs in a process of its own, with
-and without the judging, and its start-up counts. Needs Linux.
+day takes 1.2 GB of the temporary folder. Each command runs in a process of its own,
+with and without the judging, and its start-up counts. Needs Linux.
 """
 
 import subprocess
@@ -34,7 +34,8 @@ info._judge_sample = lambda *_: (pandas.DataFrame(), 0)
 """
 RUN = """
 import atexit, re, skeeg.cli
-atexit.register(lambda: print(re.search(r"VmHWM:.*", open("/proc/self/status").read())[0]))
+status = open("/proc/self/status")
+atexit.register(lambda: print(re.search(r"VmHWM:.*", status.read())[0]))
 skeeg.cli.main()
 """
 

@@ -28,6 +28,8 @@ def info(file: Path, found: Bunch) -> None:
         )
     )
     _show(found.channels, "{:g}")
+    if found.spare:
+        _say(f"No known place, so left out unless named: {', '.join(found.spare)}.")
     if len(found.gaps):
         _say(f"Gaps: {len(found.gaps)}, of {found.gaps.sum():g} s in all.")
     listed = [f"{label} ({count})" for label, count in found.annotations.items()]

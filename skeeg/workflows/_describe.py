@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core import BIOPOTENTIALS, PathLike, as_path, collect_warnings
+from skeeg._core import BIOPOTENTIALS, PathLike, as_path, collect_warnings, spare_inputs
 from skeeg._signals import open_recording
 from skeeg.io import (
     duration_of,
@@ -52,7 +52,8 @@ def describe_recording(
         of each; and ``annotations``, the count of each label, commonest first.
         ``quality`` is the table of `skeeg.preprocessing.signal_quality`, for the EEG,
         EOG, EMG and ECG in ``judged`` seconds. Of a long recording those are stretches
-        spread evenly over it.
+        spread evenly over it. ``spare`` names the inputs that have no known place
+        beside the scalp's electrodes.
 
     Examples
     --------
@@ -74,10 +75,12 @@ def describe_recording(
             as_path(figure), as_path(file).name, 2.5 + 0.3 * len(channels)
         ) as ax:
             plot_traces(raw, duration=20, ax=ax)
+    spare = spare_inputs(tuple(raw.ch_names), tuple(raw.get_channel_types()))
     quality, judged = _judge_sample(file, channels)
     return Bunch(
         quality=quality,
         judged=judged,
+        spare=[raw.ch_names[i] for i in sorted(spare)],
         channels=channels,
         duration=duration_of(raw),
         start=None if start is None or is_withheld(start) else start,

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+_MAX_NAMED = 3  # channels in a line of faults
+
 
 class Hint(str):
     """A sentence about a command's flags, which a report leaves out."""
@@ -45,11 +47,20 @@ def describe_left_out(left_out: Mapping[str, str]) -> Summary:
 
 
 def summarise_faults(faults: pd.DataFrame) -> pd.DataFrame:
-    """Add up the table of `signal_quality`, by channel and reason."""
+    """Add up the table of `signal_quality`. Channels that are alike share a line."""
+
+    def name(channels: pd.Series) -> str:
+        listed = ", ".join(map(str, channels[:_MAX_NAMED]))
+        n_more = len(channels) - _MAX_NAMED
+        return f"{listed} and {n_more} more" if n_more > 0 else listed
+
     groups = faults.groupby(["channel", "reason"], sort=False)
     columns = {
-        "seconds": groups["duration"].sum(),
+        "seconds": groups["duration"].sum().round(1),
         "stretches": groups.size(),
-        "first at (s)": groups["onset"].min(),
+        "first at (s)": groups["onset"].min().round(1),
     }
-    return pd.DataFrame(columns).reset_index()
+    table = pd.DataFrame(columns).reset_index()
+    lines = table.groupby(["reason", *columns], sort=False)["channel"].agg(name)
+    table = lines.reset_index()[table.columns]
+    return table.sort_values("seconds", ascending=False, kind="stable")
