@@ -13,6 +13,8 @@ SCRIPTS = [
     "sleep_accuracy.py",
     "postictal_real.py",
     "postictal_accuracy.py",
+    "montages.py",
+    "signal_quality.py",
     "optimisers.py",
     "searches.py tuning",
     "headlines.py",

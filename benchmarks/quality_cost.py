@@ -78,8 +78,7 @@ def ratio(name, file, folder):
     return np.divide(*np.min(times, axis=0))
 
 
-if __name__ == "__main__":
-    print_setting("mne", "yasa")
+def main():
     with tempfile.TemporaryDirectory() as name:
         save_models(folder := Path(name))
         hours = repeat(folder / "hours.edf", 1 if QUICK else 4)
@@ -94,3 +93,8 @@ if __name__ == "__main__":
             }
             print(name, rows[f"`{name}`"], flush=True)
     report("quality_cost", rows, 2)
+
+
+if __name__ == "__main__":
+    print_setting("mne", "yasa")
+    main()

@@ -8,6 +8,7 @@ import growth
 import limits
 import long_recording
 import postictal_speed
+import quality_cost
 import refusals
 import searches
 import sleep_speed
@@ -35,3 +36,4 @@ if __name__ == "__main__":
         if not QUICK:
             searches.sharing()
             searches.overhead()
+            quality_cost.main()

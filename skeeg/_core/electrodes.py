@@ -24,7 +24,14 @@ _ROWS = (
 ).split()
 _STEP = np.radians(18)  # 10% of the way from the nasion to the inion
 # Electrodes outside the grid, by the grid's nearest.
-_NEAR = {"T1": "FT9", "T2": "FT10", "CB1": "I1", "CB2": "I2"}
+_NEAR = {
+    **dict.fromkeys(["T1", "SP1"], "FT9"),
+    **dict.fromkeys(["T2", "SP2"], "FT10"),
+    **dict.fromkeys(["CB1", "O9"], "I1"),
+    **dict.fromkeys(["CB2", "O10"], "I2"),
+    "C3P": "CP3",
+    "C4P": "CP4",
+}
 _EARS = {"M1": -1, "M2": 1}  # A1 and A2 too, which `parse_lead` respells
 _EAR_PLACE = np.radians([100, 100])  # from the vertex, and round from the nose
 # Neighbours lie within this many times the distance to the nearest electrode, which
@@ -33,9 +40,13 @@ _NEIGHBOUR_RATIO, _MAX_NEIGHBOUR_ANGLE = 1.6, 3 * _STEP
 _MIN_MONTAGE = 4  # electrodes on the scalp that make a montage known
 _MIN_CONTACTS = 4  # of an intracranial strip, grid or shaft
 # What amplifiers call their numbered spare inputs.
-_SPARE = re.compile("X|DC|AUX|EXG?|EXT|BIP?|BP|IN(PUT)?|CH(AN(NEL)?)?|EEG|MISC|POL|PG|")
+_SPARE = re.compile(
+    "X|DC|AUX|EX[GT]?|BIP?|BP|DIFF?|EL|IN(PUT)?|CH(AN(NEL)?)?|EEG|MISC|POL|PG"
+)
 _INTRACRANIAL_PREFIX = re.compile("(seeg|ecog|dbs)[ _:]", re.IGNORECASE)
-_NUMBERED = re.compile(r"(?:(?:EEG|POL)[ _:]+)?([A-Z']*)[ _]?(\d+)(?:\s*[-:].*)?")
+_NUMBERED = re.compile(
+    r"(?:(?:EEG|POL|PSG)[ _:]+)?(.*?[A-Z'])[ _-]?(\d+)(?:\s*[-:].*)?"
+)
 
 
 class Electrode(NamedTuple):
@@ -61,7 +72,7 @@ class Placement(NamedTuple):
     @property
     def is_against_linked_ears(self) -> bool:
         """Whether the reference is the mean of both ears or mastoids."""
-        return bool(re.fullmatch("C?LE|LM|(?:[AM][12]){2}|A12|AA", self.reference))
+        return bool(re.fullmatch("C?LER?|LM|(?:[AM][12]){2}|A12|AA", self.reference))
 
 
 def find_electrode(name: str) -> Electrode | None:
@@ -94,7 +105,8 @@ def spare_inputs(
 ) -> frozenset[int]:
     """Return the channels that pass for EEG, but have no place beside a scalp montage.
 
-    Intracranial contacts have no place either, and are not among them.
+    Intracranial contacts have no place either. Beside those, any input with a number
+    may be one more.
     """
     places = place_channels(names, types)
     electrodes = {p.electrode for p in places if p and p.electrode.region != "ear"}
@@ -102,7 +114,8 @@ def spare_inputs(
         return frozenset()
     kinds, contacts = guess_types(names, types), _find_contacts(names, types)
     unplaced = {i for i, kind in enumerate(kinds) if kind == "eeg" and not places[i]}
-    return frozenset(unplaced - contacts)
+    numbered = {i for i in unplaced if contacts and re.search(r"\d", names[i])}
+    return frozenset(unplaced - contacts - numbered)
 
 
 def find_neighbours(electrodes: Sequence[Electrode]) -> np.ndarray:
@@ -128,23 +141,21 @@ def _find_contacts(names: Sequence[str], types: Sequence[str] | None) -> set[int
     }
     series = defaultdict[str, dict[int, int]](dict)
     for i, name in enumerate(names):
-        match = _NUMBERED.fullmatch(name.strip().upper())
-        if match and not _SPARE.fullmatch(match[1]):
+        if match := _NUMBERED.fullmatch(name.strip().upper()):
             series[match[1]][i] = int(match[2])
-    plain_runs = set[int]()
+    doubtful, is_cap = set[int](), {"FC", "CP"} <= set(series)
     for letters, numbers in series.items():
         written = {f"{letters}{number}" for number in numbers.values()}
-        respelt = {SYNONYMS.get(name, name) for name in written}
-        if len(written) < _MIN_CONTACTS:
+        if len(written) < _MIN_CONTACTS or _SPARE.fullmatch(letters):
             continue
-        if len(respelt) < len(written) or not all(map(find_electrode, respelt)):
+        is_run = max(numbers.values()) == len(written)
+        n_placed = len({find_electrode(SYNONYMS.get(n, n)) for n in written} - {None})
+        if 2 * n_placed < len(written) or (is_run and n_placed < len(written)):
             contacts |= set(numbers)
-        elif max(numbers.values()) == len(written) and letters != "T":
-            plain_runs |= set(numbers)
-    # C1 to C6 may be either. Beside other contacts they are a shaft too, unless the
-    # midline shows a cap. The 10-20 system itself has T1 to T6.
-    has_midline = any(re.search(r"\b[FCP]Z\b", name.upper()) for name in names)
-    return contacts | plain_runs if contacts and not has_midline else contacts
+        elif min(numbers.values()) <= 2 and letters not in ("T", "O") and not is_cap:
+            doubtful |= set(numbers)
+    # C1 to C6 may be a cap's. Beside contacts, and with no FC and CP, they are a shaft.
+    return contacts | doubtful if contacts else contacts
 
 
 @cache
@@ -155,12 +166,12 @@ def _all_electrodes() -> dict[str, Electrode]:
         table[f"{inner}Z"] = _on_grid(f"{inner}Z", row, 0)
         # The rows near the poles are short: 1 and 2 are already at their ends.
         is_short = not 4 <= row <= len(_ROWS) - 5 and inner not in ("AFP", "POO")
-        for number, half in product(range(1, 3 if is_short else 11), ("", "H")):
+        for number, half in product(range(1, 3 if is_short else 13), ("", "H")):
             name = f"{outer if outer and number > 6 else inner}{number}{half}"
             column = ((number + 1) // 2 - 0.5 * len(half)) * (4 if is_short else 1)
             table[name] = _on_grid(name, row, column if number % 2 == 0 else -column)
     for name, near in _NEAR.items():
-        table[name] = table[near]._replace(name=name)
+        table[name] = table[near]._replace(name=name.replace("SP", "Sp"))
     for name, sign in _EARS.items():
         position = _on_sphere(_EAR_PLACE[0], sign * _EAR_PLACE[1])
         side = "left" if sign < 0 else "right"

@@ -23,20 +23,34 @@ def find_bridged(
     if not len(channels):
         return is_bridged
     offsets = np.arange(_N_POINTS) * np.diff(edges).min() // _N_POINTS
-    points = block[..., offsets[:, np.newaxis] + edges[:-1]]
+    spread = _spread(block[..., offsets[:, np.newaxis] + edges[:-1]], channels)
+    is_small = spread < _MAX_DIFFERENCE
+    suspects = np.flatnonzero(is_usual(is_small).any(axis=(0, 2)))
+    if not len(suspects):
+        return is_bridged
+    # Mains makes other pairs differ even in suppression. A tenth of a second holds
+    # whole cycles of it, so the means of those are compared too.
+    tenths = np.linspace(edges[:-1], edges[1:], 10, endpoint=False).T.astype(np.int64)
+    means = np.add.reduceat(block[..., : edges[-1]], tenths.ravel(), axis=2)
+    means /= np.diff(tenths.ravel(), append=edges[-1])
+    slow = _spread(means.reshape(*block.shape[:2], -1, 10).swapaxes(2, 3), channels)
+    for pair in filter(rivals.__getitem__, suspects.tolist()):
+        is_close = is_small[:, pair]
+        for values in (spread, slow):
+            typical = np.min([np.median(values[:, r], axis=1) for r in rivals[pair]], 0)
+            is_close = is_close & (values[:, pair] < _MAX_RATIO * typical)
+        members = channels[pair][channels[pair] >= 0]
+        is_bridged[:, members] |= is_usual(is_close)[:, np.newaxis]
+    return is_bridged
+
+
+def _spread(points: np.ndarray, channels: np.ndarray) -> np.ndarray:
+    """Return each pair's SD, of ``(n_rows, n_channels, n_points, n_seconds)``."""
     points = (points - points.mean(axis=2, keepdims=True)).astype(np.float32)
     # The last channel is zero, for pairs that were recorded as one bipolar channel.
     points = np.concatenate([points, np.zeros_like(points[:, :1])], axis=1)
     differences = points[:, channels[:, 0]] - points[:, channels[:, 1]]
-    spread = np.sqrt(np.einsum("rcts,rcts->rcs", differences, differences) / _N_POINTS)
-    is_small = spread < _MAX_DIFFERENCE
-    for pair in np.flatnonzero(is_usual(is_small).any(axis=(0, 2))).tolist():
-        if rivals[pair]:
-            typical = np.min([np.median(spread[:, r], axis=1) for r in rivals[pair]], 0)
-            is_close = is_small[:, pair] & (spread[:, pair] < _MAX_RATIO * typical)
-            members = channels[pair][channels[pair] >= 0]
-            is_bridged[:, members] |= is_usual(is_close)[:, np.newaxis]
-    return is_bridged
+    return np.sqrt(np.square(differences).mean(axis=2))
 
 
 @lru_cache(maxsize=64)

@@ -25,7 +25,7 @@ _KNEES = np.array([(1, 0), (2, 0), (3, 0), (2, 1), (3, 1), (4, 1)]).T
 
 _MIN_MAINS, _MIN_DRIFT = 25.0, 10.0  # µV of amplitude, and µV over the lag
 # Powers as common logarithms: of µV²/Hz in the middle bands, or relative to that.
-_LOW_FOR_EEG, _LOW_FOR_SOUND_LEADS = -0.2, -0.7
+_LOW_FOR_EEG, _LOW_FOR_SOUND_LEADS, _MAX_PINK = -0.2, -1.0, 0.1
 _MAINS_IS_LARGE, _MAINS_DOMINATES = 2.4, 3.1
 _DRIFT_IS_LARGE, _DRIFT_DOMINATES = 2.0, 2.8
 _TOLERANCE = 1.2  # of a band's logarithm in one second; pooling narrows it
@@ -92,21 +92,25 @@ def _judge(
     walk = 10 ** (bands[0] - 2 * (centres - centres[0]))
     excess = bands - np.log10(walk + np.maximum(10 ** bands[-1] - walk[-1], 0))
     is_plain = np.maximum(bulge.max(axis=0), excess.max(axis=0)) < tolerance
+    # An electrode's own noise falls with the frequency alone.
+    is_pink = np.ptp(bands + centres, axis=0) < 1.4 * tolerance
     is_steady = top_squared - bands[-1] ** 2 < _MAX_UNSTEADINESS**2
     is_white = np.ptp(bands[2:], axis=0) < 1.3 * tolerance
-    is_low, is_noise = level < _LOW_FOR_EEG, is_plain & is_steady & (n > _VOTING // 2)
+    # Muscle over EEG of low voltage is white too, but not down to 4 Hz.
+    is_all_white = np.ptp(bands[1:], axis=0) < 1.4 * tolerance
+    is_steady &= n > _VOTING // 2
+    is_low, is_noise = level < _LOW_FOR_EEG, is_plain & is_steady
     mains, drift = mains - level, drift - level
     if has_mains:
-        # Muscle over EEG of low voltage is white too, but not down to 4 Hz.
-        by_mains = np.ptp(bands[1:], axis=0) < 1.4 * tolerance
-        by_mains |= is_low | (drift > _DRIFT_IS_LARGE)
+        by_mains = is_all_white | is_low | (drift > _DRIFT_IS_LARGE)
         by_drift = (mains > _MAINS_IS_LARGE) & (drift > _DRIFT_DOMINATES)
-        return is_noise & ((mains > _MAINS_DOMINATES) & by_mains | by_drift), is_white
+        by_mains = is_noise & by_mains | is_steady & is_pink & (level < _MAX_PINK)
+        return (mains > _MAINS_DOMINATES) & by_mains | is_noise & by_drift, is_white
     # Sound leads drift with sweat and movement, so drift alone needs more proof.
     is_walk = excess.min(axis=0) > -tolerance
     is_noise &= (drift > _DRIFT_DOMINATES) & (n > _POOLED // 2)
-    is_walk &= level < _LOW_FOR_SOUND_LEADS
-    return is_noise & is_low & (is_white | is_walk), is_white
+    is_faint = (is_white | is_walk) & (level < _LOW_FOR_SOUND_LEADS)
+    return is_noise & is_low & (is_all_white | is_faint), is_white
 
 
 def is_usual(mask: np.ndarray, fraction: float = 0.5) -> np.ndarray:

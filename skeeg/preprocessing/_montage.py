@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -12,12 +13,16 @@ from skeeg._core import (
     Lead,
     check_choice,
     for_blocks,
+    merge_spans,
     parse_lead,
     parse_leads,
     synonyms_for,
 )
 from skeeg._signals import (
     FLAT,
+    KIND,
+    ROW,
+    START,
     DerivedRecording,
     Facts,
     Part,
@@ -42,7 +47,8 @@ MONTAGES = {
     ),
 }
 
-_N_PROBES = 9  # seconds of a recording that are read to tell whether a channel is flat
+_THROUGHOUT = 0.85  # of the time; even the reference shows a calibration
+_N_PROBES = 15  # seconds of a recording that are read to tell whether a channel is flat
 
 Chain = list[tuple[int, int]]  # channels to add up, each with its sign
 
@@ -213,17 +219,18 @@ class _Derived(DerivedRecording):
         def is_flat(channel: int) -> bool:
             n_times = min(self.n_times, round(self.source.sfreq or self.n_times))
             starts = np.linspace(0, self.n_times - n_times, _N_PROBES).astype(int)
-            return all(
-                _is_flat(self.source.read(start, start + n_times, [channel]))
+            is_live = (
+                not _is_flat(self.source.read(start, start + n_times, [channel]))
                 for start in starts.tolist()
             )
+            return all(n <= (1 - _THROUGHOUT) * _N_PROBES for n in accumulate(is_live))
 
         return _find_references(self.source.facts, is_flat)
 
     def read(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         listed = list(self.chains.items())
         chains = dict(listed[i] for i in channels)
-        duplicates = _duplicates(chains, self.source)
+        duplicates = find_duplicates(chains, self.source)
         used = sorted(
             {*_used_channels(chains), *(i for group in duplicates for i in group)}
         )
@@ -258,8 +265,10 @@ def _find_references(facts: Facts, is_flat: Callable[[int], bool]) -> list[int]:
 def _is_flat(signals: Signals) -> bool:
     """Whether one channel is flat in all rows, before any filter or after it."""
     facts = signals.facts.with_lost([find_dead(signals.rows(), signals.sfreq)])
-    spans = facts.spans(FLAT)
-    return np.diff(spans).sum() >= len(signals.data) * signals.n_times
+    flat = facts.lost[facts.lost[:, KIND] == FLAT]
+    # Lay the rows end to end, so that time that was found twice counts once.
+    spans = merge_spans(flat[:, START:KIND] + flat[:, [ROW]] * signals.n_times)
+    return np.diff(spans).sum() >= _THROUGHOUT * len(signals.data) * signals.n_times
 
 
 def _derive(
@@ -316,17 +325,25 @@ def _find_chains(
         )
     if isinstance(signals, Signals):
         check_finite(signals.pick(_used_channels(chains)))
-        _check_duplicates(_duplicates(chains, signals), signals)
+        _check_duplicates(find_duplicates(chains, signals), signals)
     return chains
 
 
-def _duplicates(chains: dict[str, Chain], part: Signals | Recording) -> list[list[int]]:
+def find_duplicates(
+    chains: dict[str, Chain], part: Signals | Recording
+) -> list[list[int]]:
     """Return each group of channels that share the name of a lead in ``chains``."""
     names = part.ch_names or ()
     leads = parse_leads(names, synonyms_for(names))
+    # A contact that is passed on under its own name is not ambiguous.
+    derived = {
+        name: chain
+        for name, chain in chains.items()
+        if name != names[chain[0][0]] or part.facts.places[chain[0][0]]
+    }
     groups = [
         [i for i, lead in enumerate(leads) if lead == leads[channel]]
-        for channel in _used_channels(chains)
+        for channel in _used_channels(derived)
     ]
     return [group for group in groups if len(group) > 1]
 

@@ -14,6 +14,7 @@ from skeeg._signals import (
     READ_VALUES,
     START,
     Recording,
+    check_values,
     find_dead,
     judge,
     read_recordings,
@@ -85,7 +86,9 @@ def signal_quality(
         )
     if ch_names is not None and not opened.ch_names:
         opened = with_names(opened, ch_names)
-    return tabulate_faults(resolve_sfreq(sfreq, opened))
+    opened = resolve_sfreq(sfreq, opened)
+    check_values(opened, needs_microvolts=True, uses_bads=False)
+    return tabulate_faults(opened)
 
 
 def tabulate_faults(

@@ -11,14 +11,22 @@ from skeeg._core import (
     parse_lead,
     parse_leads,
     synonyms_for,
+    warn,
 )
-from skeeg._signals import Facts, Part, pick_named
-from skeeg.preprocessing._montage import MONTAGES, Chain, derive, possible_chains
+from skeeg._signals import Facts, Part, Recording, Signals, pick_named
+from skeeg.preprocessing._montage import (
+    MONTAGES,
+    Chain,
+    derive,
+    find_duplicates,
+    possible_chains,
+)
 
 LONGITUDINAL = "longitudinal bipolar"
 _MIN_DERIVATIONS = 8  # of the double banana; with fewer, much of the scalp is missed
 _MIN_ELECTRODES, _MIN_PAIRS = 8, 6  # of another layout: a reduced montage has 8 and 8
 _MIN_LENGTHWISE = 0.5  # the part of a pair's distance that runs from front to back
+_N_COMPARED = 4096  # time points of a lead that is stored twice
 
 
 def check_montage(montage: object) -> bool:
@@ -36,6 +44,7 @@ def to_longitudinal(part: Part) -> Part:
     """
     if not (chains := longitudinal_chains(part.facts)):
         return part
+    _warn_of_duplicates(part, chains)
     return _derive_from_used(part, chains)
 
 
@@ -55,7 +64,41 @@ def longitudinal_chains(facts: Facts) -> dict[str, Chain]:
         chains = possible_chains(_lengthwise_pairs(scalp), usable)
         if len(scalp) < _MIN_ELECTRODES or len(chains) < _MIN_PAIRS:
             return {}
-    return chains | {names[i]: [(i, 1)] for i, name in enumerate(usable) if not name}
+    kept = [i for i, name in enumerate(usable) if not name] + _uncovered(facts, chains)
+    return chains | {names[i]: [(i, 1)] for i in kept}
+
+
+def _uncovered(facts: Facts, chains: dict[str, Chain]) -> list[int]:
+    """Return stored bipolar channels with a 10-20 electrode that ``chains`` lack.
+
+    A transverse montage, for one, does not link the central electrodes to the rest.
+    """
+    standard, covered = (
+        {end for name in names for end in parse_lead(name) or ()}
+        for names in (MONTAGES["longitudinal"].split(), chains)
+    )
+    return [
+        i
+        for i, place in enumerate(facts.places)
+        if place
+        and place.reference in standard
+        and {place.electrode.name.upper(), place.reference} & (standard - covered)
+    ]
+
+
+def _warn_of_duplicates(part: Signals | Recording, chains: dict[str, Chain]) -> None:
+    """Warn if a lead is stored twice with different signals, as only one is used."""
+    names, middle = part.ch_names or (), part.n_times // 2
+    for group in find_duplicates(chains, part):
+        if isinstance(part, Recording):
+            copies = part.read(middle, min(middle + _N_COMPARED, part.n_times), group)
+        else:
+            copies = part.pick(group)
+        if np.ptp(copies.rows(), axis=1).any():
+            warn(
+                f"Channels {[names[i] for i in group]} of {part.name} name one lead "
+                "but differ. The first is used; to choose, drop the others."
+            )
 
 
 def _lengthwise_pairs(electrodes: list[Electrode]) -> list[str]:

@@ -155,9 +155,8 @@ class SeizureDetector(
 
     __metadata_request__fit: ClassVar = {"groups": True}
     _stored_format = "SeizureDetector", 2
-    # Defaults for older pickles, whose threshold was chosen on the stored channels.
+    # The default for older pickles, whose threshold was chosen on the stored channels.
     montage: str | None = None
-    _is_bipolar = False
 
     def __init__(
         self,
@@ -230,9 +229,8 @@ class SeizureDetector(
             )
         scan = self._make_scan(self._choose_rate(recordings))
         channels = None if scan.per_channel else shared_channels(recordings)
-        is_bipolar = scan.per_channel and check_montage(self.montage)
         recordings = [
-            choose_eeg(recording, channels, scan.rate, is_bipolar)
+            choose_eeg(recording, channels, scan.rate, self.montage)
             for recording in recordings
         ]
         cohort = Cohort(scan, recordings, events, codes, self._for_each)
@@ -262,7 +260,7 @@ class SeizureDetector(
                 threshold, seconds = default_threshold(tables, seizures, ictal), 0.0
         self.threshold_, self.threshold_hours_ = float(threshold), seconds / 3600
         self.features_, self.classifier_, self.rate_ = features, fitted, scan.rate
-        self._scan, self._channels, self._is_bipolar = scan, channels, is_bipolar
+        self._scan, self._channels = scan, channels
         self._is_default = self.estimator is None
         return self
 
@@ -347,7 +345,6 @@ class SeizureDetector(
             "threshold_hours": self.threshold_hours_,
             "scan": asdict(self._scan),
             "channels": self._channels,
-            "is_bipolar": self._is_bipolar,
             **describe_model(self.features_, self.classifier_),
         }
         return {"parameters": parameters, "learnt": learnt}
@@ -357,8 +354,6 @@ class SeizureDetector(
         self, learnt = cls(**record["parameters"]), record["learnt"]
         if record["version"] < 2:
             self.montage = None
-        else:
-            self._is_bipolar = check_flag("is_bipolar", learnt["is_bipolar"])
         self._check_parameters()
         self._scan = cls(**learnt["scan"])._make_scan(learnt["scan"]["rate"])
         self.rate_, self._is_default = self._scan.rate, True
@@ -374,7 +369,7 @@ class SeizureDetector(
     def _analyse(self, X: Any) -> list[SeizureAnalysis]:
         check_is_fitted(self)
         recordings = [
-            choose_eeg(recording, self._channels, self.rate_, self._is_bipolar)
+            choose_eeg(recording, self._channels, self.rate_, self.montage)
             for recording in open_cohort(X, self.sfreq)
         ]
         tables = [pd.DataFrame()] * len(recordings)

@@ -18,7 +18,7 @@ from skeeg._signals import (
     timed_recording,
     warn_of_spare_inputs,
 )
-from skeeg.preprocessing import to_longitudinal
+from skeeg.preprocessing import check_montage, to_longitudinal
 
 
 def open_cohort(
@@ -62,7 +62,10 @@ def shared_channels(recordings: list[Recording]) -> list[Any]:
 
 
 def choose_eeg(
-    recording: Recording, channels: Sequence[Any] | None, rate: float, is_bipolar: bool
+    recording: Recording,
+    channels: Sequence[Any] | None,
+    rate: float,
+    montage: str | None,
 ) -> Recording:
     """Keep ``channels``, or else all good EEG in its montage, and check them."""
     if channels is None:
@@ -85,4 +88,5 @@ def choose_eeg(
             f"highest frequencies of a detector that works at {rate:g} Hz. Train one "
             f"with rate={recording.rate:g}."
         )
+    is_bipolar = channels is None and check_montage(montage)
     return judge(to_longitudinal(recording) if is_bipolar else recording)

@@ -14,10 +14,15 @@ def pick_pooled_channels(
     """Leave out ECG, EOG, EMG, spare and bad channels, if the estimator pools channels.
 
     Where ``fit`` saw no EEG at all, the channels that it saw go on being pooled. So do
-    those of a pickle from skeeg 0.1.0, which pooled every channel.
+    those of a pickle from skeeg 0.1.0, which pooled every channel, and the spare inputs
+    of a pickle from before 0.8.
     """
     if not estimator.pool_channels:
         return signals
+    if fitting:
+        estimator._drops_spare = True
+    elif hasattr(estimator, "n_channels_") and not hasattr(estimator, "_drops_spare"):
+        signals = signals.with_facts(is_chosen=True)
     picks, names = signals.facts.good_brain(signals.n_channels), signals.ch_names or ()
     if fitting:
         estimator._pools_eeg = bool(picks)

@@ -86,6 +86,8 @@ def _choose_eeg(stored: list[str], name: object) -> list[str]:
         return stored
     central = [_central_lead(side, places, scalp) for side in _REFERENCES]
     chosen = dict(lead for lead in central if lead)
+    if len(scalp) == 1 and not (is_few or any(chosen.values())):
+        return stored  # as on a sensor net, whose only named electrode is its reference
     if is_few and (not chosen or set(chosen) <= set(stored)):
         # A few channels were chosen by whoever exported them.
         kept = [n for n, p in places.items() if n in scalp or p is None]
@@ -119,13 +121,14 @@ def _central_lead(
     """Return a central electrode's best lead, and whether it is against a mastoid."""
     stored = {p.reference: n for n, p in scalp.items() if p.electrode.name == centre}
     linked = [name for name in stored.values() if scalp[name].is_against_linked_ears]
+    placed = [name for name, place in places.items() if place]
     # Spell the ears as the file does.
     is_a = any(re.search(r"A[12]\b", name.upper()) for name in places)
     for rank, reference in enumerate(_REFERENCES[centre]):
         spelt = reference.replace("M", "A") if is_a else reference
         if rank == _N_MASTOIDS and linked:
             return linked[0], True
-        if reference in stored or find_derivations([f"{centre}-{spelt}"], [*places]):
+        if reference in stored or find_derivations([f"{centre}-{spelt}"], placed):
             return stored.get(reference, f"{centre}-{spelt}"), rank < _N_MASTOIDS
     return (next(iter(stored.values())), False) if stored else None
 
@@ -143,12 +146,16 @@ def _choose_eyes(stored: list[str], eeg: list[str]) -> list[str]:
                 break
     if not all(sides.values()):
         return stored
-    eyes = []
-    for names, mastoid in zip(sides.values(), ("M2", "M1"), strict=True):
-        referenced = [name for name in names if not _is_unipolar(name)]
-        lead = parse_lead(names[0]) or ("", "")
-        derived = find_derivations([f"{lead[0]}-{mastoid}"], [names[0], *eeg])
-        eyes.append([*referenced, *derived, *names][0])
+    eyes = [
+        next((name for name in names if not _is_unipolar(name)), names[0])
+        for names in sides.values()
+    ]
+    if all(map(_is_unipolar, eyes)):
+        electrodes = [(parse_lead(name) or ("", ""))[0] for name in eyes]
+        for mastoids in (("M2", "M1"), ("M2", "M2"), ("M1", "M1")):
+            leads = list(map("-".join, zip(electrodes, mastoids, strict=True)))
+            if len(find_derivations(leads, [*eyes, *eeg])) == len(leads):
+                return leads
     return eyes
 
 

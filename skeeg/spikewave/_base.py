@@ -228,6 +228,7 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
             check_rate(part, 50, "Spikes")
             check_length(part, math.ceil(part.rate), "to hold a complex")
             all_channels = list(range(part.n_channels))
+            part = part.with_facts(is_chosen=True)  # by fit, whatever their places
             good = all_channels if is_named else part.facts.good_brain(part.n_channels)
             if not good:
                 raise ValueError(

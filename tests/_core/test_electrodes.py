@@ -78,13 +78,26 @@ def test_inputs_with_no_place_are_spare_beside_a_scalp_montage():
         ["C3", "X1"],
         [f"E{i}" for i in range(1, 129)] + ["Cz"],
         [f"{row}{i}" for row in "ABCD" for i in range(1, 33)],
-        [*TEN_TWENTY, "LH1", "LH2", "LH3", "LH4", "SEEG Y1"],
+        [*TEN_TWENTY, "LH1", "LH2", "LH3", "LH4", "SEEG Y", "RA1"],
+        [*TEN_TWENTY, *(f"L Hipp-{i}" for i in range(1, 5))],
         [f"{shaft}{i}" for shaft in "ACPX" for i in range(1, 7)],
     ],
-    ids=["too few", "a net", "BioSemi's rows", "scalp and depth", "depth"],
+    ids=["too few", "a net", "BioSemi's rows", "scalp and depth", "words", "depth"],
 )
 def test_nothing_is_spare_without_a_scalp_montage_and_no_contact_is(names):
     assert spare(*names) == []
+
+
+@pytest.mark.parametrize(
+    ("names", "n_placed"),
+    [
+        ([*TEN_TWENTY, "O9", "O10", "F11", "F12", "T1", "T2", "SP1"], 26),
+        ([f"{shaft}{i}" for shaft in "BCFP" for i in range(1, 7)] + ["Fz", "Cz"], 2),
+    ],
+    ids=["cap", "shafts"],
+)
+def test_a_cap_is_told_from_shafts(names, n_placed):
+    assert sum(map(bool, place_channels(tuple(names)))) == n_placed
 
 
 def test_a_stated_type_makes_a_contact():

@@ -155,10 +155,11 @@ def test_lost_time_has_its_true_reason(seizure_model):
     x = np.random.default_rng(0).normal(0, 20, 128 * 203)
     x[128 * 100 : 128 * 140] *= 0.1
     x[128 * 100 : 128 * 140] += 300 * np.sin(2 * np.pi * 50 * np.arange(5120) / 128)
-    file = write_edf(Path("a.edf"), {"C3": x}, 128)
+    y = np.r_[np.zeros(128 * 30), x[128 * 30 :]]
+    file = write_edf(Path("a.edf"), {"C3": x, "C4": y}, 128)
     find_seizures(file, load=seizure_model, report="p.html")
     text = re.sub(r"(<[^>]*>|\s)+", " ", Path("p.html").read_text("utf-8"))
     assert "Less than a window, at the end 3.0 200-203 Detached 40.0 100-140" in text
     assert "No background yet 20.0 0-20" in text
-    assert "C3 detached 40.0 1 100.0" in text
+    assert "C3, C4 detached 40.0 1 100.0 C4 flat 30.0 1 0.0" in text
     assert "Flat" not in text

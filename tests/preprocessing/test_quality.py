@@ -121,6 +121,22 @@ def test_a_flat_reference_is_no_fault_of_a_derivation_but_a_dying_one_is():
     ]
 
 
+@pytest.mark.parametrize(("live", "n_lines"), [(2, 0), (40, 2)])
+def test_a_reference_is_told_from_a_dying_lead_behind_a_filter(live, n_lines):
+    x, cz = sound_eeg(), NAMES.index("Cz")
+    x[cz, live * SFREQ :] = 0
+    steps = make_pipeline(skeeg.NotchFilter(), skeeg.BipolarMontage())
+    for X in ([raw_of(x)], raw_of(x[np.newaxis])):
+        assert len(lines(steps.fit_transform(X))) == n_lines
+
+
+def test_equal_mains_in_a_quiet_pair_is_no_bridge():
+    sizes = 50 + 10.0 * np.arange(19)
+    sizes[P3] = sizes[C3]
+    x = sound_eeg() / 15 + np.outer(sizes, np.sin(2 * np.pi * 50 * TIMES))
+    assert lines(raw_of(x)) == []
+
+
 def test_a_filtered_signal_is_not_judged_anew():
     x = sound_eeg()[:1] + 200 * np.sin(2 * np.pi * 0.1 * TIMES)
     slow = skeeg.BandPassFilter(SFREQ, l_freq=None, h_freq=1).transform(x[np.newaxis])
@@ -135,6 +151,12 @@ def test_a_filtered_signal_is_not_judged_anew():
 @pytest.mark.parametrize("drift", [0, 2])
 def test_mains_is_a_detached_lead_only_with_no_eeg_under_it(mains, size, drift):
     lead = loose(mains, size, drift)
+    assert lines(lead, sfreq=SFREQ) == [(0, "detached", (0, SECONDS))]
+    assert lines(lead + sound_eeg()[0], sfreq=SFREQ) == []
+
+
+def test_drift_is_a_detached_lead_only_with_no_eeg_under_it():
+    lead = loose(size=0, drift=0) + 150 * np.sin(2 * np.pi * 0.07 * TIMES)
     assert lines(lead, sfreq=SFREQ) == [(0, "detached", (0, SECONDS))]
     assert lines(lead + sound_eeg()[0], sfreq=SFREQ) == []
 
@@ -185,6 +207,8 @@ def test_short_windows_carry_the_verdict_of_their_recording():
 def test_bad_input_is_named():
     with pytest.raises(ValueError, match="sfreq=256"):
         signal_quality(sound_eeg())
+    with pytest.raises(ValueError, match="probably in volts"):
+        signal_quality(1e-6 * sound_eeg(), sfreq=SFREQ)
     with pytest.raises(ValueError, match="one recording, and got 2"):
         signal_quality([raw_of(sound_eeg())] * 2)
 

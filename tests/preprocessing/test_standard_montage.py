@@ -1,5 +1,6 @@
 import json
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -90,10 +91,10 @@ def test_a_detector_keeps_the_montage_that_it_was_fitted_in(detector, tmp_path):
     assert_allclose(scores(detector.load(path), raw), scores(detector, raw))
 
     record = json.loads(path.read_text()) | {"version": 1}
-    del record["parameters"]["montage"], record["learnt"]["is_bipolar"]
+    del record["parameters"]["montage"]
     path.write_text(json.dumps(record))
     pickled = pickle.loads(pickle.dumps(detector))
-    del pickled.montage, pickled._is_bipolar
+    del pickled.montage
     for old in (detector.load(path), pickled):
         assert old.get_params()["montage"] is None
         assert_allclose(scores(old, raw), scores(old, unnamed), atol=0.05)
@@ -123,6 +124,18 @@ def test_other_layouts_get_lengthwise_pairs_or_stay(names, expected):
 def test_contacts_stay_beside_the_derivations():
     contacts = ["LH1", "LH2", "LH3", "LH4"]
     assert derived_from([*contacts, *NAMES, "A1"]) == BANANA + contacts
+
+
+def test_a_transverse_montage_keeps_the_electrodes_that_it_does_not_link():
+    chains = ["F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8"]
+    chains += ["P7 P3 Pz P4 P8", "P7 O1 O2 P8"]
+    pairs = ["-".join(pair) for chain in chains for pair in pairwise(chain.split())]
+    assert set("-".join(derived_from(pairs)).split("-")) == set(NAMES)
+
+
+def test_a_lead_that_is_stored_twice_and_differs_is_named():
+    with pytest.warns(UserWarning, match=r"\['C3', 'EEG C3-Ref'\] .* differ"):
+        assert derived_from([*NAMES, "EEG C3-Ref"]) == BANANA
 
 
 def test_a_montage_of_the_users_own_is_kept():
@@ -166,6 +179,19 @@ class TestSpareInputs:
         assert found.table["channels"].tolist() == [18]
         page = (tmp_path / "p.html").read_text("utf-8")
         assert f"longitudinal bipolar montage: {', '.join(BANANA)}." in page
+
+    def test_one_that_an_estimator_was_fitted_on_stays(self):
+        names = [*NAMES[:6], "X2"]
+        chosen = skeeg.ChannelPicker(names).fit_transform([self.RAW])
+        spikes = skeeg.MorphologySWIDetector().fit(chosen)
+        with pytest.warns(UserWarning, match="X2 passes artifact_limit"):
+            spikes.predict(self.RAW)
+        windows = to_mne(self.X[np.newaxis, :, :256], 64, [*NAMES, "X2"])
+        powers = skeeg.BandPowerFeatures(bands={"a": (8, 13)}, pool_channels=True)
+        with pytest.warns(UserWarning, match="no known place"):
+            without = powers.fit_transform(windows)
+        del powers._drops_spare  # as in an older pickle
+        assert powers.transform(windows)[0, -1] > without[0, -1] + 1
 
     def test_a_railed_one_does_not_void_the_index(self, data_folder):
         found = measure_spike_waves(data_folder / "formats/exports/spare_inputs.edf")

@@ -3,6 +3,7 @@
 from skeeg.workflows.report._call import describe_call
 from skeeg.workflows.report._page import Link, Page
 from skeeg.workflows.report._sections import (
+    ALL_FAULTY,
     FAULTY,
     MARKED,
     N_DOUBTFUL,

@@ -1,6 +1,7 @@
 """The sections that every report has: what was left out, and stretches of EEG."""
 
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from skeeg.workflows.report._page import Page
 _N_RANDOM, N_DOUBTFUL = 5, 3  # how many examples are drawn
 _MAX_CHANNELS, _MAX_SPANS = 24, 8
 MARKED = "A gap, or annotated as bad"
-FAULTY = "A fault of the signal"
+FAULTY, ALL_FAULTY = "A fault of any channel", "A fault of every channel"
 
 
 def whole_span(recording: Recording) -> np.ndarray:
@@ -37,15 +38,21 @@ def add_left_out(
 ) -> None:
     """List channels, time by its reason, and the faults ``within`` some spans or all.
 
-    Time with several reasons counts for the first. What ``lost`` has under `FAULTY` is
-    listed by the faults that it holds.
+    Time with several reasons counts for the first. What ``lost`` has under `FAULTY` or
+    `ALL_FAULTY` is listed by the faults that it holds.
     """
     page.heading("Left out")
     channels = pd.DataFrame(left_out.items(), columns=["channel", "why"])
     page.say(channels if len(channels) else "No channel was passed over unasked.")
     faults, reasons = tabulate_faults(recording, within), dict[str, np.ndarray]()
     for reason, given in {MARKED: marked_spans(recording), **lost}.items():
-        reasons |= _by_fault(given, faults) if reason == FAULTY else {reason: given}
+        if reason == ALL_FAULTY:
+            of_each = (
+                faults[faults["channel"] == name] for name in recording.ch_names or ()
+            )
+            given = reduce(intersect_spans, map(_merged, of_each), merge_spans(given))
+        is_split = reason in (FAULTY, ALL_FAULTY)
+        reasons |= _by_fault(given, faults) if is_split else {reason: given}
     lines, rest = [], whole_span(recording)
     for reason, given in reasons.items():
         spans = intersect_spans(rest, merge_spans(given.round(6)))
@@ -70,9 +77,13 @@ def _by_fault(spans: np.ndarray, faults: pd.DataFrame) -> dict[str, np.ndarray]:
     times = np.c_[faults["onset"], faults["onset"] + faults["duration"]]
     weights = pd.Series(overlap(times, spans)).groupby(faults["reason"]).sum()
     for reason in weights.sort_values(ascending=False, kind="stable").index:
-        faulty = merge_spans(times[faults["reason"] == reason])
+        faulty = _merged(faults[faults["reason"] == reason])
         parts[reason.capitalize()] = intersect_spans(spans, faulty)
     return parts
+
+
+def _merged(faults: pd.DataFrame) -> np.ndarray:
+    return merge_spans(np.c_[faults["onset"], faults["onset"] + faults["duration"]])
 
 
 def choose_examples(

@@ -17,7 +17,13 @@ from skeeg.preprocessing import LONGITUDINAL
 from skeeg.seizure import SeizureAnalysis
 from skeeg.workflows._summary import Summary, describe_left_out, rounded
 from skeeg.workflows._task import Line, Model, Result, Writer
-from skeeg.workflows.report import FAULTY, Page, Traces, add_left_out, choose_examples
+from skeeg.workflows.report import (
+    ALL_FAULTY,
+    Page,
+    Traces,
+    add_left_out,
+    choose_examples,
+)
 from skeeg.workflows.seizure._options import SeizureOptions
 
 _MAX_EVENTS = 30  # on a screen
@@ -112,7 +118,7 @@ class SeizureResult(Result):
             draw_scores(analysis, ax)
         lost = {
             "Less than a window, at the end": analysis.unwindowed,
-            FAULTY: analysis.lost,
+            ALL_FAULTY: analysis.lost,
             "No background yet": analysis.lost[analysis.lost[:, 0] == 0],
             "In a window with lost time, or just after one": analysis.lost,
         }

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from copy import copy
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -69,6 +70,8 @@ class SeizureTask(Task[SeizureOptions]):
         detector.set_params(n_jobs=options.n_jobs, verbose=options.verbose)
         if options.save:  # at once, since training is slow and a search can fail
             detector.save(options.save)
+        if names:  # they are searched as they are, by a loaded detector too
+            detector = copy(detector).set_params(montage=None)
         analyses = analyse(detector, recordings) if sources else []
         return [
             SeizureResult(
