@@ -15,7 +15,7 @@ _POOLED = 41  # seconds, of which the suspect ones give one spectrum
 _VOTING = 9  # seconds, of which most must agree
 _DRIFT_LAG = 3  # seconds over which drift is measured; breathing is faster
 # The seconds on each side that a verdict depends on.
-CONTEXT = _POOLED // 2 + _VOTING // 2 + _DRIFT_LAG
+CONTEXT = _POOLED // 2 + _VOTING // 2 * 2 + _DRIFT_LAG
 _MIN_RATE = 72.0  # Hz, to hold the highest band
 _BAND_EDGES = np.array([2, 4, 7, 11, 15, 22, 35])  # Hz
 _LOG_CENTRES = np.log10(_BAND_EDGES[:-1] * (_BAND_EDGES[1:] - 1)) / 2
@@ -29,6 +29,7 @@ _LOW_FOR_EEG, _LOW_FOR_SOUND_LEADS, _MAX_PINK = -0.2, -1.0, 0.1
 _MAINS_IS_LARGE, _MAINS_DOMINATES = 2.4, 3.1
 _DRIFT_IS_LARGE, _DRIFT_DOMINATES = 2.0, 2.8
 _TOLERANCE = 1.2  # of a band's logarithm in one second; pooling narrows it
+_MAX_TOLERANCE = 0.25  # or a few seconds of EEG would pass for noise
 _MAX_UNSTEADINESS = 0.26  # of the highest band's logarithm. Muscle waxes and wanes.
 # Mains is shared if one in so many channels is sound with half the amplitude or more.
 _MIN_CHANNELS, _SIMILAR = 4, 0.6
@@ -84,7 +85,8 @@ def _judge(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Say which spectra lack EEG, and which are white. Each pools ``n`` seconds."""
     bands, (top_squared, mains, drift) = pooled[:6], pooled[6:]
-    level, tolerance = bands[_MIDDLE].mean(axis=0), _TOLERANCE / np.sqrt(n)
+    level = bands[_MIDDLE].mean(axis=0)
+    tolerance = np.minimum(_TOLERANCE / np.sqrt(n), _MAX_TOLERANCE)
     centres, (knee, foot) = _LOG_CENTRES[:, np.newaxis], _KNEES
     along = (centres[knee] - centres[foot]) / (centres[-1] - centres[foot])
     bulge = bands[knee] - (1 - along) * bands[foot] - along * bands[-1]
