@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from skeeg._core import check_band, check_positive
-from skeeg._signals import Recording
 from skeeg.postictal._analysis import SuppressionAnalysis
 from skeeg.postictal._decoding import find_end, first_run
 from skeeg.postictal._durations import EndsMixin
-from skeeg.postictal._leads import LeadEstimator
+from skeeg.postictal._leads import LeadEstimator, Row
 from skeeg.preprocessing import band_pass
 
 
@@ -68,8 +67,8 @@ class AmplitudePGESDetector(EndsMixin, LeadEstimator):
     def _analyse(self, X: Any) -> list[SuppressionAnalysis]:
         return list(map(self._analyse_row, self._rows(X, any_channels=True)[0]))
 
-    def _analyse_row(self, row: Recording) -> SuppressionAnalysis:
-        apply = band_pass(row.rate, *check_band("band", self.band))
+    def _analyse_row(self, row: Row) -> SuppressionAnalysis:
+        apply = band_pass(row.leads.rate, *check_band("band", self.band))
 
         def largest(x: np.ndarray, edges: np.ndarray, live: np.ndarray) -> np.ndarray:
             x, starts = apply(x)[:, : edges[-1]], edges[:-1]

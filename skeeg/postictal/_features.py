@@ -19,16 +19,12 @@ from skeeg._core import (
     count_threads,
     for_each,
 )
-from skeeg._signals import (
-    Recording,
-    SignalTransformer,
-    match_fitted,
-)
+from skeeg._signals import SignalTransformer, match_fitted
 from skeeg.postictal import _families as families
 from skeeg.postictal._decoding import is_assessable
 from skeeg.postictal._emd import amplitudes, find_engine
 from skeeg.postictal._families import FAMILIES, NAMES, QUANTILES, RATE, Bands, pool
-from skeeg.postictal._leads import LeadEstimator
+from skeeg.postictal._leads import LeadEstimator, Row
 from skeeg.postictal._rows import LEADING_FEATURES
 from skeeg.preprocessing import band_pass
 
@@ -143,8 +139,8 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
             which most leads are dead, clipped or marked bad are left out.
         """
         rows, _ = self._rows(X, any_channels=self.pool_channels)
-        unnamed = [f"ch{i}" for i in range(rows[0].n_channels)]
-        names = self._names(list(rows[0].ch_names or unnamed))
+        unnamed = [f"ch{i}" for i in range(rows[0].leads.n_channels)]
+        names = self._names(list(rows[0].leads.ch_names or unnamed))
         tables = [
             pd.DataFrame(P.T, columns=names)[is_assessable(P[0])]
             for P in self._compute(rows, is_stacked=False)
@@ -199,11 +195,14 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         count_threads(self.n_jobs)
         find_engine(self.engine)
 
-    def _compute(self, rows: list[Recording], is_stacked: bool) -> np.ndarray:
+    def _compute(self, rows: list[Row], is_stacked: bool) -> np.ndarray:
         out = as_object_array([np.empty(0)] * len(rows))
         if not self.pool_channels:  # unfitted, the first recording sets the order
-            first = rows[0].ch_names, rows[0].n_channels
-            rows = [match_fitted(row, *first, "PostictalFeatures") for row in rows]
+            first = rows[0].leads.ch_names, rows[0].leads.n_channels
+            rows = [
+                Row(match_fitted(leads, *first, "PostictalFeatures"), ecg)
+                for leads, ecg in rows
+            ]
 
         def work(i: int) -> None:
             out[i] = self._describe(rows[i]).astype(np.float32)
@@ -230,9 +229,9 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
                 ]
         return names
 
-    def _describe(self, row: Recording) -> np.ndarray:
-        n_features = len(self._names([""] * row.n_channels))
-        compute = partial(self._segment_features, row.rate)
+    def _describe(self, row: Row) -> np.ndarray:
+        n_features = len(self._names([""] * row.leads.n_channels))
+        compute = partial(self._segment_features, row.leads.rate)
         return self._per_segment(row, compute, n_features - 1)
 
     def _segment_features(

@@ -1,11 +1,12 @@
 """Choosing the leads that show suppression, and finding their live seconds."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sklearn.utils import Tags
 
+from skeeg._core import guess_types
 from skeeg._signals import (
     Part,
     Recording,
@@ -20,10 +21,18 @@ from skeeg._signals import (
     second_edges,
 )
 from skeeg.postictal._decoding import is_assessable
+from skeeg.postictal._heartbeat import remove_heartbeat
 from skeeg.preprocessing import band_pass
 
 # µV from peak to peak, without drift and mains. A working amplifier's noise is more.
 _NOISE_FLOOR = 0.5
+
+
+class Row(NamedTuple):
+    """One recording's leads, and beside them its ECG channels, if it has any."""
+
+    leads: Recording
+    ecg: Recording | None
 
 
 class LeadEstimator(SignalEstimator):
@@ -39,7 +48,8 @@ class LeadEstimator(SignalEstimator):
             (n_recordings, n_channels, n_times), Epochs or a panel. Each starts where a
             seizure ends, and lasts at least 1 s. Arrays hold EEG only, in microvolts.
             Of named channels, the heart, eyes and muscles are left out; so are bad
-            ones, unless the channels are kept apart.
+            ones, unless the channels are kept apart. The heartbeat is subtracted from
+            the EEG, and an ECG channel helps to find it.
         y : ignored
 
         Returns
@@ -57,16 +67,17 @@ class LeadEstimator(SignalEstimator):
     def _check_parameters(self) -> None:
         raise NotImplementedError
 
-    def _rows(self, X: Any, *, any_channels: bool) -> tuple[list[Recording], bool]:
-        """Return each row as a recording, and whether they came as one array."""
+    def _rows(self, X: Any, *, any_channels: bool) -> tuple[list[Row], bool]:
+        """Return each row's leads and ECG, and whether they came as one array."""
         self._check_parameters()
-        rows = []
+        rows: list[Row] = []
         for part in read_input(X):
             is_stacked = isinstance(part, Signals)
             part = self._at_fitted_rate(part) if is_stacked else self._timed(part)
-            part = _only_eeg(part if any_channels else self._with_fitted_channels(part))
-            self._check_part(part)
-            rows += rows_as_recordings(part)
+            eeg = _only_eeg(part if any_channels else self._with_fitted_channels(part))
+            self._check_part(eeg)
+            ecgs = map(_only_ecg, rows_as_recordings(part))
+            rows += map(Row, rows_as_recordings(eeg), ecgs)
         return rows, is_stacked
 
     def _check_part(self, part: Signals | Recording) -> None:
@@ -83,14 +94,15 @@ class LeadEstimator(SignalEstimator):
         return hasattr(self, "n_channels_") and not hasattr(self, "_skips_lost")
 
     def _per_segment(
-        self, row: Recording, compute: Callable[..., np.ndarray], n_values: int
+        self, row: Row, compute: Callable[..., np.ndarray], n_values: int
     ) -> np.ndarray:
         """Stack each second's fraction of live leads on the values from ``compute``.
 
         ``compute`` gets microvolts, edges and live seconds for each assessable segment
         separately, as a jump into clipping would swamp the filters and modes around it.
         """
-        x, edges, live = self._read_leads(row)
+        x, edges, live = self._read_leads(row.leads)
+        x = remove_heartbeat(x, _read_ecg(row.ecg), row.leads.rate, edges, live)
         out = np.zeros((1 + n_values, live.shape[1]))
         out[0] = live.mean(axis=0)
         assessable = is_assessable(out[0]) | self._is_old_pickle()
@@ -128,6 +140,24 @@ def _only_eeg(part: Part) -> Part:
             "like EEG. If they are, rename them."
         )
     return part.pick(picks)
+
+
+def _only_ecg(row: Recording) -> Recording | None:
+    """Keep the ECG channels that are not marked bad."""
+    kinds, bads = guess_types(row.ch_names or (), row.facts.ch_types), row.facts.bads
+    picks = [i for i, kind in enumerate(kinds) if kind == "ecg"]
+    picks = [i for i in picks if bads is None or not bads[0, i]]
+    return row.pick(picks) if picks else None
+
+
+def _read_ecg(ecg: Recording | None) -> np.ndarray | None:
+    """Return microvolts, or None: a faulty ECG must not cost the recording."""
+    if ecg is None:
+        return None
+    try:
+        return ecg.read_finite(0, ecg.n_times, range(ecg.n_channels)).rows()[0]
+    except ValueError:  # it holds NaN, which a filter before this step refuses too
+        return None
 
 
 def _is_under_noise_floor(x: np.ndarray, sfreq: float, edges: np.ndarray) -> np.ndarray:
