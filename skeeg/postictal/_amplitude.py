@@ -7,8 +7,10 @@ import numpy as np
 
 from skeeg._core import check_band, check_positive
 from skeeg.postictal._analysis import SuppressionAnalysis
-from skeeg.postictal._decoding import find_end, first_run
+from skeeg.postictal._decoding import first_run
 from skeeg.postictal._durations import EndsMixin
+from skeeg.postictal._families import pool
+from skeeg.postictal._lead_in import time_suppression
 from skeeg.postictal._leads import LeadEstimator, Row
 from skeeg.preprocessing import band_pass
 
@@ -17,7 +19,8 @@ class AmplitudePGESDetector(EndsMixin, LeadEstimator):
     """End suppression where any channel passes 10 µV: the definition, taken literally.
 
     A person who applies this rule looks past artifacts, which this cannot. It takes
-    signals, not features, learns nothing, and leaves dead and clipped leads out.
+    signals, not features, learns nothing, and leaves dead and clipped leads out,
+    as well as the heartbeat and the last seconds of a seizure that was marked early.
     Recordings may differ in length, channels and rate.
 
     Parameters
@@ -70,12 +73,12 @@ class AmplitudePGESDetector(EndsMixin, LeadEstimator):
     def _analyse_row(self, row: Row) -> SuppressionAnalysis:
         apply = band_pass(row.leads.rate, *check_band("band", self.band))
 
-        def largest(x: np.ndarray, edges: np.ndarray, live: np.ndarray) -> np.ndarray:
+        def spans(x: np.ndarray, edges: np.ndarray, live: np.ndarray) -> np.ndarray:
             x, starts = apply(x)[:, : edges[-1]], edges[:-1]
             high, low = (f.reduceat(x, starts, 1) for f in (np.maximum, np.minimum))
-            return (live * (high - low)).max(axis=0)
+            return pool((high - low)[np.newaxis], live)
 
-        live_fraction, peak_to_peak = self._per_segment(row, largest, 1)
-        log_odds = np.where(peak_to_peak >= self.threshold, np.inf, -np.inf)
+        live_fraction, _, _, median, _, largest = self._per_segment(row, spans, 5)
+        log_odds = np.where(largest >= self.threshold, np.inf, -np.inf)
         decode = partial(first_run, seconds=self.confirmation)
-        return find_end(log_odds, live_fraction, decode)
+        return time_suppression(log_odds, live_fraction, median, decode)

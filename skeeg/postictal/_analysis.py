@@ -18,11 +18,13 @@ class SuppressionAnalysis:
     at_most: float  # the upper bound; infinite if no recovery is seen
     hidden: int  # how many seconds of the duration could not be assessed
     log_odds: np.ndarray  # that each second is recovered
+    delay: int = 0  # the seconds of seizure before it, which the others do not count
+    is_ambiguous: bool = False  # activity, and not lost time, makes it only a bound
 
     @property
     def length(self) -> int:
-        """The length of the recording."""
-        return len(self.log_odds)
+        """The length of the recording, from where suppression could start."""
+        return len(self.log_odds) - self.delay
 
     @property
     def is_hidden(self) -> bool:
@@ -39,8 +41,8 @@ def tabulate_durations(
     analyses: Sequence[SuppressionAnalysis], limit: float = PROLONGED
 ) -> pd.DataFrame:
     """Return the table of `PGESDetector.duration_table`."""
-    seconds = [(a.duration, a.at_most, a.hidden) for a in analyses]
-    duration, at_most, hidden = np.array(seconds, np.float64).T
+    seconds = [(a.duration, a.at_most, a.hidden, a.delay) for a in analyses]
+    duration, at_most, hidden, delay = np.array(seconds, np.float64).T
     is_hidden = [analysis.is_hidden for analysis in analyses]
     is_undecided = (duration <= limit) & (limit < at_most)
     return pd.DataFrame(
@@ -52,5 +54,6 @@ def tabulate_durations(
             ),
             "prolonged": pd.arrays.BooleanArray(duration > limit, is_undecided),
             "hidden": hidden,
+            "delay": delay,
         }
     )

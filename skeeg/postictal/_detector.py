@@ -27,8 +27,9 @@ from skeeg.postictal._cluster_models import (
     nearest_centre,
     select_columns,
 )
-from skeeg.postictal._decoding import change_point, find_end, first_run, is_assessable
+from skeeg.postictal._decoding import change_point, first_run, is_assessable
 from skeeg.postictal._durations import EndsMixin, check_ends
+from skeeg.postictal._lead_in import read_delay, time_suppression
 from skeeg.postictal._rows import (
     LEADING_FEATURES,
     check_features,
@@ -38,6 +39,7 @@ from skeeg.postictal._rows import (
 )
 from skeeg.postictal._storage import detector_from_record, detector_to_record
 
+_MEDIAN = LEADING_FEATURES.index("q50_artifact")
 _CORRECTIONS = ("change_point", "consecutive")
 _MIN_PROBA = 0.01  # probabilities are shrunk to lie at least this far from 0 and 1
 # The total log-odds that a suppression needs: about those of one certain second. This
@@ -163,7 +165,8 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         y : array-like of shape (n_recordings,)
             The second at which suppression ends: 0 for none, and the recording's
             length if it has not ended. More is cut to that here and in `score`, but
-            the scorers of `skeeg.metrics` take ``y`` as it is.
+            the scorers of `skeeg.metrics` take ``y`` as it is. Where a row starts
+            with the last of the seizure, it counts from there on, as `predict` does.
 
         Returns
         -------
@@ -174,6 +177,7 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         seed = integer_seed(self.random_state, check_seed(self.random_state))
         lengths = [P.shape[1] for P in rows]
         ends, rng = check_ends(y, lengths), np.random.default_rng(seed)
+        ends = ends + [read_delay(P[0], P[_MEDIAN]) for P in rows] * (ends > 0)
         sampled = [self._sample(P, end, rng) for P, end in zip(rows, ends, strict=True)]
         counts = list(map(len, sampled))
         recovered = np.concatenate(sampled) + 0.5 >= ends.repeat(counts)
@@ -204,8 +208,8 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         Returns
         -------
         ndarray of shape (n_recordings, n_seconds)
-            At even odds beforehand; 0.5 where most leads are dead, clipped or bad. An
-            array for each recording, if ``X`` has one.
+            At even odds beforehand; 0.5 where most leads are dead, clipped or bad, and
+            0 while the seizure goes on. An array for each recording, if ``X`` has one.
         """
         proba = [analysis.probability for analysis in self._analyse(X)]
         return as_object_array(proba) if is_ragged(X) else np.stack(proba)
@@ -273,7 +277,7 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         return design_matrix(P, self._sizes, self._span)
 
     def _evidence(self, X: Any) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Return each second's log-odds of recovery, and its fraction of live leads."""
+        """Return each second's log-odds of recovery, beside the recording's features."""
         check_is_fitted(self)
         rows, evidence = check_features(X), []
         if len(rows[0]) != self.n_features_in_:
@@ -291,7 +295,7 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
             if self._proof is not None:  # old pickles have none, and keep their answers
                 is_large = P[LEADING_FEATURES.index("q25_artifact")] > _MAX_AMPLITUDE
                 log_odds[is_large & (log_odds < 0)] = 0
-            evidence.append((log_odds * is_assessable(P[0]), P[0]))
+            evidence.append((log_odds * is_assessable(P[0]), P))
         return evidence
 
     def _analyse(self, X: Any) -> list[SuppressionAnalysis]:
@@ -299,7 +303,8 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         if check_choice("correction", self.correction, _CORRECTIONS) == "consecutive":
             decode = partial(first_run, seconds=self.confirmation)
         return [
-            find_end(log_odds, live, decode) for log_odds, live in self._evidence(X)
+            time_suppression(log_odds, P[0], P[_MEDIAN], decode)
+            for log_odds, P in self._evidence(X)
         ]
 
     def __sklearn_tags__(self) -> Tags:

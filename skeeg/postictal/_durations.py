@@ -33,7 +33,7 @@ class EndsMixin(Analyser[list[SuppressionAnalysis]]):
     """The methods that both detectors build on their analyses."""
 
     def predict(self, X: Any) -> np.ndarray:
-        """Find the second at which suppression ends.
+        """Find for how many seconds suppression lasts.
 
         Parameters
         ----------
@@ -44,7 +44,8 @@ class EndsMixin(Analyser[list[SuppressionAnalysis]]):
         -------
         ndarray of shape (n_recordings,)
             0 for no suppression; the recording's length if it has not ended. Where
-            lost time hides the end, a lower bound, with a warning.
+            lost time hides the end, a lower bound, with a warning. It counts from the
+            start, unless the seizure still runs there, which gives a warning too.
         """
         return _durations(self._analyse(X))
 
@@ -60,12 +61,15 @@ class EndsMixin(Analyser[list[SuppressionAnalysis]]):
 
         Returns
         -------
-        pandas.DataFrame of shape (n_recordings, 5)
+        pandas.DataFrame of shape (n_recordings, 6)
             ``duration``, as `predict` gives it, and ``at_most``, which is infinite if
             no recovery is seen. ``ending`` is "seen"; or "hidden" by dead, clipped or
-            bad time; or "not reached" in the recording. ``prolonged`` is missing where
-            the bounds leave it open. ``hidden`` is the part of the duration that was
-            lost time, with suppression after it. Times are seconds.
+            bad time, or by activity that may still be the seizure; or "not reached" in
+            the recording. ``prolonged`` is missing where the bounds leave it open.
+            ``hidden`` is the part of the duration that was lost time, with suppression
+            after it. ``delay`` is the time before suppression starts, where the
+            seizure's end was marked early; the others count from there. Times are
+            seconds.
         """
         limit = check_positive("limit", limit, "seconds")
         return tabulate_durations(self._analyse(X), limit)
@@ -114,8 +118,16 @@ class EndsMixin(Analyser[list[SuppressionAnalysis]]):
 
 
 def _durations(analyses: list[SuppressionAnalysis]) -> np.ndarray:
-    """Return the durations, with a warning for those that are only lower bounds."""
-    if hidden := [row for row, a in enumerate(analyses) if a.is_hidden]:
+    """Return the durations, with a warning for those that are late or only bounds."""
+    if late := [row for row, a in enumerate(analyses) if a.delay or a.is_ambiguous]:
+        warn(
+            f"Recording(s) {late[:10]} start with activity and then fall quiet, so the "
+            "seizure's end may be marked early. The duration is that of the suppression "
+            "itself, or a lower bound; duration_table gives its delay and bounds."
+        )
+    if hidden := [
+        i for i, a in enumerate(analyses) if a.is_hidden and not a.is_ambiguous
+    ]:
         warn(
             f"In recording(s) {hidden[:10]}, nearly every lead is dead or clipped, or "
             "marked bad, where suppression may end. The duration is only a lower "

@@ -46,6 +46,9 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
     amplitude, as five quantiles across channels. Nothing is learnt, so the features can
     be computed once, before cross-validation.
 
+    The heartbeat is subtracted first. If the seizure runs on for up to 20 s and the EEG
+    then falls quiet, those seconds are described apart, and their share of leads is 0.
+
     Parameters
     ----------
     sfreq : float, optional
@@ -136,7 +139,8 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         -------
         pandas.DataFrame of shape (n_seconds_in_all, n_features)
             Indexed by ``recording``, its place in ``X``, and ``second``. Seconds in
-            which most leads are dead, clipped or marked bad are left out.
+            which most leads are dead, clipped or marked bad are left out, as are those
+            in which the seizure runs on.
         """
         rows, _ = self._rows(X, any_channels=self.pool_channels)
         unnamed = [f"ch{i}" for i in range(rows[0].leads.n_channels)]

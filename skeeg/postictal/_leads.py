@@ -1,6 +1,7 @@
 """Choosing the leads that show suppression, and finding their live seconds."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,6 +23,7 @@ from skeeg._signals import (
 )
 from skeeg.postictal._decoding import is_assessable
 from skeeg.postictal._heartbeat import remove_heartbeat
+from skeeg.postictal._lead_in import LEAD_IN_SECONDS, find_lead_in
 from skeeg.preprocessing import band_pass
 
 # µV from peak to peak, without drift and mains. A working amplifier's noise is more.
@@ -100,18 +102,24 @@ class LeadEstimator(SignalEstimator):
 
         ``compute`` gets microvolts, edges and live seconds for each assessable segment
         separately, as a jump into clipping would swamp the filters and modes around it.
+        So would a seizure: a lead-in is a segment too, and its fraction is set to 0.
         """
         x, edges, live = self._read_leads(row.leads)
         x = remove_heartbeat(x, _read_ecg(row.ecg), row.leads.rate, edges, live)
         out = np.zeros((1 + n_values, live.shape[1]))
         out[0] = live.mean(axis=0)
         assessable = is_assessable(out[0]) | self._is_old_pickle()
-        bounds = np.flatnonzero(np.diff(assessable, prepend=False, append=False))
-        for first, last in bounds.reshape(-1, 2):
+        spans = _spans(x, row.leads.rate, edges[: LEAD_IN_SECONDS + 1])
+        delay = find_lead_in(spans, live)
+        changes = np.flatnonzero(np.diff(assessable, prepend=False, append=False))
+        for first, last in pairwise(np.union1d(changes, delay)):
+            if not assessable[first]:
+                continue
             stop = edges[last] if last < len(assessable) else None
             segment = x[:, edges[first] : stop]
             segment_edges = edges[first : last + 1] - edges[first]
             out[1:, first:last] = compute(segment, segment_edges, live[:, first:last])
+        out[0, :delay] = 0
         return out
 
     def _read_leads(self, row: Recording) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -122,7 +130,7 @@ class LeadEstimator(SignalEstimator):
         if signals.facts.bads is not None and not self._uses_bads():
             live[signals.facts.bads[0]] = False
         # One nearly flat lead may be quiet. Most of them at once mean a dead amplifier.
-        flat = live & _is_under_noise_floor(x, row.rate, edges)
+        flat = live & (_spans(x, row.rate, edges) < _NOISE_FLOOR)
         live &= ~(flat & (2 * flat.sum(axis=0) > live.sum(axis=0)))
         return x, edges, live
 
@@ -160,9 +168,10 @@ def _read_ecg(ecg: Recording | None) -> np.ndarray | None:
         return None
 
 
-def _is_under_noise_floor(x: np.ndarray, sfreq: float, edges: np.ndarray) -> np.ndarray:
-    """Mark seconds with nothing but mains, quantisation noise or a filter's tail."""
+def _spans(x: np.ndarray, sfreq: float, edges: np.ndarray) -> np.ndarray:
+    """Return each second's µV from peak to peak, less mains and a filter's tail."""
     points = np.arange(0, np.diff(edges).min(), max(1, int(sfreq // 64)))
+    x = x[:, : edges[-1] + round(sfreq)]
     seconds = band_pass(sfreq, None, 25, 8)(x)[:, edges[:-1, np.newaxis] + points]
     basis = np.linalg.qr(np.vander(points - points.mean(), 3))[0]
-    return np.ptp(seconds - seconds @ basis @ basis.T, axis=2) < _NOISE_FLOOR
+    return np.ptp(seconds - seconds @ basis @ basis.T, axis=2)
