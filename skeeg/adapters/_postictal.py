@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 
-from skeeg._signals import LabelledArray
+from skeeg._signals import LabelledArray, analyse, last_step_and_input
 from skeeg.adapters._detector import EventAdapter
 from skeeg.adapters._wrapped import HOW_TO_FREEZE, last_step, with_padding
 from skeeg.postictal import AmplitudePGESDetector, EndsMixin
@@ -17,8 +17,9 @@ class PostictalAdapter(EventAdapter):
 
     ``X`` is one recording of shape (n_times, n_channels), in microvolts, and must start
     where the seizure ends. ``predict`` gives a column "ilocs" with the left-closed
-    interval of positions from 0 to the end of suppression: no row if there is none, and
-    up to ``len(X)`` if it has not ended. Nothing is learnt from ``y``.
+    interval of positions of the suppression: no row if there is none, and up to
+    ``len(X)`` if it has not ended. It starts at 0, unless the seizure still runs there.
+    Nothing is learnt from ``y``.
 
     Parameters
     ----------
@@ -64,10 +65,14 @@ class PostictalAdapter(EventAdapter):
         return clone(self.estimator).fit(row, None)
 
     def _detect(self, row: LabelledArray) -> np.ndarray:
-        end, seconds = self.estimator_.predict(row)[0], row.shape[2] / self.sfreq
+        detector, X = last_step_and_input(self.estimator_, row)
+        if not (duration := detector.predict(X)[0]):
+            return np.empty((0, 2))
+        start, seconds = analyse(detector, X)[0].delay, row.shape[2] / self.sfreq
+        end = start + duration
         # Detectors score whole seconds, so a final partial second is not a recovery.
-        has_not_ended = end > 0 and seconds - end < 1 - 0.5 / self.sfreq
-        return np.array([[0, seconds if has_not_ended else end]])
+        has_not_ended = seconds - end < 1 - 0.5 / self.sfreq
+        return np.array([[start, seconds if has_not_ended else end]])
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

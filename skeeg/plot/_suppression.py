@@ -96,18 +96,22 @@ def draw_suppression(leads: Recording, row: Any, ax: "Axes") -> None:
     band = BandPassFilter(l_freq=0.5, h_freq=30 if leads.rate > 64 else None)
     longest = row.at_most if np.isfinite(row.at_most) else row.duration
     start = max(0, row.onset - _BEFORE)
-    duration = row.onset + max(longest, row.rule_duration) + _AFTER - start
+    first, by_rule = row.onset + row.delay, row.onset + row.rule_delay
+    duration = max(first + longest, by_rule + row.rule_duration) + _AFTER - start
     (filtered,) = band.transform([leads])
     plot_traces(filtered, start=start, duration=duration, spacing=_SPACING, ax=ax)
     ax.axvline(row.onset, color=BLUE, linewidth=3, label="End of the seizure")
+    if delay := max(row.delay, row.rule_delay):
+        label = f"Still active: {delay:.0f} s"
+        ax.axvspan(row.onset, row.onset + delay, color=BLUE, alpha=0.15, label=label)
     if row.ending == "hidden":
-        stop = min(row.onset + row.at_most, ax.get_xlim()[1])
-        ax.axvspan(row.onset + row.duration, stop, color=PALE, label="Cannot be judged")
-    for name, seconds, ending, colour, dashes in (
-        ("Detector", row.duration, row.ending, RED, "-"),
-        ("10 µV rule", row.rule_duration, row.rule_ending, GREEN, "--"),
+        stop = min(first + row.at_most, ax.get_xlim()[1])
+        ax.axvspan(first + row.duration, stop, color=PALE, label="Cannot be judged")
+    for name, onset, seconds, ending, colour, dashes in (
+        ("Detector", first, row.duration, row.ending, RED, "-"),
+        ("10 µV rule", by_rule, row.rule_duration, row.rule_ending, GREEN, "--"),
     ):
         bound = "" if ending == "seen" else "at least "
         label = f"{name}: {bound}{seconds:.0f} s"
-        ax.axvline(row.onset + seconds, color=colour, linestyle=dashes, label=label)
+        ax.axvline(onset + seconds, color=colour, linestyle=dashes, label=label)
     legend_above(ax)

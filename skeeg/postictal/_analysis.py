@@ -32,6 +32,11 @@ class SuppressionAnalysis:
         return self.duration < min(self.at_most, self.length)
 
     @property
+    def is_in_lost_time(self) -> bool:
+        """Whether it is lost time that hides the end."""
+        return self.is_hidden and not self.is_ambiguous
+
+    @property
     def probability(self) -> np.ndarray:
         """The probability that each second is suppressed."""
         return expit(-self.log_odds)

@@ -36,7 +36,7 @@ def find_beats(
     and their train must span the fraction ``coverage`` of the time.
     """
     half = round(QRS * sfreq)
-    source = np.pad(_spatial_filter(z[:, seconds]) @ z, half)
+    source = np.pad(_spatial_filter(z.take(seconds, axis=1)) @ z, half)
     peaks = seconds[:, 0] + source[seconds + half].argmax(axis=1)
     template = np.median(source[peaks[:, np.newaxis] + np.arange(2 * half + 1)], axis=0)
     if not template.any():

@@ -67,7 +67,7 @@ def _latest_end(
         if after < start <= MAX_DELAY:
             late = _decode_assessable(log_odds[start:], assessable[start:], decode)
             stop = start + int(min(late.at_most, late.length))
-            if is_possible[start:stop].sum() >= _MIN_POSSIBLE:
+            if is_possible[start:stop].sum() >= max(_MIN_POSSIBLE, (stop - start) / 2):
                 ends.append(start + late.at_most)
     return float(max(ends))
 

@@ -277,7 +277,7 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         return design_matrix(P, self._sizes, self._span)
 
     def _evidence(self, X: Any) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Return each second's log-odds of recovery, beside the recording's features."""
+        """Return each second's log-odds of recovery, beside the features."""
         check_is_fitted(self)
         rows, evidence = check_features(X), []
         if len(rows[0]) != self.n_features_in_:

@@ -114,20 +114,24 @@ class EndsMixin(Analyser[list[SuppressionAnalysis]]):
         """
         analyses = self._analyse(X)
         true = check_ends(y, [analysis.length for analysis in analyses])
-        return tolerance_accuracy_score(true, _durations(analyses))
+        return tolerance_accuracy_score(
+            true, _durations(analyses, warns_of_delay=False)
+        )
 
 
-def _durations(analyses: list[SuppressionAnalysis]) -> np.ndarray:
+def _durations(
+    analyses: list[SuppressionAnalysis], *, warns_of_delay: bool = True
+) -> np.ndarray:
     """Return the durations, with a warning for those that are late or only bounds."""
-    if late := [row for row, a in enumerate(analyses) if a.delay or a.is_ambiguous]:
+    late = [row for row, a in enumerate(analyses) if a.delay or a.is_ambiguous]
+    if late and warns_of_delay:
         warn(
             f"Recording(s) {late[:10]} start with activity and then fall quiet, so the "
-            "seizure's end may be marked early. The duration is that of the suppression "
-            "itself, or a lower bound; duration_table gives its delay and bounds."
+            "seizure's end may be marked early. The duration is that of the "
+            "suppression itself, or a lower bound; duration_table gives its delay and "
+            "bounds."
         )
-    if hidden := [
-        i for i, a in enumerate(analyses) if a.is_hidden and not a.is_ambiguous
-    ]:
+    if hidden := [row for row, a in enumerate(analyses) if a.is_in_lost_time]:
         warn(
             f"In recording(s) {hidden[:10]}, nearly every lead is dead or clipped, or "
             "marked bad, where suppression may end. The duration is only a lower "

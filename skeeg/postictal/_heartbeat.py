@@ -53,7 +53,7 @@ def remove_heartbeat(
     z, thinned = apply(x)[:, ::step] * mask[:, ::step], seconds[:, ::step] // step
     thin_ecg = None if ecg is None else apply(ecg)[:, ::step]
     beats = None
-    for quiet in _quietest(z[:, thinned], live):
+    for quiet in _quietest(z.take(thinned, axis=1), live):
         search = sfreq / step, thinned[quiet]
         timed = None if thin_ecg is None else find_beats(thin_ecg, *search, *_ECG_NEEDS)
         if beats := timed or find_beats(z, *search, *_EEG_NEEDS):
@@ -65,8 +65,12 @@ def remove_heartbeat(
     if not _is_cardiac(template, beats.interval, is_from_ecg=bool(timed)):
         return x
     if live[:, quiet].any(axis=1).sum() >= _MIN_LEADS:
-        heart += _remainder((wide - heart) * mask, template, seconds[quiet])
-    return x - heart * mask
+        wide -= heart
+        _add_remainder(
+            heart, np.multiply(wide, mask, out=wide), template, seconds[quiet]
+        )
+    heart *= mask
+    return np.subtract(x, heart, out=heart)
 
 
 def _quietest(z: np.ndarray, live: np.ndarray) -> Iterator[np.ndarray]:
@@ -113,10 +117,10 @@ def _is_cardiac(template: BSpline, interval: float, is_from_ecg: bool) -> bool:
     return bool(is_likely and wave < _MAX_WAVE * size and shift < _MAX_SHIFT * size)
 
 
-def _remainder(
-    rest: np.ndarray, template: BSpline, quiet: np.ndarray
-) -> np.ndarray | float:
-    """Return what differs from beat to beat, as far as it has the heart's own field.
+def _add_remainder(
+    heart: np.ndarray, rest: np.ndarray, template: BSpline, quiet: np.ndarray
+) -> None:
+    """Add to ``heart`` what differs from beat to beat, as far as it has its field.
 
     It is clipped to its size in the quiet seconds, so that larger activity stays. It is
     left in unless all else is suppressed, as the brain has some of that field too.
@@ -125,8 +129,7 @@ def _remainder(
     peak = qrs[:, np.square(qrs).sum(axis=0).argmax()]
     source = peak @ rest / (peak @ peak)
     spread = 1.4826 * np.median(np.abs(source[quiet] - np.median(source[quiet])))
-    others = rest[:, quiet] - np.multiply.outer(peak, source[quiet])
-    is_suppressed = np.median(np.ptp(others, axis=2)) < _SUPPRESSED
-    if not (is_suppressed and _MIN_REMAINDER < spread < _MAX_REMAINDER):
-        return 0.0
-    return np.outer(peak, source.clip(-3 * spread, 3 * spread))
+    if _MIN_REMAINDER < spread < _MAX_REMAINDER:
+        others = rest[:, quiet] - np.multiply.outer(peak, source[quiet])
+        if np.median(np.ptp(others, axis=2)) < _SUPPRESSED:
+            heart += np.outer(peak, source.clip(-3 * spread, 3 * spread))

@@ -46,7 +46,7 @@ def find_lead_in(spans: np.ndarray, live: np.ndarray) -> int:
     # that can be judged, fills a good part of the time, and dwarfs what follows.
     is_early = np.isfinite(level[: active[0]]).sum() < 2
     is_dense = active[-1] < 3 * len(active)
-    is_large = np.median(level[active]) > _CONTRAST * np.median(runs[start])
+    is_large = np.nanmean(level[: active[-1] + 1]) > _CONTRAST * np.median(runs[start])
     return int(active[-1]) + 1 if is_early and is_dense and is_large else 0
 
 

@@ -25,14 +25,15 @@ def fit_template(
     design = _design_matrix(knots, beats, sfreq, x.shape[1])
     A = design[seconds.ravel()].toarray().reshape(*seconds.shape, -1)
     A -= A.mean(axis=1, keepdims=True)
-    y = x[:, seconds]
+    y = x.take(seconds, axis=1)
     weights = live / (y.var(axis=2) + 1e-3) ** 2
     gram = np.tensordot(weights, A.swapaxes(1, 2) @ A, 1)
     ridge = _RIDGE * gram.diagonal(axis1=1, axis2=2).mean(axis=1) + 1e-30
     gram += np.multiply.outer(ridge, np.eye(A.shape[2]))
     moments = np.tensordot(y * weights[..., np.newaxis], A, 2)
     coefficients = np.linalg.solve(gram, moments[..., np.newaxis])[..., 0]
-    return BSpline(knots, coefficients, 3, axis=1), (design @ coefficients.T).T
+    heart = np.ascontiguousarray((design @ coefficients.T).T)
+    return BSpline(knots, coefficients, 3, axis=1), heart
 
 
 def _place_knots(interval: float, sfreq: float) -> np.ndarray:

@@ -1,6 +1,7 @@
 from datetime import time
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pandas as pd
 import pytest
@@ -113,6 +114,7 @@ def test_a_mistake_gives_one_line(refusal, night, options, message):
     [
         ("onset,duration\n10,\n", "line 2: the duration is missing"),
         ("onset,duration\n10,0\n", "Every duration in --marked is 0"),
+        ("onset,duration,delay\n10,5,-1\n", "each delay must be 0 or more"),
         ("onset,duration\n10,5\n10,6\n", "marked twice"),
         ("File,onset,duration\na.edf,10,5\n", "Name it 'recording'"),
         ("recording,onset,duration\nlost.edf,10,5\n", "neither beside it nor"),
@@ -123,3 +125,44 @@ def test_doubtful_marks_are_refused(refusal, night, text, message):
     assert message in refusal(
         "pges", night, "--seizure-end", 1, "--marked", "marks.csv"
     )
+
+
+def test_an_early_mark_is_said_and_read_back(command, record, marks, monkeypatch):
+    file = record("early.edf", (99, 20), (0.7, 25), (30, 15))
+    options = "pges", file, "--seizure-end", 8, "--marked"
+    status, output, _ = command(*options, marks, "--out", "early.csv")
+    assert status == 0
+    assert "may be early" in " ".join(output.split())
+    line = pd.read_csv("early.csv").iloc[0]
+    found = line[["delay", "duration", "rule_delay", "rule_duration"]].tolist()
+    assert found == pytest.approx([12, 25, 12, 25], abs=2)
+
+    starts, crop = [], training.crop_after
+    monkeypatch.setattr(
+        training, "crop_after", lambda *a: starts.append(a[2]) or crop(*a)
+    )
+    assert command(*options, "early.csv")[0] == 0
+    assert starts == [8 + line["delay"]]
+
+
+def test_the_files_ecg_is_used_at_any_rate(marks):
+    def heart(rate):
+        return np.exp(-0.5 * ((np.arange(40 * rate) / rate % 0.73 - 0.3) / 0.015) ** 2)
+
+    rng, sizes = np.random.default_rng(0), np.repeat([0.7, 30], 20 * 128)
+    # This heartbeat is too large to be subtracted on the evidence of the EEG alone.
+    leads = [
+        edfio.EdfSignal(
+            sizes * rng.normal(size=len(sizes)) + 60 * i * heart(128),
+            128,
+            label=name,
+            physical_dimension="uV",
+        )
+        for i, name in enumerate(NAMES)
+    ]
+    ecg = edfio.EdfSignal(heart(256), 256, label="EKG", physical_dimension="mV")
+    edfio.Edf([*leads, ecg]).write("heart.edf")
+    with pytest.warns(UserWarning, match="Only 2 seizures"):
+        found = measure_suppression("heart.edf", 0, marked=marks)
+    assert found.table["rule_duration"].item() == pytest.approx(20, abs=1)
+    assert (found.sfreq, len(found.ch_names)) == (128, 8)

@@ -39,6 +39,8 @@ from helpers import STORED, to_mne
 
 FEATURES = PostictalFeatures(200, families=("time", "frequency", "correlation"))
 T = np.arange(12_000) / 200
+# In a few simulated recordings, an artifact at the start looks like the seizure.
+ALLOW_DELAYS = pytest.mark.filterwarnings("ignore:.*may be marked early")
 
 
 @pytest.fixture(scope="module")
@@ -113,6 +115,7 @@ class TestCorrection:
 
 
 class TestPGESDetector:
+    @ALLOW_DELAYS
     def test_it_beats_the_amplitude_rule_on_unseen_patients(self, eeg):
         ends = cross_val_predict(
             detector(2), eeg.P, eeg.target, groups=eeg.groups, cv=GroupKFold(3)
@@ -131,6 +134,7 @@ class TestPGESDetector:
         with pytest.raises(ValueError, match="still suppressed when it stops at 40 s"):
             fitted.is_prolonged(P[..., :40])
 
+    @ALLOW_DELAYS
     def test_leave_one_out_trains_one_forest_a_fold(self, eeg, monkeypatch):
         fits, fit = [], RandomForestClassifier.fit
 
@@ -150,6 +154,7 @@ class TestPGESDetector:
         restored = pickle.loads(pickle.dumps(fitted))
         assert_array_equal(restored.suppression_probability(eeg.P[[9, 2]]), expected)
 
+    @ALLOW_DELAYS
     def test_a_search_reaches_its_parameters(self, eeg):
         space = {
             "correction": ["change_point", "consecutive"],
@@ -173,6 +178,7 @@ class TestPGESDetector:
             FEATURES.transform([clean(0) / 3, 9 * clean(0)])
         ).tolist() == [60, 0]
 
+    @ALLOW_DELAYS
     def test_a_classifier_without_probabilities_serves(self, eeg):
         svm = make_pipeline(QuantileTransformer(n_quantiles=50), SVC())
         fitted = detector(estimator=svm).fit(eeg.P[:24], eeg.target[:24])
@@ -379,6 +385,7 @@ class TestClusters:
 
 
 class TestSaving:
+    @ALLOW_DELAYS
     def test_a_loaded_detector_gives_the_same_answers(self, eeg, fitted, tmp_path):
         fitted.save(path := tmp_path / "model.json")
         loaded = PGESDetector.load(path)

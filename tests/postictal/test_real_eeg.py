@@ -19,11 +19,15 @@ from helpers import read_npz, to_mne
 FEATURES, RATE = PostictalFeatures(), 100
 
 
-@pytest.fixture(scope="module")
-def detector(data_folder):
-    eeg = make_postictal(90, n_channels=14, length=60, random_state=0)
+def train(n_recordings):
+    eeg = make_postictal(n_recordings, n_channels=14, length=60, random_state=0)
     P = PostictalFeatures(eeg.sfreq).transform(eeg.data)
     return PGESDetector(n_estimators=50, random_state=0).fit(P, eeg.target)
+
+
+@pytest.fixture(scope="module")
+def detector(data_folder):
+    return train(90)
 
 
 @pytest.fixture(scope="module")
@@ -56,8 +60,10 @@ def test_made_suppression_is_timed(detector, minutes):
     assert (np.abs(ends - 30) <= 5).sum() >= 7
 
 
-def test_three_quarters_of_the_channels_are_not_generalised(detector, minutes):
-    X = minutes[:, :12].copy()
+@pytest.mark.slow
+def test_three_quarters_of_the_channels_are_not_generalised(minutes):
+    # As many recordings as the command trains on. With 90, it depends on their seed.
+    detector, X = train(240), minutes[:, :12].copy()
     for x in X:
         x[:9] *= 4 / level(x)
     assert (detector.predict(FEATURES.transform(list(map(as_raw, X)))) < 5).sum() >= 8

@@ -1,15 +1,24 @@
 """The leads of a file, and the minutes of them that follow a seizure."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import time
 from typing import Any
 
 import numpy as np
 
-from skeeg._core import Message, PathLike, check_real, parse_lead, warn
-from skeeg._signals import ArrayRecording, Recording, open_recording
-from skeeg.io import seconds_to, start_of
-from skeeg.preprocessing import BipolarMontage, count_derivations
+from skeeg._core import (
+    Message,
+    PathLike,
+    check_real,
+    collect_warnings,
+    guess_types,
+    parse_lead,
+    warn,
+)
+from skeeg._signals import ArrayRecording, Recording, Signals, open_recording
+from skeeg.io import open_raw, seconds_to, start_of
+from skeeg.preprocessing import BipolarMontage, Resampler, count_derivations
 from skeeg.workflows._channel_choice import read_brain
 
 _FEW_LEADS = 8
@@ -27,6 +36,21 @@ def open_leads(file: PathLike, names: list[str] | None) -> Recording:
             "that suppression is generalised."
         )
     return leads
+
+
+def open_ecg(file: PathLike, leads: Recording) -> Recording | None:
+    """Open a file's good ECG at the leads' rate; apart, as it could raise that."""
+    with collect_warnings(), suppress(ValueError):  # the detectors can do without it
+        raw = open_raw(file)
+        kinds = guess_types(raw.ch_names, raw.get_channel_types())
+        unfit = *raw.info["bads"], *(leads.ch_names or ())
+        pairs = zip(raw.ch_names, kinds, strict=True)
+        if names := [
+            name for name, kind in pairs if kind == "ecg" and name not in unfit
+        ]:
+            ecg = open_recording(open_raw(file, names), str(file))
+            return Resampler(leads.rate).fit_transform([ecg])[0]
+    return None
 
 
 def channels_in(leads: Recording) -> list[str]:
@@ -81,7 +105,11 @@ def _by_clock(clock: time, leads: Recording) -> float:
 
 
 def crop_after(
-    leads: Recording, end: float, length: float, others: np.ndarray
+    leads: Recording,
+    ecg: Recording | None,
+    end: float,
+    length: float,
+    others: np.ndarray,
 ) -> Recording:
     """Read ``length`` seconds from a seizure's end, or up to the next of ``others``."""
     whole = leads.n_times / leads.rate
@@ -94,4 +122,19 @@ def crop_after(
             "seconds from its first sample."
         )
     signals = leads.read_finite(first, last, range(leads.n_channels))
+    if ecg is not None:
+        with suppress(ValueError):  # it holds NaN, or stops sooner
+            signals = _add_ecg(signals, ecg.read(first, last, range(ecg.n_channels)))
     return ArrayRecording(replace(signals, name=f"{leads.name} from {end:g} s"))
+
+
+def _add_ecg(leads: Signals, ecg: Signals) -> Signals:
+    """Put the ECG after the leads, where the detectors look for it."""
+    facts, n = leads.facts, ecg.n_channels
+    facts = replace(
+        facts,
+        ch_names=(*(leads.ch_names or ()), *(ecg.ch_names or ())),
+        ch_types=(*(facts.ch_types or ()), *["ecg"] * n),
+        bads=None if facts.bads is None else np.pad(facts.bads, ((0, 0), (0, n))),
+    )
+    return Signals(np.concatenate([leads.rows(), ecg.rows()], axis=1), facts)

@@ -49,10 +49,12 @@ def measure_suppression(
         Tables to train on, as ``out`` is: a line for each seizure, with its end as
         ``onset``, the ``duration`` of suppression or 0, and the file of its
         ``recording``, which is looked for beside the table and beside ``file``. A table
-        without that column is of ``file``.
+        without that column is of ``file``. With a column ``delay``, suppression starts
+        so many seconds after ``onset``.
     channels : str or list of str, optional
         Those to use, as they are. By default the longitudinal bipolar montage, or all
-        EEG where under eight of its derivations can be had.
+        EEG where under eight of its derivations can be had. Either way, the file's
+        ECG helps to find the heartbeat.
     length : float, default=300.0
         Seconds to look at after each seizure, unless the next comes sooner.
     load, save : path-like, optional

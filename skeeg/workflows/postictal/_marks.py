@@ -14,7 +14,7 @@ _SUPPRESSION = re.compile("pges|suppress", re.IGNORECASE)
 
 
 def read_suppressions(tables: list[Path], file: Path) -> dict[Path, np.ndarray]:
-    """Return each marked recording's seizure ends and durations, as two columns."""
+    """Return each marked recording's seizure ends, durations and delays, as columns."""
     marks: dict[Path, list[list[float]]] = {}
     for table in tables:
         names: list[str | None] = [*_list_recordings(find_file(table))]
@@ -23,12 +23,24 @@ def read_suppressions(tables: list[Path], file: Path) -> dict[Path, np.ndarray]:
             events = read_events(table, recording=name, raw=open_raw(path))
             events = _suppression_rows(events, table)
             rows = marks.setdefault(path.resolve(), [])
-            rows += events[["onset", "duration"]].to_numpy().tolist()
-            if len({onset for onset, _ in rows}) < len(rows):
+            events = events.assign(delay=_read_delays(events, table))
+            rows += events[["onset", "duration", "delay"]].to_numpy().tolist()
+            if len({onset for onset, *_ in rows}) < len(rows):
                 raise ValueError(f"{table}: a seizure of {path.name} is marked twice.")
     if tables and not any(marks.values()):
         raise ValueError(f"{tables[0]} marks no seizure.")
     return {path: np.array(rows) for path, rows in marks.items() if rows}
+
+
+def _read_delays(events: pd.DataFrame, table: Path) -> pd.Series | float:
+    """Return the seconds from each seizure's end to its suppression; 0 if not given."""
+    if "delay" not in events:
+        return 0.0
+    delays = pd.to_numeric(events["delay"], errors="coerce")
+    delays = delays.mask(events["delay"].isna(), 0)
+    if not (np.isfinite(delays) & (delays >= 0)).all():
+        raise ValueError(f"{table}: each delay must be 0 or more seconds, or blank.")
+    return delays
 
 
 def _list_recordings(path: Path) -> list[str]:

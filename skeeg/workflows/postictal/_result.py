@@ -60,6 +60,9 @@ class SuppressionResult(Result):
                 f"{training.recordings} recording(s)."
             )
         shown = {"seizure end": list(map("{:.10g}".format, table["onset"]))}
+        if is_late := table[["delay", "rule_delay"]].any(axis=None):
+            delays = table[["delay", "rule_delay"]].max(axis=1)
+            shown["delay"] = list(map("{:.0f}".format, delays))
         for prefix, duration, verdict in (
             ("", "suppression", "over 50 s"),
             ("rule_", "10 µV rule", "by the rule over 50 s"),
@@ -71,8 +74,16 @@ class SuppressionResult(Result):
         yield pd.DataFrame(shown)
         endings = {*table["ending"], *table["rule_ending"]}
         yield "Times are seconds."
+        if is_late:
+            yield (
+                "Activity goes on after a seizure's marked end, which may be early. "
+                "Suppression is counted from the end of that delay."
+            )
         if "hidden" in endings:
-            yield "Dead, clipped or bad time hides an end, so only bounds are known."
+            yield (
+                "Dead, clipped or bad time hides an end, or activity that may still be "
+                "the seizure does, so only bounds are known."
+            )
         if "not reached" in endings:
             yield "A suppression lasts as long as the recording, or as --length allows."
         if table["hidden"].any():
@@ -108,10 +119,9 @@ class SuppressionResult(Result):
         table = self.table
         page.heading("Result")
         page.say(*self.summary())
-        hidden = table[table["ending"] == "hidden"]
-        spans = (
-            hidden[["duration", "at_most"]].to_numpy() + hidden[["onset"]].to_numpy()
-        )
+        hidden = table[[a.is_in_lost_time for a in self.analyses]]
+        starts = (hidden["onset"] + hidden["delay"]).to_numpy()[:, np.newaxis]
+        spans = starts + hidden[["duration", "at_most"]].to_numpy()
         lost = {"Dead or clipped, where the end may lie": spans}
         add_left_out(page, self.left_out, self.leads, lost)
         if seconds := table["hidden"].sum():
@@ -125,7 +135,8 @@ class SuppressionResult(Result):
             with page.figure(caption, self._panel_height) as ax:
                 draw_suppression(self.leads, row, ax)
             with page.figure("The detector's probability, second by second", 2.4) as ax:
-                plot_suppression(analysis.probability, y_pred=analysis.duration, ax=ax)
+                end = analysis.delay + analysis.duration
+                plot_suppression(analysis.probability, y_pred=end, ax=ax)
 
 
 def _describe_bounds(lower: float, upper: float) -> str:

@@ -16,6 +16,7 @@ from skeeg.workflows._task import Line, Model, NothingToMeasureError, Source, Ta
 from skeeg.workflows.postictal._crops import (
     channels_in,
     crop_after,
+    open_ecg,
     open_leads,
     read_ends,
 )
@@ -64,7 +65,8 @@ class SuppressionTask(Task[SuppressionOptions]):
         names = check_names(options.channels)
         leads = open_leads(source.file, names)
         onsets, ends = _find_seizures(source, leads, options)
-        crops = [crop_after(leads, end, options.length, onsets) for end in ends]
+        ecg = open_ecg(source.file, leads)
+        crops = [crop_after(leads, ecg, end, options.length, onsets) for end in ends]
         # The rule comes first, so that bad input fails before any training.
         by_rule = AmplitudePGESDetector().duration_table(crops)
         detector = model.fitted()

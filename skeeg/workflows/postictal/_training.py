@@ -16,7 +16,7 @@ from skeeg.postictal import PGESDetector, PostictalFeatures
 from skeeg.workflows._marks_guard import warn_of_output
 from skeeg.workflows._outputs import list_paths
 from skeeg.workflows._task import Model
-from skeeg.workflows.postictal._crops import crop_after, open_leads
+from skeeg.workflows.postictal._crops import crop_after, open_ecg, open_leads
 from skeeg.workflows.postictal._marks import read_suppressions
 from skeeg.workflows.postictal._options import SuppressionOptions
 
@@ -53,7 +53,8 @@ def _train_on_marks(
     rows: list[np.ndarray] = []
     for path, marked in tqdm(marks.items(), unit="file", disable=not options.verbose):
         leads, ends = open_leads(path, check_names(options.channels)), marked[:, 0]
-        crops = [crop_after(leads, end, options.length, ends) for end in ends]
+        ecg, starts = open_ecg(path, leads), ends + marked[:, 2]
+        crops = [crop_after(leads, ecg, at, options.length, ends) for at in starts]
         rows += list(features.transform(crops))
     durations = np.concatenate(list(marks.values()))[:, 1]
     if not durations.any():
