@@ -150,14 +150,17 @@ def suppression():
     pipe = make_pipeline(
         features, skeeg.PGESDetector(2, n_estimators=5, random_state=0)
     )
-    yield pipe.fit(eeg.data, eeg.target), "predict", eeg.data
-    yield features, "transform", eeg.data
+    # Releases up to 0.7 took a heartbeat for brain activity. It is subtracted now, so
+    # only signals without one keep their answers.
+    no_heart = eeg.data[~np.array(eeg.artifacts.get("heartbeat", [False] * 8))]
+    yield pipe.fit(eeg.data, eeg.target), "predict", no_heart
+    yield features, "transform", no_heart
     P = features.transform(eeg.data)
     yield pipe[-1], "suppression_probability", P
     if hasattr(skeeg.PGESDetector, "save"):
         pipe[-1].save("pges.json")
         yield (skeeg.PGESDetector, "pges.json"), "suppression_probability", P
-    yield skeeg.AmplitudePGESDetector(eeg.sfreq).fit(eeg.data), "predict", eeg.data
+    yield skeeg.AmplitudePGESDetector(eeg.sfreq).fit(eeg.data), "predict", no_heart
     table = np.random.default_rng(0).normal(size=(40, 3))
     forest = skeeg.ClusterWeightedRF(2, n_estimators=5, random_state=0)
     yield forest.fit(table, table[:, 0] > 0), "predict_proba", table
@@ -182,16 +185,24 @@ def write_cohorts():
     Path("indices/night_swi.csv").write_text("corrected")
 
 
+def read_output(path):
+    """Return the bytes; of a table of suppression, less the delays that 0.7 lacks."""
+    if not path.name.endswith("_pges.csv"):
+        return path.read_bytes()
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    return table.drop(columns=["delay", "rule_delay"], errors="ignore").to_csv()
+
+
 def check_cohorts():
     """Resume each table. Its lines and outputs must stay, a corrected one too."""
     for folder, flags in COHORTS.items():
         table = Path(folder, "cohort.csv")
         before = pd.read_csv(table).drop(columns=["skeeg_version", "warnings"])
-        outputs = {path: path.read_bytes() for path in Path(folder).glob("*_*")}
+        outputs = {path: read_output(path) for path in Path(folder).glob("*_*")}
         command(*flags.split(), "--out", folder)
         assert_same(pd.read_csv(table)[before.columns], before)
         assert outputs, f"{folder} has no outputs."
-        assert {p: p.read_bytes() for p in Path(folder).glob("*_*")} == outputs
+        assert {p: read_output(p) for p in Path(folder).glob("*_*")} == outputs
 
 
 def answer(stored, method, X):
