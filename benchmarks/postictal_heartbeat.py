@@ -216,13 +216,14 @@ def judge(detector, cases, is_aside):
         ):
             found = table.iloc[0]
             is_bound = found.ending == "hidden"
+            is_false = found.delay > 0 and found.duration > 0
             yield {
                 "kind": kind,
                 "by": name,
                 "part": "set aside" if is_aside else "designed on",
                 "right": abs(found.duration - end) <= 5 and not is_bound,
                 "bound": is_bound and found.duration <= end <= found.at_most,
-                "0 s, seen": end > 0 and found.at_most == 0,
+                "fault": found.at_most == 0 if end else is_false,
             }
 
 
@@ -258,4 +259,4 @@ if __name__ == "__main__":
         early += judge(detector, early_cases(rng, *eeg, is_aside), is_aside)
     early += without_suppression(detector)
     report("postictal_heartbeat", tabulate(hearts, ["right"]))
-    report("postictal_early", tabulate(early, ["right", "bound", "0 s, seen"]))
+    report("postictal_early", tabulate(early, ["right", "bound", "fault"]))

@@ -166,7 +166,8 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
             The second at which suppression ends: 0 for none, and the recording's
             length if it has not ended. More is cut to that here and in `score`, but
             the scorers of `skeeg.metrics` take ``y`` as it is. Where a row starts
-            with the last of the seizure, it counts from there on, as `predict` does.
+            with the last of the seizure, it may also count from there, as `predict`
+            does.
 
         Returns
         -------
@@ -177,7 +178,6 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         seed = integer_seed(self.random_state, check_seed(self.random_state))
         lengths = [P.shape[1] for P in rows]
         ends, rng = check_ends(y, lengths), np.random.default_rng(seed)
-        ends = ends + [read_delay(P[0], P[_MEDIAN]) for P in rows] * (ends > 0)
         sampled = [self._sample(P, end, rng) for P, end in zip(rows, ends, strict=True)]
         counts = list(map(len, sampled))
         recovered = np.concatenate(sampled) + 0.5 >= ends.repeat(counts)
@@ -240,6 +240,10 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
     ) -> np.ndarray:
         """Sample the seconds to train on, favouring those near ``end``."""
         seconds = np.flatnonzero(is_assessable(P[0]))
+        # After a lead-in, y may count from the row's start or from the suppression's.
+        # The seconds on which the two readings differ are left out.
+        delay = read_delay(P[0], P[_MEDIAN]) if end else 0
+        seconds = seconds[(seconds + 0.5 < end) | (seconds + 0.5 >= end + delay)]
         if self.max_seconds is None:
             return seconds
         half = check_int("max_seconds", self.max_seconds, 2) // 2

@@ -80,9 +80,9 @@ def test_predict_gives_the_suppression_itself_and_warns_also_behind_a_filter():
         assert pipeline.predict(X) == pytest.approx(30, abs=2)
 
 
-def test_training_counts_durations_from_the_end_of_the_lead_in():
-    X = [record((300, 15), (0, end), (30, 15)) for end in (10, 20)]
-    fitted, P = fit(X, [10, 20]), FEATURES.transform(X[1:])
+def test_training_leaves_out_the_seconds_that_a_delay_makes_doubtful():
+    X = [record((300, 10), (0, end), (30, 15)) for end in (20, 25)]
+    fitted, P = fit(X, [20, 25]), FEATURES.transform(X[1:])
     chances = fitted.suppression_probability(P)[0]
-    assert chances[:15].max() == 0
-    assert chances[16:34].min() > 0.8
+    assert chances[:10].max() == 0
+    assert chances[11:34].min() > 0.8
