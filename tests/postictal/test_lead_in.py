@@ -86,3 +86,9 @@ def test_training_leaves_out_the_seconds_that_a_delay_makes_doubtful():
     chances = fitted.suppression_probability(P)[0]
     assert chances[:10].max() == 0
     assert chances[11:34].min() > 0.8
+
+
+def test_ringing_after_the_seizure_is_no_recovery():
+    x = record((300, 10), (0, 20), (30, 10))
+    x[0] = record((300, 10), (20, 4), (0, 16), (30, 10))[0]
+    assert RULE.duration_table([x])["duration"].item() == pytest.approx(20, abs=2)

@@ -31,6 +31,12 @@ def detector(data_folder):
 
 
 @pytest.fixture(scope="module")
+def full_detector(data_folder):
+    """Train on as many as the command does. With 90, close cases depend on the seed."""
+    return train(240)
+
+
+@pytest.fixture(scope="module")
 def minutes(data_folder):
     """Return the first normal minute of each Siena patient."""
     files = {f.name[:4]: f for f in sorted(data_folder.glob("siena/*base*.edf"))[::-1]}
@@ -52,21 +58,22 @@ def test_normal_minutes_have_no_suppression(detector, minutes):
     assert detector.predict(FEATURES.transform(list(map(as_raw, minutes)))).max() < 5
 
 
-def test_made_suppression_is_timed(detector, minutes):
+@pytest.mark.slow
+def test_made_suppression_is_timed(full_detector, minutes):
     X, levels = minutes.copy(), np.linspace(3, 9, len(minutes))
     for x, wanted in zip(X, levels, strict=True):
         x[:, :3000] *= wanted / level(x[:, :3000])
-    ends = detector.predict(FEATURES.transform(list(map(as_raw, X))))
+    ends = full_detector.predict(FEATURES.transform(list(map(as_raw, X))))
     assert (np.abs(ends - 30) <= 5).sum() >= 7
 
 
 @pytest.mark.slow
-def test_three_quarters_of_the_channels_are_not_generalised(minutes):
-    # As many recordings as the command trains on. With 90, it depends on their seed.
-    detector, X = train(240), minutes[:, :12].copy()
+def test_three_quarters_of_the_channels_are_not_generalised(full_detector, minutes):
+    X = minutes[:, :12].copy()
     for x in X:
         x[:9] *= 4 / level(x)
-    assert (detector.predict(FEATURES.transform(list(map(as_raw, X)))) < 5).sum() >= 8
+    ends = full_detector.predict(FEATURES.transform(list(map(as_raw, X))))
+    assert (ends < 5).sum() >= 8
 
 
 def test_a_newborns_quiet_stretches_end_at_their_bursts(detector, data_folder):
