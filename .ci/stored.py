@@ -150,14 +150,17 @@ def suppression():
     pipe = make_pipeline(
         features, skeeg.PGESDetector(2, n_estimators=5, random_state=0)
     )
-    yield pipe.fit(eeg.data, eeg.target), "predict", eeg.data
-    yield features, "transform", eeg.data
+    # Releases up to 0.7 took a heartbeat for brain activity. It is subtracted now, so
+    # only signals without one keep their answers.
+    no_heart = eeg.data[~np.array(eeg.artifacts.get("heartbeat", [False] * 8))]
+    yield pipe.fit(eeg.data, eeg.target), "predict", no_heart
+    yield features, "transform", no_heart
     P = features.transform(eeg.data)
     yield pipe[-1], "suppression_probability", P
     if hasattr(skeeg.PGESDetector, "save"):
         pipe[-1].save("pges.json")
         yield (skeeg.PGESDetector, "pges.json"), "suppression_probability", P
-    yield skeeg.AmplitudePGESDetector(eeg.sfreq).fit(eeg.data), "predict", eeg.data
+    yield skeeg.AmplitudePGESDetector(eeg.sfreq).fit(eeg.data), "predict", no_heart
     table = np.random.default_rng(0).normal(size=(40, 3))
     forest = skeeg.ClusterWeightedRF(2, n_estimators=5, random_state=0)
     yield forest.fit(table, table[:, 0] > 0), "predict_proba", table

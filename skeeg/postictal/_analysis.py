@@ -18,16 +18,23 @@ class SuppressionAnalysis:
     at_most: float  # the upper bound; infinite if no recovery is seen
     hidden: int  # how many seconds of the duration could not be assessed
     log_odds: np.ndarray  # that each second is recovered
+    delay: int = 0  # the seconds of seizure before it, which the others do not count
+    is_ambiguous: bool = False  # activity, and not lost time, makes it only a bound
 
     @property
     def length(self) -> int:
-        """The length of the recording."""
-        return len(self.log_odds)
+        """The length of the recording, from where suppression could start."""
+        return len(self.log_odds) - self.delay
 
     @property
     def is_hidden(self) -> bool:
         """Whether suppression runs into seconds that cannot be assessed."""
         return self.duration < min(self.at_most, self.length)
+
+    @property
+    def is_in_lost_time(self) -> bool:
+        """Whether it is lost time that hides the end."""
+        return self.is_hidden and not self.is_ambiguous
 
     @property
     def probability(self) -> np.ndarray:
@@ -39,8 +46,8 @@ def tabulate_durations(
     analyses: Sequence[SuppressionAnalysis], limit: float = PROLONGED
 ) -> pd.DataFrame:
     """Return the table of `PGESDetector.duration_table`."""
-    seconds = [(a.duration, a.at_most, a.hidden) for a in analyses]
-    duration, at_most, hidden = np.array(seconds, np.float64).T
+    seconds = [(a.duration, a.at_most, a.hidden, a.delay) for a in analyses]
+    duration, at_most, hidden, delay = np.array(seconds, np.float64).T
     is_hidden = [analysis.is_hidden for analysis in analyses]
     is_undecided = (duration <= limit) & (limit < at_most)
     return pd.DataFrame(
@@ -52,5 +59,6 @@ def tabulate_durations(
             ),
             "prolonged": pd.arrays.BooleanArray(duration > limit, is_undecided),
             "hidden": hidden,
+            "delay": delay,
         }
     )

@@ -27,8 +27,9 @@ from skeeg.postictal._cluster_models import (
     nearest_centre,
     select_columns,
 )
-from skeeg.postictal._decoding import change_point, find_end, first_run, is_assessable
+from skeeg.postictal._decoding import change_point, first_run, is_assessable
 from skeeg.postictal._durations import EndsMixin, check_ends
+from skeeg.postictal._lead_in import read_delay, time_suppression
 from skeeg.postictal._rows import (
     LEADING_FEATURES,
     check_features,
@@ -38,6 +39,7 @@ from skeeg.postictal._rows import (
 )
 from skeeg.postictal._storage import detector_from_record, detector_to_record
 
+_MEDIAN = LEADING_FEATURES.index("q50_artifact")
 _CORRECTIONS = ("change_point", "consecutive")
 _MIN_PROBA = 0.01  # probabilities are shrunk to lie at least this far from 0 and 1
 # The total log-odds that a suppression needs: about those of one certain second. This
@@ -163,7 +165,9 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         y : array-like of shape (n_recordings,)
             The second at which suppression ends: 0 for none, and the recording's
             length if it has not ended. More is cut to that here and in `score`, but
-            the scorers of `skeeg.metrics` take ``y`` as it is.
+            the scorers of `skeeg.metrics` take ``y`` as it is. Where a row starts
+            with the last of the seizure, it may also count from there, as `predict`
+            does.
 
         Returns
         -------
@@ -204,8 +208,8 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         Returns
         -------
         ndarray of shape (n_recordings, n_seconds)
-            At even odds beforehand; 0.5 where most leads are dead, clipped or bad. An
-            array for each recording, if ``X`` has one.
+            At even odds beforehand; 0.5 where most leads are dead, clipped or bad, and
+            0 while the seizure goes on. An array for each recording, if ``X`` has one.
         """
         proba = [analysis.probability for analysis in self._analyse(X)]
         return as_object_array(proba) if is_ragged(X) else np.stack(proba)
@@ -236,6 +240,10 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
     ) -> np.ndarray:
         """Sample the seconds to train on, favouring those near ``end``."""
         seconds = np.flatnonzero(is_assessable(P[0]))
+        # After a lead-in, y may count from the row's start or from the suppression's.
+        # The seconds on which the two readings differ are left out.
+        delay = read_delay(P[0], P[_MEDIAN]) if end else 0
+        seconds = seconds[(seconds + 0.5 < end) | (seconds + 0.5 >= end + delay)]
         if self.max_seconds is None:
             return seconds
         half = check_int("max_seconds", self.max_seconds, 2) // 2
@@ -273,7 +281,7 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         return design_matrix(P, self._sizes, self._span)
 
     def _evidence(self, X: Any) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Return each second's log-odds of recovery, and its fraction of live leads."""
+        """Return each second's log-odds of recovery, beside the features."""
         check_is_fitted(self)
         rows, evidence = check_features(X), []
         if len(rows[0]) != self.n_features_in_:
@@ -291,7 +299,7 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
             if self._proof is not None:  # old pickles have none, and keep their answers
                 is_large = P[LEADING_FEATURES.index("q25_artifact")] > _MAX_AMPLITUDE
                 log_odds[is_large & (log_odds < 0)] = 0
-            evidence.append((log_odds * is_assessable(P[0]), P[0]))
+            evidence.append((log_odds * is_assessable(P[0]), P))
         return evidence
 
     def _analyse(self, X: Any) -> list[SuppressionAnalysis]:
@@ -299,7 +307,8 @@ class PGESDetector(EndsMixin, StoredMixin, ClusterEstimator):
         if check_choice("correction", self.correction, _CORRECTIONS) == "consecutive":
             decode = partial(first_run, seconds=self.confirmation)
         return [
-            find_end(log_odds, live, decode) for log_odds, live in self._evidence(X)
+            time_suppression(log_odds, P[0], P[_MEDIAN], decode)
+            for log_odds, P in self._evidence(X)
         ]
 
     def __sklearn_tags__(self) -> Tags:

@@ -19,16 +19,12 @@ from skeeg._core import (
     count_threads,
     for_each,
 )
-from skeeg._signals import (
-    Recording,
-    SignalTransformer,
-    match_fitted,
-)
+from skeeg._signals import SignalTransformer, match_fitted
 from skeeg.postictal import _families as families
 from skeeg.postictal._decoding import is_assessable
 from skeeg.postictal._emd import amplitudes, find_engine
 from skeeg.postictal._families import FAMILIES, NAMES, QUANTILES, RATE, Bands, pool
-from skeeg.postictal._leads import LeadEstimator
+from skeeg.postictal._leads import LeadEstimator, Row
 from skeeg.postictal._rows import LEADING_FEATURES
 from skeeg.preprocessing import band_pass
 
@@ -46,9 +42,12 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
     0.5-30 Hz, "emd" is the `hilbert_huang_amplitude`, in all and at 0.5-5 Hz.
 
     The first six features are always there, for `PGESDetector`: the share of leads
-    that are neither dead nor clipped, and the artifact descriptor: the 0.5-5 Hz
+    that have no fault, and the artifact descriptor: the 0.5-5 Hz
     amplitude, as five quantiles across channels. Nothing is learnt, so the features can
     be computed once, before cross-validation.
+
+    The heartbeat is subtracted first. If the seizure runs on for up to 20 s and the EEG
+    then falls quiet, those seconds are described apart, and their share of leads is 0.
 
     Parameters
     ----------
@@ -64,6 +63,9 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         Give each feature's minimum, quartiles and maximum across the live channels, so
         that any montage gives the same features. False keeps channels apart, as the
         paper does; a dead or clipped one is then zero.
+    montage : {"auto", None}, default="auto"
+        With ``pool_channels``, derive the longitudinal bipolar montage where the names
+        of the channels allow it. None takes them as they are stored.
     engine : {"numba", "emd"}, default="numba"
         As in `empirical_modes`.
     n_jobs : int, optional
@@ -99,6 +101,7 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         families: str | Sequence[str] = FAMILIES,
         bands: str | Mapping[str, tuple[float, float]] | None = None,
         pool_channels: bool = True,
+        montage: str | None = "auto",
         engine: str = "numba",
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -107,6 +110,7 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         self.families = families
         self.bands = bands
         self.pool_channels = pool_channels
+        self.montage = montage
         self.engine = engine
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -140,11 +144,12 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         -------
         pandas.DataFrame of shape (n_seconds_in_all, n_features)
             Indexed by ``recording``, its place in ``X``, and ``second``. Seconds in
-            which most leads are dead, clipped or marked bad are left out.
+            which most leads are dead, clipped or marked bad are left out, as are those
+            in which the seizure runs on.
         """
         rows, _ = self._rows(X, any_channels=self.pool_channels)
-        unnamed = [f"ch{i}" for i in range(rows[0].n_channels)]
-        names = self._names(list(rows[0].ch_names or unnamed))
+        unnamed = [f"ch{i}" for i in range(rows[0].leads.n_channels)]
+        names = self._names(list(rows[0].leads.ch_names or unnamed))
         tables = [
             pd.DataFrame(P.T, columns=names)[is_assessable(P[0])]
             for P in self._compute(rows, is_stacked=False)
@@ -199,11 +204,14 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
         count_threads(self.n_jobs)
         find_engine(self.engine)
 
-    def _compute(self, rows: list[Recording], is_stacked: bool) -> np.ndarray:
+    def _compute(self, rows: list[Row], is_stacked: bool) -> np.ndarray:
         out = as_object_array([np.empty(0)] * len(rows))
         if not self.pool_channels:  # unfitted, the first recording sets the order
-            first = rows[0].ch_names, rows[0].n_channels
-            rows = [match_fitted(row, *first, "PostictalFeatures") for row in rows]
+            first = rows[0].leads.ch_names, rows[0].leads.n_channels
+            rows = [
+                Row(match_fitted(leads, *first, "PostictalFeatures"), ecg)
+                for leads, ecg in rows
+            ]
 
         def work(i: int) -> None:
             out[i] = self._describe(rows[i]).astype(np.float32)
@@ -230,9 +238,9 @@ class PostictalFeatures(SignalTransformer, LeadEstimator):
                 ]
         return names
 
-    def _describe(self, row: Recording) -> np.ndarray:
-        n_features = len(self._names([""] * row.n_channels))
-        compute = partial(self._segment_features, row.rate)
+    def _describe(self, row: Row) -> np.ndarray:
+        n_features = len(self._names([""] * row.leads.n_channels))
+        compute = partial(self._segment_features, row.leads.rate)
         return self._per_segment(row, compute, n_features - 1)
 
     def _segment_features(

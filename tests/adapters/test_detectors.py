@@ -225,7 +225,8 @@ class TestPostictal:
         adapter = PostictalAdapter(skeeg.AmplitudePGESDetector(), sfreq=100)
         assert positions(adapter.fit_predict(eeg)).tolist() == expected
 
-    def test_a_learnt_detector_must_be_fitted_and_then_gives_its_end(self):
+    @pytest.mark.filterwarnings("ignore:.*may be marked early")
+def test_a_learnt_detector_must_be_fitted_and_then_gives_its_end(self):
         eeg = make_postictal(6, n_channels=2, length=60, random_state=0)
         pipe = make_pipeline(
             skeeg.PostictalFeatures(eeg.sfreq, families="frequency"),

@@ -19,11 +19,21 @@ from helpers import read_npz, to_mne
 FEATURES, RATE = PostictalFeatures(), 100
 
 
-@pytest.fixture(scope="module")
-def detector(data_folder):
-    eeg = make_postictal(90, n_channels=14, length=60, random_state=0)
+def train(n_recordings):
+    eeg = make_postictal(n_recordings, n_channels=14, length=60, random_state=0)
     P = PostictalFeatures(eeg.sfreq).transform(eeg.data)
     return PGESDetector(n_estimators=50, random_state=0).fit(P, eeg.target)
+
+
+@pytest.fixture(scope="module")
+def detector(data_folder):
+    return train(90)
+
+
+@pytest.fixture(scope="module")
+def full_detector(data_folder):
+    """Train on as many as the command does. With 90, close cases depend on the seed."""
+    return train(240)
 
 
 @pytest.fixture(scope="module")
@@ -48,19 +58,22 @@ def test_normal_minutes_have_no_suppression(detector, minutes):
     assert detector.predict(FEATURES.transform(list(map(as_raw, minutes)))).max() < 5
 
 
-def test_made_suppression_is_timed(detector, minutes):
+@pytest.mark.slow
+def test_made_suppression_is_timed(full_detector, minutes):
     X, levels = minutes.copy(), np.linspace(3, 9, len(minutes))
     for x, wanted in zip(X, levels, strict=True):
         x[:, :3000] *= wanted / level(x[:, :3000])
-    ends = detector.predict(FEATURES.transform(list(map(as_raw, X))))
+    ends = full_detector.predict(FEATURES.transform(list(map(as_raw, X))))
     assert (np.abs(ends - 30) <= 5).sum() >= 7
 
 
-def test_three_quarters_of_the_channels_are_not_generalised(detector, minutes):
+@pytest.mark.slow
+def test_three_quarters_of_the_channels_are_not_generalised(full_detector, minutes):
     X = minutes[:, :12].copy()
     for x in X:
         x[:9] *= 4 / level(x)
-    assert (detector.predict(FEATURES.transform(list(map(as_raw, X)))) < 5).sum() >= 8
+    ends = full_detector.predict(FEATURES.transform(list(map(as_raw, X))))
+    assert (ends < 5).sum() >= 8
 
 
 def test_a_newborns_quiet_stretches_end_at_their_bursts(detector, data_folder):

@@ -229,6 +229,16 @@ def test_a_faulty_electrode_neither_gives_nor_voids_a_spike_wave_index(reason):
     assert found["index_duration"] == pytest.approx(expected["index_duration"], abs=1)
 
 
+def test_detached_leads_are_no_suppression_behind_a_filter():
+    x = sound_eeg()
+    x[:, : 60 * SFREQ] = [
+        np.roll(loose(drift=0), 99 * i)[: 60 * SFREQ] for i in range(19)
+    ]
+    filtered = skeeg.BandPassFilter(h_freq=30).transform([raw_of(x)])
+    found = skeeg.AmplitudePGESDetector().duration_table(filtered).iloc[0]
+    assert (found.duration, found.ending) == (0, "hidden")
+
+
 class TestRealEEG:
     def test_discharges_and_absences_are_no_faults(self, data_folder):
         raw = skeeg.io.read_recording(data_folder / "clinical" / "absence_child.edf")

@@ -68,6 +68,19 @@ def test_seizure_scores_do_not_depend_on_the_reference_or_order(detector, how):
     assert_allclose(scores(detector, stored(EEG.data[1], how)), expected, atol=0.05)
 
 
+@each_way
+def test_suppression_does_not_depend_on_the_reference_or_order(how):
+    x = np.array(EEG.data[1][:, : 40 * 64])
+    x[:, : 25 * 64] /= 100
+    x += 50 * np.sin(np.arange(x.shape[1]) / 5)  # the reference is not quiet
+    raws = [stored(x, "as it is"), stored(x, how)]
+    assert_allclose(skeeg.AmplitudePGESDetector().predict(raws), 25, atol=1)
+    assert_allclose(
+        *skeeg.PostictalFeatures(families="time").transform(raws), atol=1e-3
+    )
+    assert skeeg.AmplitudePGESDetector(montage=None).predict(raws[:1]) == 0
+
+
 def test_a_wild_electrode_does_not_spread_through_an_average_reference(detector):
     x = np.array(EEG.data[1])
     x[NAMES.index("O1")] += np.random.default_rng(0).normal(0, 2000, x.shape[1])

@@ -1,15 +1,23 @@
 """The leads of a file, and the minutes of them that follow a seizure."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import time
 from typing import Any
 
 import numpy as np
 
-from skeeg._core import Message, PathLike, check_real, parse_lead, warn
-from skeeg._signals import ArrayRecording, Recording, open_recording
-from skeeg.io import seconds_to, start_of
-from skeeg.preprocessing import to_longitudinal
+from skeeg._core import (
+    Message,
+    PathLike,
+    check_real,
+    collect_warnings,
+    guess_types,
+    warn,
+)
+from skeeg._signals import ArrayRecording, Recording, Signals, judge, open_recording
+from skeeg.io import open_raw, seconds_to, start_of
+from skeeg.preprocessing import Resampler, to_longitudinal
 from skeeg.workflows._channel_choice import read_brain
 
 _FEW_LEADS = 8
@@ -19,8 +27,7 @@ def open_leads(file: PathLike, names: list[str] | None) -> Recording:
     """Open the named channels, or else the bipolar montage that 10 µV refers to."""
     raw = read_brain(file, names)
     leads = open_recording(raw, str(file))
-    if not names:
-        leads = to_longitudinal(leads)
+    leads = judge(leads if names else to_longitudinal(leads))
     if leads.n_channels < _FEW_LEADS:
         warn(
             f"Only {leads.n_channels} channel(s) of {file} are used, too few to show "
@@ -29,14 +36,19 @@ def open_leads(file: PathLike, names: list[str] | None) -> Recording:
     return leads
 
 
-def channels_in(leads: Recording) -> list[str]:
-    """Name the file's channels that go into the leads."""
-    used = {part for name in leads.ch_names or () for part in parse_lead(name) or ()}
-    return [
-        name
-        for name in leads.raw.ch_names
-        if name in (leads.ch_names or ()) or (parse_lead(name) or "?")[0] in used
-    ]
+def open_ecg(file: PathLike, leads: Recording) -> Recording | None:
+    """Open a file's good ECG at the leads' rate; apart, as it could raise that."""
+    with collect_warnings(), suppress(ValueError):  # the detectors can do without it
+        raw = open_raw(file)
+        kinds = guess_types(raw.ch_names, raw.get_channel_types())
+        unfit = *raw.info["bads"], *(leads.ch_names or ())
+        pairs = zip(raw.ch_names, kinds, strict=True)
+        if names := [
+            name for name, kind in pairs if kind == "ecg" and name not in unfit
+        ]:
+            ecg = open_recording(open_raw(file, names), str(file))
+            return Resampler(leads.rate).fit_transform([ecg])[0]
+    return None
 
 
 def read_ends(given: Any, leads: Recording) -> np.ndarray:
@@ -81,7 +93,11 @@ def _by_clock(clock: time, leads: Recording) -> float:
 
 
 def crop_after(
-    leads: Recording, end: float, length: float, others: np.ndarray
+    leads: Recording,
+    ecg: Recording | None,
+    end: float,
+    length: float,
+    others: np.ndarray,
 ) -> Recording:
     """Read ``length`` seconds from a seizure's end, or up to the next of ``others``."""
     whole = leads.n_times / leads.rate
@@ -94,4 +110,19 @@ def crop_after(
             "seconds from its first sample."
         )
     signals = leads.read_finite(first, last, range(leads.n_channels))
+    if ecg is not None:
+        with suppress(ValueError):  # it holds NaN, or stops sooner
+            signals = _add_ecg(signals, ecg.read(first, last, range(ecg.n_channels)))
     return ArrayRecording(replace(signals, name=f"{leads.name} from {end:g} s"))
+
+
+def _add_ecg(leads: Signals, ecg: Signals) -> Signals:
+    """Put the ECG after the leads, where the detectors look for it."""
+    facts, n = leads.facts, ecg.n_channels
+    facts = replace(
+        facts,
+        ch_names=(*(leads.ch_names or ()), *(ecg.ch_names or ())),
+        ch_types=(*(facts.ch_types or ()), *["ecg"] * n),
+        bads=None if facts.bads is None else np.pad(facts.bads, ((0, 0), (0, n))),
+    )
+    return Signals(np.concatenate([leads.rows(), ecg.rows()], axis=1), facts)

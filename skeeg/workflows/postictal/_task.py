@@ -9,13 +9,13 @@ from skeeg._core import Message, check_labels, merge_spans
 from skeeg._signals import Recording, analyse
 from skeeg.io import check_names, find_file, read_seizures
 from skeeg.postictal import AmplitudePGESDetector, PGESDetector, tabulate_durations
-from skeeg.workflows._channel_choice import find_left_out
+from skeeg.workflows._channel_choice import channels_in, find_left_out
 from skeeg.workflows._marks_guard import warn_of_output
 from skeeg.workflows._summary import Summary
 from skeeg.workflows._task import Line, Model, NothingToMeasureError, Source, Task
 from skeeg.workflows.postictal._crops import (
-    channels_in,
     crop_after,
+    open_ecg,
     open_leads,
     read_ends,
 )
@@ -64,9 +64,10 @@ class SuppressionTask(Task[SuppressionOptions]):
         names = check_names(options.channels)
         leads = open_leads(source.file, names)
         onsets, ends = _find_seizures(source, leads, options)
-        crops = [crop_after(leads, end, options.length, onsets) for end in ends]
+        ecg = open_ecg(source.file, leads)
+        crops = [crop_after(leads, ecg, end, options.length, onsets) for end in ends]
         # The rule comes first, so that bad input fails before any training.
-        by_rule = AmplitudePGESDetector().duration_table(crops)
+        by_rule = AmplitudePGESDetector(montage=None).duration_table(crops)
         detector = model.fitted()
         if options.save:
             detector.save(options.save)
