@@ -148,7 +148,7 @@ def _find_contacts(names: Sequence[str], types: Sequence[str] | None) -> set[int
         written = {f"{letters}{number}" for number in numbers.values()}
         if len(written) < _MIN_CONTACTS or _SPARE.fullmatch(letters):
             continue
-        is_run = max(numbers.values()) == len(written)
+        is_run = max(numbers.values()) <= len(written)  # from 0 or from 1
         n_placed = len({find_electrode(SYNONYMS.get(n, n)) for n in written} - {None})
         if 2 * n_placed < len(written) or (is_run and n_placed < len(written)):
             contacts |= set(numbers)

@@ -175,9 +175,10 @@ class PooledAnalysis:
                 totals[row.channels[number]] += fraction * row.length / self.edges[-1]
         if dead := [name for name, total in totals.items() if total > MAX_LOST]:
             warn(
-                f"Channels {dead} are detached, popping, flat or clipped for up to "
-                f"{max(totals.values()):.0%} of the time. Time is left out where all "
-                "channels are, or all those of the main focus."
+                f"Channels {dead} are flat or clipped for up to "
+                f"{max(totals.values()):.0%} of the time, or else detached or popping. "
+                "Time is left out where all channels are, or all those of the main "
+                "focus."
             )
 
     def _of_channel(self, number: int) -> "PooledAnalysis":

@@ -76,13 +76,22 @@ def test_inputs_with_no_place_are_spare_beside_a_scalp_montage():
     "names",
     [
         ["C3", "X1"],
+        [f"C{i}" for i in range(8)],
         [f"E{i}" for i in range(1, 129)] + ["Cz"],
         [f"{row}{i}" for row in "ABCD" for i in range(1, 33)],
         [*TEN_TWENTY, "LH1", "LH2", "LH3", "LH4", "SEEG Y", "RA1"],
         [*TEN_TWENTY, *(f"L Hipp-{i}" for i in range(1, 5))],
         [f"{shaft}{i}" for shaft in "ACPX" for i in range(1, 7)],
     ],
-    ids=["too few", "a net", "BioSemi's rows", "scalp and depth", "words", "depth"],
+    ids=[
+        "too few",
+        "counted",
+        "a net",
+        "BioSemi's rows",
+        "scalp and depth",
+        "words",
+        "depth",
+    ],
 )
 def test_nothing_is_spare_without_a_scalp_montage_and_no_contact_is(names):
     assert spare(*names) == []

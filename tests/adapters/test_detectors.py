@@ -226,7 +226,7 @@ class TestPostictal:
         assert positions(adapter.fit_predict(eeg)).tolist() == expected
 
     @pytest.mark.filterwarnings("ignore:.*may be marked early")
-def test_a_learnt_detector_must_be_fitted_and_then_gives_its_end(self):
+    def test_a_learnt_detector_must_be_fitted_and_then_gives_its_end(self):
         eeg = make_postictal(6, n_channels=2, length=60, random_state=0)
         pipe = make_pipeline(
             skeeg.PostictalFeatures(eeg.sfreq, families="frequency"),

@@ -222,7 +222,7 @@ def test_a_faulty_electrode_neither_gives_nor_voids_a_spike_wave_index(reason):
     detector = make_pipeline(skeeg.NotchFilter(), skeeg.MorphologySWIDetector())
     detector.fit([raw_of(x)])
     expected = detector[-1].summary(detector[0].transform([raw_of(clean)])).iloc[0]
-    with pytest.warns(UserWarning, match=r"\['C3'\] are detached, popping, flat"):
+    with pytest.warns(UserWarning, match=r"\['C3'\] are .* detached or popping"):
         found = detector[-1].summary(detector[0].transform([raw_of(x)])).iloc[0]
     assert expected["index_duration"] > 30
     assert found["rejected"] == expected["rejected"]
