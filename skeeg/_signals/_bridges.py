@@ -24,7 +24,8 @@ def find_bridged(
         return is_bridged
     offsets = np.arange(_N_POINTS) * np.diff(edges).min() // _N_POINTS
     spread = _spread(block[..., offsets[:, np.newaxis] + edges[:-1]], channels)
-    is_small = spread < _MAX_DIFFERENCE
+    largest = spread.max(axis=1, keepdims=True)
+    is_small = spread < np.minimum(_MAX_DIFFERENCE, _MAX_RATIO * largest)
     suspects = np.flatnonzero(is_usual(is_small).any(axis=(0, 2)))
     if not len(suspects):
         return is_bridged
@@ -50,7 +51,9 @@ def _spread(points: np.ndarray, channels: np.ndarray) -> np.ndarray:
     # The last channel is zero, for pairs that were recorded as one bipolar channel.
     points = np.concatenate([points, np.zeros_like(points[:, :1])], axis=1)
     differences = points[:, channels[:, 0]] - points[:, channels[:, 1]]
-    return np.sqrt(np.square(differences).mean(axis=2))
+    return np.sqrt(
+        np.einsum("rcts,rcts->rcs", differences, differences) / points.shape[2]
+    )
 
 
 @lru_cache(maxsize=64)

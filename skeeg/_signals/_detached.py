@@ -11,6 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.ndimage import convolve1d
 
+from skeeg._signals._seconds import Seconds
+
 _POOLED = 41  # seconds, of which the suspect ones give one spectrum
 _VOTING = 9  # seconds, of which most must agree
 _DRIFT_LAG = 3  # seconds over which drift is measured; breathing is faster
@@ -31,6 +33,9 @@ _DRIFT_IS_LARGE, _DRIFT_DOMINATES = 2.0, 2.8
 _TOLERANCE = 1.2  # of a band's logarithm in one second; pooling narrows it
 _MAX_TOLERANCE = 0.25  # or a few seconds of EEG would pass for noise
 _MAX_UNSTEADINESS = 0.26  # of the highest band's logarithm. Muscle waxes and wanes.
+# White noise's second difference has 3 times the power of its first. A faint random
+# walk adds up to about 20 µV². Both are doubled, as single seconds scatter.
+_WHITE_RATIO, _WALK_CURVATURE = 6.0, 40.0
 # Mains is shared if one in so many channels is sound with half the amplitude or more.
 _MIN_CHANNELS, _SIMILAR = 4, 0.6
 
@@ -39,19 +44,17 @@ def find_detached(
     block: np.ndarray,
     edges: np.ndarray,
     sfreq: float,
-    means: np.ndarray,
-    hum: np.ndarray,
+    measured: Seconds,
 ) -> np.ndarray:
-    """Mark the ``(n_rows, n_channels, n_seconds)`` that are detached.
-
-    ``means`` and ``hum`` are each second's mean, and an upper bound of its mains.
-    """
+    """Mark the ``(n_rows, n_channels, n_seconds)`` that are detached."""
+    means = measured.means
     padded = np.pad(means, ((0, 0), (0, 0), (2, 2)), "reflect", reflect_type="odd")
     pairs = (padded[..., 1:] + padded[..., :-1]) / 2
     drift = np.abs(pairs[..., _DRIFT_LAG:] - pairs[..., :-_DRIFT_LAG])
     is_drifting = is_usual(drift > _MIN_DRIFT, 1 / 3)
     # Spectra cost the most, so take them only of seconds that may be detached.
-    at = np.nonzero(is_drifting | is_usual(hum > _MIN_MAINS / 2))
+    is_drifting &= measured.middle < _WHITE_RATIO * measured.fast + _WALK_CURVATURE
+    at = np.nonzero(is_drifting | is_usual(measured.fast > _MIN_MAINS**2))
     if sfreq < _MIN_RATE or not len(at[0]):
         return np.zeros(means.shape, bool)
     bands, mains = np.zeros((6, *means.shape)), np.zeros(means.shape)

@@ -18,9 +18,9 @@ from skeeg._signals._bridges import find_bridged
 from skeeg._signals._dead_time import second_edges
 from skeeg._signals._detached import CONTEXT, find_detached
 from skeeg._signals._facts import BRIDGED, DETACHED, POPPING, Facts, lost_table
-from skeeg._signals._pops import scan_seconds
 from skeeg._signals._recording import READ_VALUES, DerivedRecording, Recording
 from skeeg._signals._rows import Signals
+from skeeg._signals._seconds import scan_seconds
 
 Part = TypeVar("Part", Signals, Recording)
 
@@ -53,13 +53,14 @@ def _find_faults(block: np.ndarray, edges: np.ndarray, facts: Facts) -> np.ndarr
     faults = np.zeros((*block.shape[:2], len(edges) - 1), np.int8)
     sfreq = facts.sfreq or 0
     with np.errstate(all="ignore"):  # NaN is refused by whoever uses that channel
-        means, hum, pops = scan_seconds(block, edges, sfreq, facts.places)
+        measured = scan_seconds(block, edges, sfreq, facts.places)
+        pops = measured.pops
         faults[find_bridged(block, edges, facts.places)] = BRIDGED
         if pops.any():  # the seconds between pops of a train are no better
             faults[grey_closing(pops, (1, 1, _POP_TRAIN), mode="constant") | pops] = (
                 POPPING
             )
-        faults[find_detached(block, edges, sfreq, means, hum)] = DETACHED
+        faults[find_detached(block, edges, sfreq, measured)] = DETACHED
     return faults
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,26 +33,37 @@ _MIN_RATE = 100.0  # Hz; under it a spike is as abrupt as a pop
 _MAX_CHAINS = 3  # that meet at one electrode; more channels make it a common reference
 
 
+class Seconds(NamedTuple):
+    """Measures of each second, as ``(n_rows, n_channels, n_seconds)``."""
+
+    means: np.ndarray
+    # Mean squares in µV², of the first difference over `_JUMP_TIME`, which bounds the
+    # mains, and of the second difference over `_HOLD_TIME`, which peaks near 12 Hz.
+    fast: np.ndarray
+    middle: np.ndarray
+    pops: np.ndarray
+
+
 def scan_seconds(
     block: np.ndarray,
     edges: np.ndarray,
     sfreq: float,
     places: tuple[Placement | None, ...],
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each second's mean, an upper bound of its mains, and whether it pops.
+) -> Seconds:
+    """Describe each second of each channel, and find its pops.
 
     A pop is told from a spike by its lack of a field, so it needs known electrodes.
     """
     block = np.require(block, np.float64, ["C", "A"]).view(np.ndarray)
     block.flags.writeable = False  # so that numba compiles for one type only
-    out = np.zeros((len(block), 3, block.shape[1], len(edges) - 1))
+    out = np.zeros((len(block), 4, block.shape[1], len(edges) - 1))
     times = _JUMP_TIME, _HOLD_TIME, _DECAY_TIME
     lag, hold, decay = (max(1, round(time * sfreq)) for time in times)
     if not places or sfreq < _MIN_RATE:
         places = (None,) * block.shape[1]
     witnesses = _find_witnesses(places)
     _scan(block, edges, lag, hold, decay, witnesses, np.empty(3 * WIDE), out)
-    return out[:, 0], np.sqrt(out[:, 1]), out[:, 2] > 0
+    return Seconds(out[:, 0], out[:, 1], out[:, 3], out[:, 2] > 0)
 
 
 @lru_cache(maxsize=64)
@@ -115,6 +127,9 @@ def _scan(
                 total, peak = total + x[i], max(peak, (x[i + lag] - x[i]) ** 2)
             out[row, 0, channel, k] = total / (stop - start)
             out[row, 1, channel, k] = square / n_whole
+            out[row, 3, channel, k] = _curvature(
+                x, max(start, hold), min(stop, n_times - hold), hold, lanes
+            )
             least = max(_MIN_JUMP, _MIN_CONTRAST * np.sqrt(square / n_whole))
             # A jump may be spread over one more time point than the lag.
             if n_witnesses == 0 or peak < (least / 2) ** 2:
@@ -126,6 +141,21 @@ def _scan(
                     out[row, 2, channel, k] = 1
                     if i + decay >= edges[k + 1] and k + 1 < n_seconds:
                         out[row, 2, channel, k + 1] = 1
+
+
+@helper
+def _curvature(
+    x: np.ndarray, start: int, stop: int, lag: int, lanes: np.ndarray
+) -> float:
+    """Return the mean square of the second difference, over whole vectors."""
+    squares, n_whole, total = splat(0.0), (stop - start) // WIDE * WIDE, 0.0
+    for i in range(start, start + n_whole, WIDE):
+        bends = load(x, i - lag) + load(x, i + lag) - load(x, i) - load(x, i)
+        squares = fma(bends, bends, squares)
+    store(lanes, 0, squares)
+    for i in range(WIDE):
+        total += lanes[i]
+    return total / n_whole
 
 
 @helper
