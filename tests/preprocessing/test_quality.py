@@ -137,6 +137,13 @@ def test_equal_mains_in_a_quiet_pair_is_no_bridge():
     assert lines(raw_of(x)) == []
 
 
+def test_a_lower_rate_hides_no_detached_lead():
+    x = spoilt("detached")
+    for X in ([raw_of(x)], raw_of(x[np.newaxis])):
+        slower = skeeg.Resampler(64).fit_transform(X)
+        assert lines(slower) == [("C3", "detached", (40, 80))]
+
+
 def test_a_filtered_signal_is_not_judged_anew():
     x = sound_eeg()[:1] + 200 * np.sin(2 * np.pi * 0.1 * TIMES)
     slow = skeeg.BandPassFilter(SFREQ, l_freq=None, h_freq=1).transform(x[np.newaxis])

@@ -6,7 +6,7 @@ from sklearn.pipeline import make_pipeline
 from skeeg import NightStager, NotchFilter, SleepParameters
 from skeeg.datasets import make_polysomnography
 from skeeg.io import read_hypnogram
-from skeeg.sleep import best_first, choose_derivations
+from skeeg.sleep import best_first, choose_derivations, read_night
 from skeeg.workflows import choose_channels, stage_recording
 
 from helpers import read_npz, to_mne, write_edf
@@ -88,6 +88,12 @@ def test_the_left_eye_is_first(stored, expected):
 )
 def test_the_emg_is_the_chin(stored, expected):
     assert choose(emg=stored)["emg"] == expected
+
+
+def test_the_stager_puts_the_central_lead_first():
+    raw = to_mne([EEG] * 3, 128, ["F4-M1", "C4-M1", "O2-M1"])
+    night = read_night(raw, 0, None, NightStager())
+    assert night.epochs.ch_names[night.roles["eeg"][0]] == "C4-M1"
 
 
 def against_cz():
