@@ -115,6 +115,7 @@ def test_a_mistake_gives_one_line(refusal, night, options, message):
         ("onset,duration\n10,\n", "line 2: the duration is missing"),
         ("onset,duration\n10,0\n", "Every duration in --marked is 0"),
         ("onset,duration,delay\n10,5,-1\n", "each delay must be 0 or more"),
+        ("Onset,Duration,Delay (s)\n10,5,-1\n", "each delay must be 0 or more"),
         ("onset,duration\n10,5\n10,6\n", "marked twice"),
         ("File,onset,duration\na.edf,10,5\n", "Name it 'recording'"),
         ("recording,onset,duration\nlost.edf,10,5\n", "neither beside it nor"),

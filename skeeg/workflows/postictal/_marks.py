@@ -11,6 +11,7 @@ from skeeg.io import find_file, is_edf, list_tables, open_raw, read_events, unes
 
 _NAMES_A_FILE = re.compile(r"(?i)(record|file|path|edf|patient|subject)[\w ]{0,8}")
 _SUPPRESSION = re.compile("pges|suppress", re.IGNORECASE)
+_DELAY = re.compile(r"\W*delay[\W_]*(s|sec|seconds)?\W*", re.IGNORECASE)
 
 
 def read_suppressions(tables: list[Path], file: Path) -> dict[Path, np.ndarray]:
@@ -34,10 +35,11 @@ def read_suppressions(tables: list[Path], file: Path) -> dict[Path, np.ndarray]:
 
 def _read_delays(events: pd.DataFrame, table: Path) -> pd.Series | float:
     """Return the seconds from each seizure's end to its suppression; 0 if not given."""
-    if "delay" not in events:
+    columns = [name for name in events if _DELAY.fullmatch(str(name))]
+    if not columns:
         return 0.0
-    delays = pd.to_numeric(events["delay"], errors="coerce")
-    delays = delays.mask(events["delay"].isna(), 0)
+    cells = events[columns[0]]
+    delays = pd.to_numeric(cells, errors="coerce").mask(cells.isna(), 0)
     if not (np.isfinite(delays) & (delays >= 0)).all():
         raise ValueError(f"{table}: each delay must be 0 or more seconds, or blank.")
     return delays
