@@ -119,9 +119,7 @@ def test_seizures_shows_each_event_and_the_nearest_miss(
     assert command("seizures", record("a.edf"), *options)[0] == 0
     text, n_figures = browse("p.html")
     assert n_figures == 3
-    assert re.search(
-        r"No background yet, or flat 20.0 0-20 .* Found: from 1[01]\d s", text
-    )
+    assert re.search(r"No background yet 20.0 0-20 .* Found: from 1[01]\d s", text)
     assert "The nearest miss" in text
 
 
