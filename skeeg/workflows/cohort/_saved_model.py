@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from skeeg._core import content_digest, exists_error, replacing
+from skeeg._core import content_digest, exists_error, replacing, warn
 from skeeg.workflows._run import render
 from skeeg.workflows._task import Model, Task
 from skeeg.workflows.cohort._ledger import Ledger
@@ -29,7 +29,19 @@ def train_or_reload(
     content = render(model.fitted().save, path.suffix)
     # A record of format 1 has no digest, but the same training gives the same file.
     if not may_replace and content_digest(content) != digest:
-        raise exists_error(path)
+        kept = path.with_name(f"{path.name}.stale")
+        if ledger.saved_model or kept.exists() or not _is_older_format(task, path):
+            raise exists_error(path)
+        path.rename(kept)
+        warn(f"{path} is trained anew. The earlier skeeg's model is kept as {kept}.")
     with replacing(path) as draft:
         draft.write_bytes(content)
     ledger.saved_model = {"stamp": stamp, "digest": content_digest(content)}
+
+
+def _is_older_format(task: Task[Any], path: Path) -> bool:
+    """Whether a file is a model that this skeeg reads, but would write differently."""
+    try:
+        return render(task.load_estimator(path).save, path.suffix) != path.read_bytes()
+    except ValueError:
+        return False
