@@ -30,7 +30,10 @@ POSSIBLE, PROBABLE, DEFINITE = 1, 2, 3
 MAX_LOST = 0.2  # a warning is given if a larger fraction of a channel is lost
 _MAX_INDEX_RANGE = 20  # percentage points
 _GROUP_KEYS = "recording", "channel", "stage", "hour"
-_FOCUS_COLUMNS = "row focus polarity channels n_complexes amplitude confidence rejected"
+_FOCUS_COLUMNS = (
+    "row focus polarity channels n_complexes amplitude confidence rejected "
+    "side region electrode per_minute run_frequency run_duration"
+)
 
 
 class SpikeWaveAnalysis(NamedTuple):
@@ -46,7 +49,8 @@ class SpikeWaveAnalysis(NamedTuple):
     artifact_spans: Any = (
         None  # the rejected spans that are marked bad or over the limit
     )
-    # These two are set only with `in_detail`.
+    # These are set only with `in_detail`.
+    by_side: Any = None  # the analysis of "left" and "right", where places are known
     by_channel: Any = None  # the analysis of each channel alone, by its number
     foci: Any = None
 

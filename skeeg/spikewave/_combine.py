@@ -134,7 +134,22 @@ def combine(
         by_channel[channel.number] = single._replace(rejected=spans / sfreq)
     described = [_describe_focus(focus, names, lost, reject) for focus in foci]
     described = [focus for focus in described if focus["n_complexes"]]
-    return analysis._replace(by_channel=by_channel, foci=described)
+    places, by_side = recording.facts.places, {}
+    for focus in described:
+        place = places[names.index(focus["focus"])] if places else None
+        focus |= {
+            "side": place and place.electrode.side,
+            "region": place and place.electrode.region,
+            "electrode": place and place.electrode.name,
+            "topography": None,
+        }
+    for side in {p.electrode.side for p in places if p} & {"left", "right"}:
+        seen = {i for i, p in enumerate(places) if p and p.electrode.side == side}
+        of_side = [[s for s in focus if s.channel.number in seen] for focus in kept]
+        of_side = [focus for focus in of_side if focus]
+        single = _count_complexes(recording, of_side, names, lost, classifies_foci)
+        by_side[side] = single._replace(rejected=analysis.rejected)
+    return analysis._replace(by_channel=by_channel, by_side=by_side, foci=described)
 
 
 def _group_foci(
