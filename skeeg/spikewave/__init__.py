@@ -28,7 +28,7 @@ __all__ = [
 # These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.spikewave._analysis import PooledAnalysis
 from skeeg.spikewave._base import SpikeWaveDetector
-from skeeg.spikewave._combine import WAVEFORM_TIMES
 from skeeg.spikewave._detector import copy_at_rate
+from skeeg.spikewave._found import WAVEFORM_TIMES
 from skeeg.spikewave._stretches import cut_stretches
 from skeeg.spikewave._wrapped import find_complexes_with

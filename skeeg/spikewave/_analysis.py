@@ -44,7 +44,8 @@ class SpikeWaveAnalysis(NamedTuple):
     complexes: np.ndarray  # (k, 7), in order and disjoint
     grades: np.ndarray  # for each second, 0 or the grade of its best spike
     rejected: np.ndarray  # (k, 2), in order and disjoint
-    main_channels: Sequence[int] = ()  # of each focus, rejected or not
+    focus_names: Sequence[str | int] = ()  # by the number in the column FOCUS
+    rejections: Any = ()  # all that would name one of its foci
     dead_fractions: Any = None  # by channel, the fraction that has a fault
     artifact_spans: Any = (
         None  # the rejected spans that are marked bad or over the limit
@@ -53,6 +54,11 @@ class SpikeWaveAnalysis(NamedTuple):
     by_side: Any = None  # the analysis of "left" and "right", where places are known
     by_channel: Any = None  # the analysis of each channel alone, by its number
     foci: Any = None
+
+
+def _look_up(names: Sequence[str | int], numbers: np.ndarray) -> np.ndarray:
+    is_mixed = len(set(map(type, names))) > 1  # as 0 and "1#2" are
+    return np.array(names, object if is_mixed else None)[numbers.astype(int)]
 
 
 @dataclass(frozen=True)
@@ -74,14 +80,14 @@ class PooledAnalysis:
         """Return a line for each complex."""
         table = np.concatenate([row.complexes for row in self.rows])
         counts = [len(row.complexes) for row in self.rows]
-        channels, foci = (
-            np.concatenate(
-                [
-                    np.array(row.channels)[row.complexes[:, k].astype(int)]
-                    for row in self.rows
-                ]
-            )
-            for k in (CHANNEL, FOCUS)
+        channels = np.concatenate(
+            [_look_up(r.channels, r.complexes[:, CHANNEL]) for r in self.rows]
+        )
+        foci = np.concatenate(
+            [
+                _look_up(r.focus_names or r.channels, r.complexes[:, FOCUS])
+                for r in self.rows
+            ]
         )
         rows = np.repeat(np.arange(len(counts)), counts)
         is_cut = np.zeros(len(table), dtype=bool)  # by the next complex

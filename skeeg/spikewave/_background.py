@@ -14,11 +14,11 @@ AT_APEX = 8
 # The components of background EEG are nearly independent in the DCT basis.
 DCT_BASIS = dct(np.eye(len(TIMES)), norm="ortho", axis=0).T
 
-_FLANK = 0.03  # seconds on either side, against which sharpness is measured
+FLANK = 0.03  # seconds on either side, against which sharpness is measured
 _BLOCK = 2.0  # seconds
 # Even continuous complexes leave this fraction of the time free of spikes. That
-# quantile of the absolute values of a standard normal variable is _QUANTILE_IN_SD.
-_QUANTILE, _QUANTILE_IN_SD = 0.35, 0.454
+# quantile of the absolute values of a standard normal variable is QUANTILE_IN_SD.
+QUANTILE, QUANTILE_IN_SD = 0.35, 0.454
 _SD_PER_MAD = 1.4826
 _RIDGE = 3e-3  # times the mean variance, as the band-pass nearly empties some terms
 
@@ -35,15 +35,15 @@ class Sharpness:
     @classmethod
     def of(cls, piece: Piece, sfreq: float) -> "Sharpness | None":
         """Measure a piece. Return None if it is all lost or flat."""
-        x, flank = piece.trace, round(_FLANK * sfreq)
+        x, flank = piece.trace, round(FLANK * sfreq)
         padded = np.pad(x, flank, "edge")
         sharpness = x - (padded[: len(x)] + padded[-len(x) :]) / 2
         count = max(1, int(len(x) / sfreq / _BLOCK))
         size = len(x) // count
         magnitudes = np.abs(sharpness[: count * size].reshape(count, size))
         magnitudes = magnitudes[:, :: max(1, int(sfreq / 128))]
-        k = int(_QUANTILE * magnitudes.shape[1])
-        blocks = np.partition(magnitudes, k, axis=1)[:, k] / _QUANTILE_IN_SD
+        k = int(QUANTILE * magnitudes.shape[1])
+        blocks = np.partition(magnitudes, k, axis=1)[:, k] / QUANTILE_IN_SD
         lost = np.diff(covered_before(piece.lost, size * np.arange(count + 1)))
         intact = blocks[lost <= 0.1 * size]
         if len(intact) == 0 or not sharpness.any():

@@ -1,6 +1,7 @@
 """What the spike-wave detectors share: channels, artifacts, events and the index."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -26,6 +27,7 @@ from skeeg._signals import (
 )
 from skeeg.metrics import event_f1_score
 from skeeg.spikewave._analysis import PooledAnalysis
+from skeeg.spikewave._combine import Rejection
 from skeeg.spikewave._labels import Labels
 from skeeg.spikewave._search import SearchPlan, search
 from skeeg.spikewave._traces import Traces
@@ -263,20 +265,25 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
 
     def _analyse(self, X: Any, in_detail: bool = False) -> PooledAnalysis:
         traces, names = self._read_traces(X), list(self.channels_)
-        reject = self._reject_indices(traces.rows[0].ch_names)
+        reject = self._rejections(traces.rows[0].ch_names)
         return search(traces, self._plan(), names, reject, self.n_jobs, in_detail)
 
-    def _reject_indices(self, names: Sequence[str] | None) -> list[int]:
-        """Return the indices of the ``reject`` channels among those in use."""
+    def _rejections(self, names: Sequence[str] | None) -> list[Rejection]:
+        """Resolve ``reject`` among the channels in use."""
         if self.reject is None or np.size(self.reject) == 0:
             return []
-        indices = []
+        known: Any = self.channels_ if self.ch_names_ else names
+        rejections = []
         for item in list(self.reject) if np.ndim(self.reject) else [self.reject]:
+            rank = 0
+            if isinstance(item, str) and item not in (known or ()):
+                if match := re.fullmatch(r"(.+?) ?#([1-9]\d*)", item):
+                    item, rank = match[1], int(match[2])
+                    item = int(item) if item.isdecimal() and not known else item
             if isinstance(item, str):
-                known = self.channels_ if self.ch_names_ else names
-                indices += find_channels("reject", item, known, len(self._picks))
+                (channel,) = find_channels("reject", item, known, len(self._picks))
             elif item in self._picks:
-                indices.append(self._picks.index(item))
+                channel = self._picks.index(item)
             else:
                 raise ValueError(
                     Message(
@@ -286,7 +293,8 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
                         item=item,
                     )
                 )
-        return indices
+            rejections.append(Rejection(channel, rank))
+        return rejections
 
 
 def _pick(part: Part, chosen: tuple, picks: list[int], n_channels: int) -> Part:

@@ -18,18 +18,21 @@ from skeeg._core import (
 )
 from skeeg.spikewave._base import SIGNS, SpikeWaveDetector
 from skeeg.spikewave._complex_finder import ComplexFinder, MorphologyFilter, wave_prior
+from skeeg.spikewave._discharges import EXCERPT_RATE
 from skeeg.spikewave._focus import Focus
 from skeeg.spikewave._focus_classifier import FocusClassifier
 from skeeg.spikewave._labels import Labels
 from skeeg.spikewave._learn import learn
+from skeeg.spikewave._marked_field import MarkedField
 from skeeg.spikewave._marked_focus import match_focus, read_focus
-from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, NO_COMPLEXES, PolarityCandidate
+from skeeg.spikewave._model import shipped_weights
+from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, MIN_CONFIDENCE, PolarityCandidate
+from skeeg.spikewave._scalp_search import ScalpSearch
 from skeeg.spikewave._search import SearchPlan
 from skeeg.spikewave._traces import Piece, Traces
 
 _PAPER_THRESHOLDS = 71.0, -25.0
 _CONTRAST = 12.0  # see `contrast_`
-_SOLE_FOCUS = 0.9  # a focus that explains this fraction of the marks is the only one
 _WAVE_SIGNS = {"same": 1, "opposite": -1, "auto": 0}
 
 
@@ -123,6 +126,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
     pit_input = "baseline"
     _is_fixed = True  # whether thresholds are fixed microvolts
     _focus: tuple[int, Focus] | None = None  # learnt from marks, with its channel
+    _field: MarkedField | None = None  # learnt in its place, on a known scalp
 
     def __init__(
         self,
@@ -318,25 +322,24 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
 
         if self._is_fixed:
             return SearchPlan(by_thresholds)
-        classifier = FocusClassifier(finder, len(self.channels_))
-        sign, wave = self._given_polarities()
+        weights, (sign, wave) = shipped_weights(), self._given_polarities()
+        classifier = FocusClassifier(finder, weights, len(self.channels_))
+        excerpt_finder = self._complex_finder(EXCERPT_RATE, finder.upper, finder.lower)
+        scalp = ScalpSearch(finder, excerpt_finder, weights, sign, wave, self._field)
+        channel, focus = self._focus or (None, None)
 
-        def by_background(piece: Piece) -> list[PolarityCandidate]:
-            return [classifier(piece, sign, wave)]
+        def by_judging(piece: Piece) -> list[PolarityCandidate]:
+            """Marks only add: where their focus is not seen, any other may be."""
+            if focus is None or piece.channel != channel:
+                return [classifier(piece, sign, wave)]
+            if (matched := match_focus(focus, finder, piece)).weight > 0:
+                return [matched]
+            judged = classifier(piece, sign, wave)
+            is_found = (judged.complexes[:, CONFIDENCE] >= MIN_CONFIDENCE).any()
+            return [judged if is_found or not len(matched.complexes) else matched]
 
-        if self._focus is None:
-            return SearchPlan(by_background, classifies_foci=True)
-        channel, focus = self._focus
-
-        def by_marks(piece: Piece) -> list[PolarityCandidate]:
-            if piece.channel == channel:
-                return [match_focus(focus, finder, piece)]
-            # If the focus leaves marks unexplained, other channels may hold another.
-            is_sole = focus.share >= _SOLE_FOCUS
-            return [NO_COMPLEXES] if is_sole else by_background(piece)
-
-        # Rows unlike the marks, as of another patient, are searched without them.
-        return SearchPlan(by_marks, classifies_foci=True, fallback=by_background)
+        always = [] if channel is None else [channel]
+        return SearchPlan(by_judging, scalp, always, self.channels is not None)
 
 
 _DetectorT = TypeVar("_DetectorT", bound=MorphologySWIDetector)

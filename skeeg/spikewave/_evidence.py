@@ -1,7 +1,6 @@
-"""The log-odds that a channel's complexes are a focus, not chance or an artifact.
+"""The evidence that a trace's complexes are a focus, and not chance or an artifact.
 
-This is not from the paper. The weights are rounded from a logistic regression of foci
-against real EEG without any; docs/spikewave.md names the data.
+This is not from the paper.
 """
 
 from typing import NamedTuple
@@ -15,22 +14,6 @@ from skeeg.spikewave._focus import Focus
 from skeeg.spikewave._rules import APEX, COUNT, HEIGHT, ONSET
 
 _SEED_CONTRAST = 4.5  # at this contrast, a complex has half its weight as a seed
-_INTERCEPT = -9.9
-_WEIGHTS = {
-    "seeds": 0.8,
-    "rate": 0.8,  # of spikes as tall as the seeds
-    "in runs": 6.4,
-    "sharpness": 1.9,
-    "fall": 7.3,  # an electrode pop decays slowly
-    "with a wave": 4.7,
-    "wave": 1.8,  # its height, relative to the slow background
-    "rise": -2.0,  # the tip of a blink is only a part of its rise
-    "opposite": -4.8,  # any high-passed jolt has a wave that points the other way,
-    "opposite at once": -1.6,  # and one that follows at once
-    "opposite but pointed": 2.7,
-    "heartbeat": -21.5,  # regular, with next to no wave
-    "muscle": -5.7,  # fast activity that differs from one to the next, as in chewing
-}
 
 
 class SpikeCandidates(NamedTuple):
@@ -48,8 +31,8 @@ class SpikeCandidates(NamedTuple):
 
 def fit_focus(
     spikes: SpikeCandidates, complexes: np.ndarray, apices: np.ndarray, wave: int
-) -> tuple[Focus, float]:
-    """Build a focus from the complexes that the rules found, and give its log-odds."""
+) -> tuple[Focus, dict[str, float]]:
+    """Build a focus from the complexes that the rules found, with its evidence."""
     table, waveforms, heights = spikes.table, spikes.waveforms, spikes.table[:, HEIGHT]
     counts = complexes[:, COUNT].astype(int)
     first = table[:, ONSET].searchsorted(complexes[:, ONSET])
@@ -72,26 +55,29 @@ def fit_focus(
     rise = _rise(weights @ waveforms[first]) / (weights @ heights[first])
     evidence = {
         "seeds": np.log(min(seeds.sum(), 3) + 0.1),
+        # Of spikes as tall as the seeds.
         "rate": np.log(0.01 + peer_weights.sum() / spikes.seconds),
         "in runs": _rhythmicity(
             table[last[seeds > 0.4 * seeds.max()], APEX] / spikes.sfreq
         ),
         "sharpness": weights @ np.log(spikes.sharpness[last].clip(1, 12)),
+        # An electrode pop decays slowly.
         "fall": np.clip(_fall(mean) / height, 0, 1.2),
         "with a wave": (with_wave + 0.4) / (peer_weights.sum() + 1),
         "wave": np.log(np.clip(crest / slow_rms, 0.1, 3)),
+        # The tip of a blink is only a part of its rise.
         "rise": np.clip(rise, 1.05, 2),
+        # Any high-passed jolt has a wave that points the other way, and follows at once.
         "opposite": wave < 0,
         "opposite at once": wave < 0 and levels.argmax() <= 1,
         "opposite but pointed": (wave < 0) * weights @ _pointedness(waveforms[last]),
+        # A heartbeat is regular, with next to no wave.
         "heartbeat": regularity * max(0, 1 - swing / height / 0.35),
+        # Fast activity that differs from one to the next, as in chewing.
         "muscle": np.sqrt(weights @ (curvature**2).mean(axis=1)) / height,
     }
-    log_odds = _INTERCEPT + sum(
-        _WEIGHTS[key] * value for key, value in evidence.items()
-    )
     focus = Focus(spikes.sign, wave, mean, matched_filter, distance, float(height))
-    return focus, float(log_odds)
+    return focus, evidence
 
 
 def _find_seeds(

@@ -1,6 +1,6 @@
-"""Searching every piece of every row, and choosing each channel's polarity."""
+"""Searching every piece of every row: by its field where possible, else by channel."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,9 +9,12 @@ import numpy as np
 
 from skeeg._core import Either, Message, count_threads, for_each, merge_spans, warn
 from skeeg.spikewave._analysis import MAX_LOST, PooledAnalysis
-from skeeg.spikewave._background import cut_waveforms
-from skeeg.spikewave._combine import WAVEFORM_TIMES, ChannelResult, PieceResult, combine
-from skeeg.spikewave._rules import CONFIDENCE, MIN_CONFIDENCE, ONSET, PolarityCandidate
+from skeeg.spikewave._channel_foci import ChannelResult, group_channels
+from skeeg.spikewave._combine import Rejection, RowSearch, combine
+from skeeg.spikewave._found import WAVEFORM_TIMES, PieceResult
+from skeeg.spikewave._rules import PolarityCandidate
+from skeeg.spikewave._scalp_rows import ScalpRow, search_scalps
+from skeeg.spikewave._scalp_search import ScalpSearch
 from skeeg.spikewave._traces import Piece, Traces
 
 _BATCH = 2**24  # the number of values in rows that are searched together
@@ -23,44 +26,92 @@ PieceSearch = Callable[[Piece], list[PolarityCandidate]]
 class SearchPlan:
     """How a detector searches."""
 
-    find: PieceSearch  # gives a candidate for each polarity
-    classifies_foci: bool = False  # if so, its confidences are probabilities
-    fallback: PieceSearch | None = None  # for rows whose total weight is not positive
+    find: PieceSearch  # in one channel; gives a candidate for each polarity
+    # With this, foci are judged, and confidences are probabilities.
+    scalp: ScalpSearch | None = None
+    # Channels that are searched one by one beside a scalp: even if the montage has
+    # them, and if it has no use for them though they have a place.
+    always: Sequence[int] = ()
+    uses_all: bool = False
 
 
 def search(
     traces: Traces,
     plan: SearchPlan,
     names: list[str | int],
-    reject: list[int],
+    reject: list[Rejection],
     n_jobs: int | None,
     in_detail: bool,
 ) -> PooledAnalysis:
     """Search each row. ``names`` are for the channels of rows that have none."""
-    traces = replace(traces, skips_dead=plan.classifies_foci)
-    rows, artifact_time = [], np.zeros(len(names))
+    is_judged = plan.scalp is not None
+    traces = replace(traces, skips_dead=is_judged)
+    rows, artifact_time = [], Counter[str | int]()
     for batch in _batches(traces):
-        found = _search_rows(traces, plan.find, batch, n_jobs, in_detail)
-        if plan.fallback:
-            unmatched = [row for row in batch if sum(c.weight for c in found[row]) <= 0]
-            retried = _search_rows(traces, plan.fallback, unmatched, n_jobs, in_detail)
-            for row, results in retried.items():
-                if any(
-                    (p.complexes[:, CONFIDENCE] >= MIN_CONFIDENCE).any()
-                    for c in results
-                    for p in c.parts
-                ):
-                    found[row] = results
+        scalps, on_scalp = {}, {}
+        if plan.scalp:
+            scalps = {i: scalp for i in batch if (scalp := ScalpRow.of(traces, i))}
+            on_scalp = search_scalps(scalps, plan.scalp, n_jobs, in_detail)
+        single = _beside_scalps(traces, scalps, plan)
+        by_channel = _search_rows(single, plan.find, batch, n_jobs, in_detail)
         for row in batch:
-            recording, channels = traces.rows[row], found.pop(row)
-            for channel in channels:
-                if len(channel.artifacts):
-                    artifact_time[channel.number] += np.diff(channel.artifacts).sum()
+            recording, channels = traces.rows[row], by_channel.pop(row)
             row_names = list(recording.ch_names or names)
-            settings = plan.classifies_foci, reject, in_detail
-            rows.append(combine(recording, channels, row_names, *settings))
-    main_channels = {i for row in rows for i in row.main_channels}
-    if unused := [names[i] for i in reject if i not in main_channels]:
+            searched = {row_names[channel.number]: channel for channel in channels}
+            if scalp := scalps.get(row):
+                derivations = on_scalp[row].derivations
+                searched |= dict(zip(scalp.layout.names, derivations, strict=True))
+            spans = {
+                name: c.artifacts for name, c in searched.items() if len(c.artifacts)
+            }
+            artifact_time.update({name: np.diff(s).sum() for name, s in spans.items()})
+            lost = merge_spans(
+                np.concatenate([recording.marked, *spans.values()], dtype=float)
+            )
+            channels = _drop_unlike_marks(channels) if is_judged else channels
+            foci = group_channels(recording, channels, lost, is_judged, in_detail)
+            dead = {channel.number: channel.dead for channel in channels}
+            if scalp and plan.scalp:
+                foci += scalp.find_foci(on_scalp[row], plan.scalp, lost)
+                foci.sort(key=lambda focus: -focus.strength)
+                dead = scalp.dead_channels(on_scalp[row]) | dead
+            found = RowSearch(recording, row_names, foci, lost, dead)
+            rows.append(combine(found, reject, in_detail))
+    _warn_of_unused(reject, rows, names)
+    _warn_of_artifacts(traces, artifact_time)
+    return PooledAnalysis(rows)
+
+
+def _beside_scalps(
+    traces: Traces, scalps: dict[int, ScalpRow], plan: SearchPlan
+) -> Traces:
+    """Keep the channels that are searched one by one."""
+    used = list(traces.used)
+    for row, scalp in scalps.items():
+        places = traces.rows[row].facts.places
+        used[row] = [
+            i
+            for i in used[row]
+            if i in plan.always
+            or (i not in scalp.places and (plan.uses_all or not places[i]))
+        ]
+    return replace(traces, used=used) if scalps else traces
+
+
+def _drop_unlike_marks(channels: list[ChannelResult]) -> list[ChannelResult]:
+    """Where a row is unlike the marks but has another focus, drop the poor matches."""
+    if sum(channel.weight for channel in channels) > 0 or not any(
+        part.n_accepted and not part.weight for c in channels for part in c.parts
+    ):
+        return channels
+    return [c._replace(parts=[p for p in c.parts if p.weight >= 0]) for c in channels]
+
+
+def _warn_of_unused(
+    reject: list[Rejection], rows: list, names: list[str | int]
+) -> None:
+    used = {rejection for row in rows for rejection in row.rejections}
+    if unused := [item.name(names) for item in reject if item not in used]:
         warn(
             Message(
                 "No focus is named after {names}, so `reject` leaves nothing out "
@@ -68,22 +119,20 @@ def search(
                 names=unused,
             )
         )
-    _warn_of_artifacts(traces, artifact_time, rows[0].channels)
-    return PooledAnalysis(rows)
 
 
-def _warn_of_artifacts(
-    traces: Traces, lost: np.ndarray, names: list[str | int]
-) -> None:
+def _warn_of_artifacts(traces: Traces, lost: Counter[str | int]) -> None:
+    if not lost:
+        return
     gaps = sum(
         np.diff(merge_spans(r.marked)).sum() for r in traces.rows if len(r.marked)
     )
-    fractions = lost / max(1, sum(row.n_times for row in traces.rows) - gaps)
-    if fractions.max() > MAX_LOST:
+    ((name, time),) = lost.most_common(1)
+    fraction = time / max(1, sum(row.n_times for row in traces.rows) - gaps)
+    if fraction > MAX_LOST:
         problem = (
-            f"Channel {names[fractions.argmax()]} passes artifact_limit="
-            f"{traces.limit:g} µV for {fractions.max():.0%} of the time, which is "
-            "left out. "
+            f"Channel {name} passes artifact_limit={traces.limit:g} µV for "
+            f"{fraction:.0%} of the time, which is left out. "
         )
         fix = Either(
             "Drop the channel, or raise the limit.",
@@ -118,7 +167,10 @@ def _search_rows(
 
     def work(k: int) -> None:
         outputs[k] = [
-            (piece._replace(trace=None), [_crop(piece, c, shown) for c in find(piece)])
+            (
+                piece._replace(trace=None),
+                [PieceResult.crop(piece, found, shown) for found in find(piece)],
+            )
             for piece in traces.read(*tasks[k])
         ]
 
@@ -132,41 +184,12 @@ def _search_rows(
     }
 
 
-def _crop(
-    piece: Piece, candidate: PolarityCandidate, shown: np.ndarray | None
-) -> PieceResult:
-    """Keep the results in a piece's core, and drop its signal."""
-    table, apices = candidate.complexes, candidate.apices
-    sums = None
-    core = table[piece.in_core(table[:, ONSET])]
-    if shown is not None:
-        onsets = core[core[:, CONFIDENCE] >= MIN_CONFIDENCE, ONSET]
-        first = apices[apices.searchsorted(onsets)]
-        waveforms = cut_waveforms(piece.trace, first, shown)
-        sums = np.array([waveforms.sum(axis=0), np.square(waveforms).sum(axis=0)])
-    # Give each spike the confidence of its complex.
-    complex_of = table[:, ONSET].searchsorted(apices, side="right") - 1
-    spikes = np.array([apices, table[complex_of, CONFIDENCE]], np.float32)
-    spikes = spikes[:, piece.in_core(apices)]
-    core = core.astype(np.float32)
-    return PieceResult(
-        piece.start, candidate.sign, core, spikes, candidate.weight, sums
-    )
-
-
 def _choose_polarity(
     number: int, pieces: list[tuple[Piece, list[PieceResult]]]
 ) -> ChannelResult:
     """Choose the polarity with the greatest total weight over the row."""
     by_polarity = list(zip(*(parts for _, parts in pieces), strict=True))
     totals = [sum(part.weight for part in parts) for parts in by_polarity]
-    artifacts, dead = (
-        _merged([getattr(p, kind) + p.start for p, _ in pieces])
-        for kind in ("artifacts", "dead")
-    )
     best = totals.index(max(totals))
-    return ChannelResult(number, list(by_polarity[best]), totals[best], artifacts, dead)
-
-
-def _merged(spans: list[np.ndarray]) -> np.ndarray:
-    return merge_spans(np.concatenate(spans)) if len(spans) > 1 else spans[0]
+    read = [piece for piece, _ in pieces]
+    return ChannelResult.of(number, read, list(by_polarity[best]), totals[best])

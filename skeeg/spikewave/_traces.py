@@ -34,6 +34,12 @@ class Piece(NamedTuple):
     artifacts: np.ndarray = _NO_SPANS  # where this channel passes the limit
     dead: np.ndarray = _NO_SPANS  # where it has a fault
     lost: np.ndarray = _NO_SPANS  # the spans that were interpolated
+    marked: np.ndarray = _NO_SPANS  # where the row is annotated as bad
+
+    @property
+    def rejected(self) -> np.ndarray:
+        """The spans that every channel loses on account of this one."""
+        return np.concatenate([self.artifacts, self.marked])
 
     def in_core(self, times: np.ndarray) -> np.ndarray | slice:
         """Select the times in the core, which no other piece reports."""
@@ -157,7 +163,7 @@ class Traces:
                 is_fault = overlap(artifacts, dead) > 0
                 dead = merge_spans(np.r_[dead, artifacts[is_fault]])
                 artifacts = artifacts[~is_fault]
-            yield Piece(row, channel, trace, *position, artifacts, dead, lost)
+            yield Piece(row, channel, trace, *position, artifacts, dead, lost, marked)
 
     def stretches(self, row: int, channel: int, spans: np.ndarray) -> list[np.ndarray]:
         """Return a few short stretches of a trace."""

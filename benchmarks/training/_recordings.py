@@ -1,0 +1,131 @@
+"""Training recordings: real background, with made discharges and look-alikes on it."""
+
+import sys
+from functools import cache
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1]))
+
+import numpy as np
+from _common import DATA, named_eeg
+from _discharges import KINDS, Canvas, between, lay_discharges
+from _look_alikes import LOOK_ALIKES, light_sleep
+from scipy.signal import resample_poly
+from sklearn.utils import Bunch
+
+from skeeg import BandPassFilter
+from skeeg._core import place_channels
+from skeeg._signals import with_labels
+from skeeg.datasets import make_spike_waves
+
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
+REDUCED = "Fp1 Fp2 T7 C3 Cz C4 T8 O1 O2".split()
+# Each source of background, and its share of the recordings.
+SOURCES = {"children": 0.46, "resting": 0.1, "waking": 0.14, "sleep": 0.2, "made": 0.1}
+
+
+@cache
+def people(source, is_aside):
+    """List each person's name, EEG in µV, rate and channels."""
+    sources = ("night", "sleepers") if source == "sleep" else (source,)
+    found = []
+    for i, (name, aside, x, sfreq, names, stored) in enumerate(named_eeg(*sources)):
+        if aside == is_aside and not stored.get("has_epilepsy", False):
+            if source == "sleep":
+                is_asleep = np.isin(stored["stages"], ["N1", "N2", "N3"])
+                x = x[:, np.repeat(is_asleep, 30 * sfreq).nonzero()[0]]
+            found.append((f"{name} {i}", x.astype(np.float32), sfreq, names))
+    # The one whole night has the only N2, so it is drawn as often as the others together.
+    return found + found[:1] * (len(found) - 1) * (source == "sleep" and not is_aside)
+
+
+def positions_of(names):
+    return np.array(
+        [place.electrode.position for place in place_channels(tuple(names))]
+    )
+
+
+def draw_background(rng, source, is_aside):
+    """Return a person's name, an excerpt of their EEG, its rate and its channels."""
+    seconds = int(rng.choice([between(rng, 8, 60), 150], p=[0.2, 0.8]))
+    if source == "made":
+        options = {"length": seconds, "sfreq": 200, "index": 0, "random_state": rng}
+        kind = rng.choice(["child", None])
+        eeg = make_spike_waves(1, 1, ch_names="10-20", background=kind, **options)
+        return f"made {rng.integers(20)}", np.asarray(eeg.data[0]), 200, TEN_TWENTY
+    everyone = people(source, is_aside)
+    person, x, sfreq, names = everyone[rng.integers(len(everyone))]
+    n_times = min(x.shape[1] // sfreq, seconds) * sfreq
+    starts = rng.integers(x.shape[1] - n_times + 1, size=30)
+    if source != "sleep":
+        return person, x[:, starts[0] :][:, :n_times].astype(float), sfreq, names
+    # Real sleep has one channel. Each of many stretches is given a field of its own.
+    canvas = Canvas(rng, positions_of(TEN_TWENTY), 1, sfreq, 1)
+    fields = [
+        canvas.blob(canvas.near(np.array([0, y, 1]), 0.05), 0.8) for y in (0, 0.6)
+    ]
+    fields += [0.15 * canvas.ripple(0.7) for _ in starts[2:]]
+    stretches = np.array([x[0, start : start + n_times] for start in starts])
+    mixed = np.transpose(fields) @ stretches
+    mixed += 0.08 * np.array([np.roll(s[::-1], 999) for s in stretches[:19]])
+    return person, mixed, sfreq, TEN_TWENTY
+
+
+def draw_recording(seed, is_aside=False):
+    """Draw a named recording, the part of it that is discharges, and their times."""
+    rng = np.random.default_rng([seed, is_aside])
+    source = rng.choice(list(SOURCES), p=list(SOURCES.values()))
+    person, x, sfreq, names = draw_background(rng, source, is_aside)
+    if sfreq == 128 and rng.random() < 0.3:
+        x, sfreq = resample_poly(x, 2, 1, axis=1, padtype="line"), 256
+    if len(names) == 19 and rng.random() < 0.15:
+        standard = [p.electrode.name for p in place_channels(tuple(names))]
+        kept = REDUCED if rng.random() < 0.4 else rng.permutation(standard)[2:]
+        picks = [i for i, name in enumerate(standard) if name in kept]
+        x, names = x[picks], [names[i] for i in picks]
+    filtered = np.asarray(BandPassFilter(sfreq, h_freq=40).transform(x))
+    filtered, flank = filtered - filtered.mean(axis=0), round(0.03 * sfreq)
+    bends = np.diff(filtered[:, ::flank], 2) / 2
+    settings = (
+        rng,
+        positions_of(names),
+        x.shape[1],
+        sfreq,
+        1.4826 * np.median(np.abs(bends)),
+    )
+    discharges, others = Canvas(*settings), Canvas(*settings)
+    kind = rng.choice(list(KINDS), p=list(KINDS.values()))
+    lay_discharges(discharges, kind)
+    for k in rng.permutation(len(LOOK_ALIKES))[
+        : rng.choice(4, p=[0.3, 0.3, 0.25, 0.15])
+    ]:
+        LOOK_ALIKES[k](others)
+    if source in ("sleep", "made") and rng.random() < 0.7:
+        light_sleep(others)
+    x = x + discharges.potentials + others.potentials
+    return Bunch(
+        X=with_labels(x[np.newaxis], sfreq, tuple(names)),
+        sfreq=sfreq,
+        clean=discharges.potentials,
+        complexes=np.reshape(sorted(discharges.complexes), (-1, 3)),
+        person=person,
+        kind=kind,
+        rng=rng,
+    )
+
+
+def chbmit_channels(is_aside):
+    """Yield real single channels: the patient, µV, and whether it is spike-and-wave."""
+    files = sorted(DATA.glob("chbmit_onsets/*.npz"))
+    patients = sorted({file.stem[:5] for file in files})
+    spiking = [f for f in files if f.stem[:5] == "chb24" and f.stem != "chb24_21"]
+    for file in files:
+        stored = np.load(file)
+        onset = stored["events"].ravel()[0]
+        if (patients.index(file.stem[:5]) % 3 == 2) == is_aside:
+            for x in stored["signals"][:, : int(250 * onset)]:
+                yield file.stem[:5], x, False
+        if file in spiking and (spiking.index(file) % 3 == 2) == is_aside:
+            start = onset + (48 if file.stem == "chb24_11" else 5)
+            for x in stored["signals"][:, int(250 * start) :]:
+                yield "chb24", x, True

@@ -1,0 +1,170 @@
+"""Fit the weights that judge spike-and-wave, and write skeeg/spikewave/weights.json.
+
+Each network is fitted on the design patients, and then calibrated on its own answers
+for patients that it was not fitted on. Every third patient is set aside, and gives only
+the figures of the card. The absence child and the absence clip are not used.
+"""
+
+import json
+import warnings
+from pathlib import Path
+
+import _examples
+import numpy as np
+import pandas as pd
+from _recordings import chbmit_channels, draw_recording, people
+from joblib import Parallel, delayed
+from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import GroupKFold
+from sklearn.neural_network import MLPClassifier
+
+import skeeg.spikewave
+from skeeg.spikewave._model import FORMAT_VERSION, Network
+
+N_RECORDINGS = 2000
+# Each network's hidden units, none for a logistic regression, and its L2 penalty.
+SHAPES = {
+    "channel": (0, 1.0),
+    "candidate": (32, 5.0),
+    "focus": (20, 4.0),
+    "spike": (6, 3.0),
+    "lone": (0, 1.0),
+}
+NOT_EVIDENCE = ["label", "weight", "person"]
+
+
+def quietly(function, *arguments):
+    with warnings.catch_warnings(action="ignore"):  # of artifacts and of faults
+        return function(*arguments)
+
+
+def examples_of(stage, weights, seed, is_aside):
+    recording = draw_recording(seed, is_aside)
+    return recording.person, stage(recording, weights)
+
+
+def real_channels(is_aside):
+    """Yield real single channels, as a person and their examples."""
+    for patient, x, is_spike_wave in chbmit_channels(is_aside):
+        yield patient, quietly(_examples.real_channel, x, 250, is_spike_wave)
+    for person, x, sfreq, _ in {p[0]: p for p in people("sleep", is_aside)}.values():
+        yield person, quietly(_examples.real_channel, 2.0 * x[0], sfreq, False)
+
+
+def collect(stage, weights, is_aside=False):
+    """Return a table of examples for each network that this stage feeds."""
+    seeds = range(N_RECORDINGS // (4 if is_aside else 1))
+    found = Parallel(-1, batch_size=25)(
+        delayed(quietly)(examples_of, stage, weights, seed, is_aside) for seed in seeds
+    )
+    if stage is _examples.candidates:
+        found += real_channels(is_aside)
+    tables = {}
+    for person, by_name in found:
+        for name, table in by_name.items():
+            if len(table):
+                tables.setdefault(name, []).append(table.assign(person=person))
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
+
+
+def fit_network(table, n_hidden, penalty):
+    evidence = table.drop(columns=NOT_EVIDENCE).astype(float)
+    limits = np.quantile(evidence, [0.001, 0.999], axis=0)
+    x = evidence.to_numpy().clip(*limits)
+    mean, scale = x.mean(axis=0), x.std(axis=0)
+    if n_hidden:
+        model = MLPClassifier(
+            [n_hidden],
+            "tanh",
+            solver="lbfgs",
+            alpha=penalty,
+            max_iter=300,
+            random_state=0,
+        )
+    else:
+        model = LogisticRegression(C=1 / penalty, max_iter=1000)
+    quietly(model.fit, (x - mean) / scale, table["label"], table["weight"])
+    if n_hidden:
+        layers = list(zip(model.coefs_, model.intercepts_, strict=True))
+    else:
+        layers = [(model.coef_.T, model.intercept_)]
+    weights, intercepts = layers[0]
+    layers[0] = weights / scale[:, np.newaxis], intercepts - (mean / scale) @ weights
+    return Network(list(evidence), limits, layers)
+
+
+def thin(table, most=40_000):
+    """Keep a sample of the false examples, and weigh it as all of them."""
+    rng, is_false = np.random.default_rng(0), ~table["label"].astype(bool)
+    for group in (is_false, ~is_false):
+        fraction = min(1, most / group.sum())
+        table = table.assign(weight=table["weight"] / np.where(group, fraction, 1))
+        table.loc[group & (rng.random(len(table)) >= fraction), "weight"] = 0
+    return table[table["weight"] > 0]
+
+
+def fit_calibrated(table, shape):
+    """Fit a network, and rescale its log-odds to hold for patients left out."""
+    table = thin(table)
+    folds = list(GroupKFold(3).split(table, groups=table["person"]))
+    parts = [table, *(table.iloc[train] for train, _ in folds)]
+    network, *others = Parallel(-1)(
+        delayed(fit_network)(part, *shape) for part in parts
+    )
+    left_out = np.empty(len(table))
+    for other, (_, test) in zip(others, folds, strict=True):
+        left_out[test] = other(table.iloc[test])
+    platt = LogisticRegression(C=1e6).fit(
+        left_out[:, np.newaxis], table["label"], table["weight"]
+    )
+    (slope,), shift = platt.coef_[0], platt.intercept_
+    weights, intercepts = network.layers[-1]
+    network.layers[-1] = slope * weights, slope * intercepts + shift
+    return network, measure(table, slope * left_out + shift)
+
+
+def measure(table, log_odds):
+    """Score log-odds. The calibration error is the mean over ten bins of probability."""
+    label, weight, proba = (
+        table["label"].to_numpy(bool),
+        table["weight"].to_numpy(),
+        expit(log_odds),
+    )
+    bins = (10 * proba).astype(int).clip(0, 9)
+    errors = np.bincount(bins, weight * (proba - label))
+    hits = weight[label & (proba > 0.5)].sum()
+    figures = {
+        "AUC": roc_auc_score(label, log_odds, sample_weight=weight),
+        "sensitivity": hits / weight[label].sum(),
+        "precision": hits / weight[proba > 0.5].sum(),
+        "calibration error from 0.1": np.abs(errors[1:]).sum() / weight[bins > 0].sum(),
+    }
+    return {"examples": len(table)} | {
+        k: round(float(v), 3) for k, v in figures.items()
+    }
+
+
+def as_record(network):
+    def rounded(values):
+        return np.vectorize(lambda x: float(f"{x:.4g}"))(values).tolist()
+
+    layers = [
+        {"weights": rounded(w), "intercepts": rounded(b)} for w, b in network.layers
+    ]
+    return {
+        "evidence": network.evidence,
+        "limits": rounded(network.limits),
+        "layers": layers,
+    }
+
+
+def write(records, card):
+    """Write the card for people to read, and each network on a line."""
+    lines = ",\n".join(f'  "{name}": {json.dumps(r)}' for name, r in records.items())
+    head = json.dumps(
+        {"version": FORMAT_VERSION, "card": card}, indent=1, ensure_ascii=False
+    )
+    text = f'{head[:-2]},\n "networks": {{\n{lines}\n }}\n}}\n'
+    Path(skeeg.spikewave.__file__).with_name("weights.json").write_text(text, "utf-8")
