@@ -96,11 +96,17 @@ class Source:
             tilt = rng.uniform(0.5, 3) * (rng.random() < 0.3)
             self.field = canvas.dipole(centre, rng.uniform(0.5, 1.1), tilt)
         self.field *= 1 + rng.uniform(0, 0.1) * rng.normal(size=len(self.field))
-        # In half of the patients, the spike spreads, and its wave has another field.
-        self.spread = rng.uniform(0.1, 0.7) * (is_fast or rng.random() < 0.5)
-        self.late_field = canvas.dipole(canvas.near(centre, 0.4), rng.uniform(0.5, 1.1))
-        self.jitter = self.spread * rng.uniform(0.1, 0.8 if is_generalised else 0.3)
-        self.spike = between(rng, 0.035, 0.07) if is_fast else between(rng, 0.04, 0.17)
+        # In most patients a spike spreads over several patches of cortex, and then its
+        # field changes from one moment, and from one spike, to the next.
+        self.spread = rng.uniform(0.1, 1.0) * (is_fast or rng.random() < 0.55)
+        self.centre, self.reach = (
+            centre,
+            0.9 if is_generalised else rng.uniform(0.2, 0.5),
+        )
+        self.n_patches = rng.integers(3, 10) if is_generalised else rng.integers(1, 4)
+        self.patches = self._draw_patches()
+        self.jitter = self.spread * rng.uniform(0.1, 0.6 if is_generalised else 0.3)
+        self.spike = between(rng, 0.028, 0.065) if is_fast else between(rng, 0.04, 0.17)
         self.rise, self.trough = (
             rng.uniform(0.3, 0.55),
             rng.uniform(0, 0.7 + 0.3 * is_fast),
@@ -121,23 +127,43 @@ class Source:
         if at < lead or at + length > canvas.seconds:
             return at + length
         t = canvas.times(length + 2 * lead) - lead
-        lag = rng.uniform(0.008, 0.025)
         for k in range(count):
             gain = size * rng.lognormal(0, 0.2)
             wobble = self.jitter * canvas.ripple() if self.jitter else 0
             shape = self._spike(t / spike - k, k == 0, k == count - 1)
             canvas.add(at - lead, gain * self.field * (1 + wobble), shape)
-            if self.spread:
-                late = self._spike((t - lag) / spike - k, k == 0, k == count - 1)
-                canvas.add(at - lead, gain * self.spread * self.late_field, late)
+            for gains, lag in self.patches if self.spread else ():
+                late = self._spike(
+                    (t - lag * rng.lognormal(0, self.jitter)) / spike - k,
+                    k == 0,
+                    k == count - 1,
+                )
+                canvas.add(
+                    at - lead,
+                    gain * self.spread * rng.lognormal(0, self.jitter) * gains,
+                    late,
+                )
         slow = np.sin(np.pi * ((t - count * spike) / wave).clip(0, 1))
-        slow_field = (
-            1 - self.spread / 2
-        ) * self.field + self.spread / 2 * self.late_field
+        patch = self.patches[rng.integers(self.n_patches) if self.jitter > 0.2 else 0][
+            0
+        ]
+        slow_field = self.field + self.spread / 2 * (patch - self.field / 2)
         height = size * self.wave_ratio * rng.lognormal(0, 0.2)
         canvas.add(at - lead, height * slow_field, slow)
         canvas.complexes.append((at, at + count * spike, at + length))
         return at + length
+
+    def _draw_patches(self):
+        """Draw the field of each patch, and the seconds by which it lags."""
+        canvas, rng = self.canvas, self.canvas.rng
+        centres = (canvas.near(self.centre, self.reach) for _ in range(self.n_patches))
+        return [
+            (
+                canvas.dipole(c, rng.uniform(0.35, 0.8), rng.uniform(0, 1.5)),
+                rng.uniform(-0.015, 0.03),
+            )
+            for c in (centre * [1, 1, np.sign(centre[2])] for centre in centres)
+        ]
 
     def _spike(self, u, is_first, is_last):
         shape = np.sin(np.pi * np.interp(u, [0, self.rise, 1], [0, 0.5, 1])) ** 2
@@ -165,7 +191,7 @@ def lay_discharges(canvas, kind):
     def amplitude():
         is_huge = rng.random() < 0.15
         return canvas.level * (
-            between(rng, 35, 120) if is_huge else between(rng, 5, 35)
+            between(rng, 35, 120) if is_huge else between(rng, 5.5, 35)
         )
 
     if kind in ("one focus", "two foci"):
@@ -182,10 +208,12 @@ def lay_discharges(canvas, kind):
         ):
             source.lay(at)
     elif kind == "bursts":
-        source = Source(canvas, 1.5 * amplitude(), True, is_fast=rng.random() < 0.7)
-        source.wave_ratio, period = abs(source.wave_ratio), 1 / rng.uniform(2.3, 4.2)
+        source = Source(
+            canvas, between(rng, 1, 3) * amplitude(), True, is_fast=rng.random() < 0.7
+        )
+        source.wave_ratio, period = between(rng, 0.5, 2.5), 1 / rng.uniform(2.3, 4.2)
         for at in np.arange(rng.uniform(1, 15), canvas.seconds, rng.uniform(15, 70)):
-            fading = rng.uniform(0.9, 1)
+            fading = rng.uniform(0.92, 1)
             for k in range(int(between(rng, 1, 20))):
                 at = source.lay(at, fading**k, max(0.15, period - 1.5 * source.spike))
     if kind == "sporadic" or (

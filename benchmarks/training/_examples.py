@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from skeeg import MorphologySWIDetector
 from skeeg._core import merge_spans, overlap
@@ -32,14 +33,21 @@ def is_spike(times, complexes):
     return is_within(times, complexes[:, :2] + [-SLACK, SLACK])
 
 
+def as_table(evidence, labels):
+    columns = {name: np.broadcast_to(x, len(labels)) for name, x in evidence.items()}
+    return pd.DataFrame(columns).assign(label=labels)
+
+
 def label_moments(evidence, times, complexes):
     """Label moments by whether they are spikes. Those in a slow wave are neither."""
-    table = pd.DataFrame(
-        {name: np.broadcast_to(x, len(times)) for name, x in evidence.items()}
-    )
-    table["label"] = is_true = is_spike(times, complexes)
+    table = as_table(evidence, is_true := is_spike(times, complexes))
     table["weight"] = np.where(is_true, min(1, MAX_WEIGHT / max(1, is_true.sum())), 1)
     return table[is_true | ~is_within(times, complexes[:, [0, 2]])]
+
+
+def label_spikes(evidence, times, complexes):
+    table = as_table(evidence, is_within(times, complexes[:, :2]))
+    return table.assign(weight=min(1, 2 * MAX_WEIGHT / max(1, table["label"].sum())))
 
 
 def label_hypotheses(hypotheses, complexes, sfreq):
@@ -121,25 +129,31 @@ def foci(recording, weights):
     if scalp is None:
         return {}
     judged, labelled, spikes = search.judge(scalp), [], []
+    judged.follow_runs()
+    complexes, sfreq = recording.complexes, recording.sfreq
+    is_true = is_spike(judged.discharges.apices / sfreq, complexes)
     for field, hypotheses in search.trials(judged):
-        own = label_hypotheses(hypotheses, recording.complexes, recording.sfreq)
+        own = label_hypotheses(hypotheses, complexes, sfreq)
         labelled += own
-        for hypothesis in (h for h, is_true in own if is_true):
-            evidence = judged.spike_evidence(field, hypothesis)
-            times = hypothesis.spikes.table[:, APEX] / recording.sfreq
-            table = pd.DataFrame(
-                {k: np.broadcast_to(v, len(times)) for k, v in evidence.items()}
+        # A focus that a few true discharges start may be accepted, whatever else it
+        # matches. The first of those teaches which spikes are its own.
+        proba = expit(judged.log_odds)
+        for hypothesis in hypotheses:
+            members = judged.members(hypothesis.focus.sign * field)
+            is_started = proba[members & is_true].sum() > max(
+                1, proba[members].sum() / 2
             )
-            table["label"] = is_within(times, recording.complexes[:, :2])
-            # The spikes of any further focus are not this one's to find.
-            if not spikes and recording.kind != "two foci":
-                spikes.append(
-                    table.assign(
-                        weight=min(1, 2 * MAX_WEIGHT / max(1, table["label"].sum()))
-                    )
-                )
+            if not spikes and (
+                is_started or any(h is hypothesis and x for h, x in own)
+            ):
+                times = hypothesis.spikes.table[:, APEX] / sfreq
+                evidence = judged.spike_evidence(field, hypothesis)
+                spikes.append(label_spikes(evidence, times, complexes))
+        for hypothesis in (h for h, is_focus in own if is_focus):
             judged.explain(hypothesis.complexes(hypothesis.spike_log_odds()).complexes)
-    return {"focus": tabulate(labelled)} | ({"spike": spikes[0]} if spikes else {})
+    # The spikes of a second focus are not the first one's to find.
+    has_spikes = spikes and recording.kind != "two foci"
+    return {"focus": tabulate(labelled)} | ({"spike": spikes[0]} if has_spikes else {})
 
 
 def lone(recording, weights):

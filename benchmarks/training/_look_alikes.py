@@ -172,14 +172,18 @@ def slow_bursts(canvas):
 
 def occipital_transients(canvas):
     """Lay the positive occipital sharp transients of sleep, and lambda waves."""
-    rng, t, size = canvas.rng, canvas.times(0.5), _size(canvas, 4, 14)
-    left, right = (canvas.dipole(np.array([s * 0.3, -0.9, 0.3]), 0.6) for s in SIGNS)
-    for at in canvas.moments(between(rng, 3, 20)):
+    rng, t, size = canvas.rng, canvas.times(0.5), _size(canvas, 3, 14)
+    depth, typical = rng.uniform(0.45, 0.8), between(rng, 0.035, 0.08)
+    left, right = (canvas.dipole(np.array([s * 0.3, -0.9, 0.3]), depth) for s in SIGNS)
+    left, undershoot = left * rng.lognormal(0, 0.4), rng.uniform(0, 0.35)
+    for at in canvas.moments(between(rng, 3, 40)):
         for _ in range(rng.geometric(0.4)):
-            width = rng.uniform(0.045, 0.1)
-            shape = np.interp(t, [0.2 - width, 0.2, 0.2 + 1.3 * width], [0, 1, 0])
-            canvas.add(at, size * (left * rng.lognormal(0, 0.25) + right), shape)
-            at += rng.uniform(0.2, 0.6)
+            width = typical * rng.lognormal(0, 0.2)
+            corners = 0.2 + width * np.array([-1, 0, 1.2, 3])
+            shape = np.interp(t, corners, [0, 1, -undershoot, 0])
+            gains = left * rng.lognormal(0, 0.35) + right * rng.lognormal(0, 0.35)
+            canvas.add(at, size * gains / 1.5, shape)
+            at += rng.uniform(0.18, 0.7)
 
 
 def muscle(canvas):

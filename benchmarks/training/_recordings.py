@@ -9,7 +9,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 import numpy as np
 from _common import DATA, named_eeg
 from _discharges import KINDS, Canvas, between, lay_discharges
-from _look_alikes import LOOK_ALIKES, light_sleep
+from _look_alikes import LOOK_ALIKES, light_sleep, occipital_transients
 from scipy.signal import resample_poly
 from sklearn.utils import Bunch
 
@@ -21,7 +21,7 @@ from skeeg.datasets import make_spike_waves
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
 REDUCED = "Fp1 Fp2 T7 C3 Cz C4 T8 O1 O2".split()
 # Each source of background, and its share of the recordings.
-SOURCES = {"children": 0.46, "resting": 0.1, "waking": 0.14, "sleep": 0.2, "made": 0.1}
+SOURCES = {"children": 0.42, "resting": 0.1, "waking": 0.18, "sleep": 0.2, "made": 0.1}
 
 
 @cache
@@ -47,7 +47,7 @@ def positions_of(names):
 
 def draw_background(rng, source, is_aside):
     """Return a person's name, an excerpt of their EEG, its rate and its channels."""
-    seconds = int(rng.choice([between(rng, 8, 60), 150], p=[0.2, 0.8]))
+    seconds = int(rng.choice([between(rng, 8, 60), 120, 300], p=[0.15, 0.35, 0.5]))
     if source == "made":
         options = {"length": seconds, "sfreq": 200, "index": 0, "random_state": rng}
         kind = rng.choice(["child", None])
@@ -102,6 +102,8 @@ def draw_recording(seed, is_aside=False):
         LOOK_ALIKES[k](others)
     if source in ("sleep", "made") and rng.random() < 0.7:
         light_sleep(others)
+        if rng.random() < 0.4:
+            occipital_transients(others)
     x = x + discharges.potentials + others.potentials
     return Bunch(
         X=with_labels(x[np.newaxis], sfreq, tuple(names)),

@@ -23,12 +23,12 @@ from sklearn.neural_network import MLPClassifier
 import skeeg.spikewave
 from skeeg.spikewave._model import FORMAT_VERSION, Network
 
-N_RECORDINGS = 2000
+N_RECORDINGS, N_FOLDS = 4000, 4
 # Each network's hidden units, none for a logistic regression, and its L2 penalty.
 SHAPES = {
     "channel": (0, 1.0),
-    "candidate": (32, 5.0),
-    "focus": (20, 4.0),
+    "candidate": (20, 5.0),
+    "focus": (12, 3.0),
     "spike": (6, 3.0),
     "lone": (0, 1.0),
 }
@@ -69,9 +69,8 @@ def collect(stage, weights, is_aside=False):
     return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
 
 
-def fit_network(table, n_hidden, penalty):
+def fit_network(table, limits, n_hidden, penalty):
     evidence = table.drop(columns=NOT_EVIDENCE).astype(float)
-    limits = np.quantile(evidence, [0.001, 0.999], axis=0)
     x = evidence.to_numpy().clip(*limits)
     mean, scale = x.mean(axis=0), x.std(axis=0)
     if n_hidden:
@@ -95,7 +94,7 @@ def fit_network(table, n_hidden, penalty):
     return Network(list(evidence), limits, layers)
 
 
-def thin(table, most=40_000):
+def thin(table, most=50_000):
     """Keep a sample of the false examples, and weigh it as all of them."""
     rng, is_false = np.random.default_rng(0), ~table["label"].astype(bool)
     for group in (is_false, ~is_false):
@@ -105,16 +104,32 @@ def thin(table, most=40_000):
     return table[table["weight"] > 0]
 
 
-def fit_calibrated(table, shape):
-    """Fit a network, and rescale its log-odds to hold for patients left out."""
-    table = thin(table)
-    folds = list(GroupKFold(3).split(table, groups=table["person"]))
-    parts = [table, *(table.iloc[train] for train, _ in folds)]
-    network, *others = Parallel(-1)(
-        delayed(fit_network)(part, *shape) for part in parts
+def average(networks):
+    """Join networks into one that gives the mean of their log-odds."""
+    hidden = [
+        tuple(np.concatenate(parts, axis=-1) for parts in zip(*layer, strict=True))
+        for layer in zip(*(network.layers[:-1] for network in networks), strict=True)
+    ]
+    weights, intercepts = zip(
+        *(network.layers[-1] for network in networks), strict=True
     )
-    left_out = np.empty(len(table))
-    for other, (_, test) in zip(others, folds, strict=True):
+    weights = np.vstack(weights) if hidden else np.sum(weights, axis=0)
+    last = weights / len(networks), np.mean(intercepts, axis=0)
+    return Network(networks[0].evidence, networks[0].limits, [*hidden, last])
+
+
+def fit_calibrated(table, shape):
+    """Average the networks of some folds, rescaled to hold for the patients left out."""
+    table = thin(table)
+    limits = np.quantile(
+        table.drop(columns=NOT_EVIDENCE).astype(float), [0.001, 0.999], axis=0
+    )
+    folds = list(GroupKFold(N_FOLDS).split(table, groups=table["person"]))
+    networks = Parallel(-1)(
+        delayed(fit_network)(table.iloc[train], limits, *shape) for train, _ in folds
+    )
+    network, left_out = average(networks), np.empty(len(table))
+    for other, (_, test) in zip(networks, folds, strict=True):
         left_out[test] = other(table.iloc[test])
     platt = LogisticRegression(C=1e6).fit(
         left_out[:, np.newaxis], table["label"], table["weight"]

@@ -11,8 +11,8 @@ from skeeg.spikewave._found import (
     Detections,
     FoundFocus,
     PieceResult,
-    count_synchronous,
     grade_spikes,
+    is_synchronous,
     join_complexes,
 )
 from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, MIN_CONFIDENCE, ONSET
@@ -108,7 +108,7 @@ def _group_sources(
     for source in sources:
         onsets = source.table(lost, 0)[:, ONSET]
         for group, main in zip(groups, main_onsets, strict=True):
-            if 2 * count_synchronous(onsets, main, sfreq) > len(onsets):
+            if 2 * is_synchronous(onsets, main, sfreq).sum() > len(onsets):
                 group.append(source)
                 break
         else:
@@ -191,4 +191,4 @@ def _detect(
 def _is_echo(part: PieceResult, covered: np.ndarray, sfreq: float) -> bool:
     sure = part.complexes[part.complexes[:, CONFIDENCE] >= _EDGE_CONFIDENCE]
     onsets = sure[:, ONSET].astype(float) + part.start
-    return count_synchronous(onsets, covered[:, ONSET], sfreq) >= _ECHO * len(onsets)
+    return is_synchronous(onsets, covered[:, ONSET], sfreq).sum() >= _ECHO * len(onsets)

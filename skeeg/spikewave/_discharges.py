@@ -43,7 +43,8 @@ def measure_discharges(
     for i, trace in enumerate(scalp.traces):
         excerpts[:, i] = cut_waveforms(trace, candidates.times, offsets)
     fields = scalp.fields_at(candidates.times)
-    filters = _own_filters(scalp, fields) * _SIZE
+    smooth, filters = _own_filters(scalp, fields)
+    filters *= _SIZE
     traces = (filters[:, np.newaxis].astype(np.float32) @ excerpts)[:, 0]
     traces -= np.median(traces, axis=1, keepdims=True)
     kept, table, spike_ends, shape = _find_complexes(traces, finder)
@@ -58,6 +59,7 @@ def measure_discharges(
         "size": np.log(table[:, HEIGHT] / (slow_level + 1e-9)),
         **shape,
         **_measure_waveforms(traces[kept]),
+        **_measure_waves(scalp, excerpts, smooth[kept]),
         **across,
         **scalp.layout.measure(fields),
     }
@@ -69,14 +71,33 @@ def measure_discharges(
     return Discharges(times, table, ends, fields, amplitudes, evidence)
 
 
-def _own_filters(scalp: ScalpPiece, fields: np.ndarray) -> np.ndarray:
-    """Return the spatial filter of each field, less what is too rough to be its own."""
+def _own_filters(
+    scalp: ScalpPiece, fields: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each field less what is too rough to be its own, and its spatial filter."""
     whitener = scalp.whitener
     variances, basis = np.linalg.eigh(whitener @ scalp.layout.covariance @ whitener)
     whitened = fields @ whitener @ basis
     expected = np.outer((whitened**2).sum(axis=1), variances / variances.sum())
     filters = (whitened * expected / (expected + 1)) @ basis.T @ whitener
-    return filters / (filters * fields).sum(axis=1, keepdims=True)
+    smooth = filters @ scalp.covariance
+    return smooth, filters / (filters * fields).sum(axis=1, keepdims=True)
+
+
+def _measure_waves(
+    scalp: ScalpPiece, excerpts: np.ndarray, fields: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Measure the slow activity that has each spike's field, against the background."""
+    blocks = _block_means(excerpts[..., _APEX - 36 : _APEX + 84])  # 15, of 62 ms each
+    baseline = blocks[..., [0, 1, 2, 12, 13, 14]].mean(axis=2, keepdims=True)
+    slow = (blocks - baseline).swapaxes(1, 2) @ scalp.slow_whitener
+    along = np.einsum("ktc,kc->kt", slow, unit_length(fields @ scalp.slow_whitener))
+    evidence = {
+        f"slow at {(k - 4) / 16:.2f} s": np.arcsinh(along[:, k]) for k in range(1, 12)
+    }
+    wave = slow[:, 6:10].mean(axis=1)
+    length = np.linalg.norm(wave, axis=1) + 1e-9
+    return evidence | {"wave's field": np.abs(along[:, 6:10].mean(axis=1)) / length}
 
 
 def _find_complexes(
@@ -139,7 +160,7 @@ def _measure_waveforms(traces: np.ndarray) -> dict[str, np.ndarray]:
             drop = (apex - traces[:, _APEX + direction * lag]) / _SIZE
             evidence[f"{name} in {lag / EXCERPT_RATE * 1000:.0f} ms"] = np.arcsinh(drop)
     # A spindle, a rhythm and muscle go on; a discharge is alone, or has pauses.
-    powers = np.square(_sharpness(traces)).reshape(len(traces), 25, 8).mean(axis=2)
+    powers = _block_means(np.square(_sharpness(traces)))
     centre = (_APEX - 4) // 8
     sides = {"before": powers[:, : centre - 1], "after": powers[:, centre + 2 : -5]}
     for name, side in sides.items():
@@ -147,7 +168,7 @@ def _measure_waveforms(traces: np.ndarray) -> dict[str, np.ndarray]:
         evidence[f"pause {name}"] = _log_ratio(np.quantile(side, 0.3, axis=1), _SIZE**2)
     near = powers[:, [centre - 3, centre - 2, centre + 2, centre + 3]].mean(axis=1)
     evidence["sharpness nearby"] = _log_ratio(near, _SIZE**2)
-    slow = traces.reshape(len(traces), _LENGTH // 8, 8).mean(axis=2)
+    slow = _block_means(traces)
     evidence["slow before"] = _log_ratio(slow[:, 1:8].var(axis=1), _SIZE**2)
     evidence["slow after"] = _log_ratio(slow[:, 11:18].var(axis=1), _SIZE**2)
     return evidence
@@ -167,8 +188,8 @@ def _measure_derivations(
     weights = powers / powers.sum(axis=1, keepdims=True)
     fast = np.einsum("kc,kct->kt", weights, fast)
     typical = (weights * powers).sum(axis=1)
-    slow = excerpts[..., 8:144].reshape(*excerpts.shape[:2], 17, 8).mean(axis=3)
-    slow_after = (weights * slow[..., 10:].var(axis=2)).sum(axis=1)
+    slow = _block_means(excerpts[..., 88:144])
+    slow_after = (weights * slow.var(axis=2)).sum(axis=1)
     slow_level = weights @ scalp.slow_covariance.diagonal()
     evidence = {
         "first derivation": _log_ratio(ranked[:, 0], 1),
@@ -180,6 +201,10 @@ def _measure_derivations(
         "slow wave": _log_ratio(slow_after, slow_level + 1e-12),
     }
     return np.sqrt((powers - 1.5 * variances).clip(0)), evidence
+
+
+def _block_means(x: np.ndarray) -> np.ndarray:
+    return sum(x[..., k::8] for k in range(8)) / 8
 
 
 def _sharpness(x: np.ndarray) -> np.ndarray:

@@ -105,11 +105,11 @@ def grade_spikes(
     return apices[confidences >= threshold], grades[confidences >= threshold]
 
 
-def count_synchronous(onsets: np.ndarray, others: np.ndarray, sfreq: float) -> int:
-    """Count the ``onsets`` that have one of the ordered ``others`` at the same time."""
+def is_synchronous(onsets: np.ndarray, others: np.ndarray, sfreq: float) -> np.ndarray:
+    """Mark the ``onsets`` that have one of the ordered ``others`` at the same time."""
     tolerance = np.array([[-MAX_LAG], [MAX_LAG]]) * sfreq
     before, after = others.searchsorted(onsets + tolerance)
-    return np.count_nonzero(after - before)
+    return after > before
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from skeeg.spikewave._background import cut_waveforms
-from skeeg.spikewave._found import WAVEFORM_TIMES, PieceResult, count_synchronous
+from skeeg.spikewave._found import WAVEFORM_TIMES, PieceResult
 from skeeg.spikewave._layout import Layout, unit_length
-from skeeg.spikewave._rules import HEIGHT, ONSET
+from skeeg.spikewave._rules import HEIGHT
 from skeeg.spikewave._scalp_search import JudgedPiece, PieceFocus, ScalpSearch
 from skeeg.spikewave._screen import ScalpPiece
 
@@ -45,21 +46,21 @@ class PieceFindings(NamedTuple):
 
     foci: list[Finding]
     lone: LoneCandidates
+    runs: (
+        np.ndarray
+    )  # spans, timed from the row's start; they may reach beyond the core
 
 
 def search_piece(
     search: ScalpSearch, scalp: ScalpPiece, layout: Layout, in_detail: bool
 ) -> PieceFindings:
     """Search a piece. ``layout`` also has the derivations that the piece has lost."""
-    judged, foci = search.judge(scalp), []
-    onsets = np.empty(0)
-    for focus in search.find_foci(judged):
-        own = focus.candidate.complexes[:, ONSET]
-        # A spike's trough may have a field of its own, but is no second focus.
-        if 2 * count_synchronous(own, onsets, scalp.sfreq) <= len(own):
-            foci.append(_keep_focus(judged, focus, layout, in_detail))
-            onsets = np.sort(np.r_[onsets, own]) if focus.log_odds > 0 else onsets
-    return PieceFindings(foci, _keep_lone(judged, search.signs, layout, in_detail))
+    judged = search.judge(scalp)
+    runs = judged.follow_runs() + scalp.piece.start
+    foci = [_keep_focus(judged, f, layout, in_detail) for f in search.find_foci(judged)]
+    return PieceFindings(
+        foci, _keep_lone(judged, search.signs, layout, in_detail), runs
+    )
 
 
 def _keep_focus(
@@ -70,8 +71,8 @@ def _keep_focus(
     if in_detail:
         piece = scalp.through(scalp.layout.peak_weights(focus.field))
         shown = WAVEFORM_TIMES * scalp.sfreq
-    members = judged.members(candidate.sign * focus.field)
-    amplitudes = unit_length(discharges.amplitudes[members]).sum(axis=0)
+    inside = judged.inside(candidate.complexes)
+    amplitudes = expit(judged.log_odds[inside]) @ discharges.amplitudes[inside]
     amplitudes = amplitudes if amplitudes.any() else np.abs(focus.field)
     return Finding(
         PieceResult.crop(piece, candidate, shown),

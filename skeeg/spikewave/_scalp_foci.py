@@ -11,7 +11,14 @@ from skeeg.spikewave._focus_classifier import MIN_LOG_ODDS
 from skeeg.spikewave._found import PieceResult, sum_waveforms
 from skeeg.spikewave._layout import Layout, unit_length
 from skeeg.spikewave._model import Weights
-from skeeg.spikewave._rules import CONFIDENCE, COUNT, HEIGHT, OFFSET, ONSET
+from skeeg.spikewave._rules import (
+    CONFIDENCE,
+    COUNT,
+    HEIGHT,
+    MIN_CONFIDENCE,
+    OFFSET,
+    ONSET,
+)
 from skeeg.spikewave._scalp_findings import Finding, LoneCandidates, PieceFindings
 
 # These are set by hand, on the design patients of benchmarks/training/spikewave.py.
@@ -59,6 +66,7 @@ class RowEvidence:
         ]
         self._spans = np.concatenate([np.empty((0, 2)), *spans])
         self.onsets = np.sort(self._spans[:, 0])
+        self.runs = merge_spans(np.concatenate([piece.runs for piece in pieces]))
         columns = zip(*(piece.lone for piece in pieces), strict=True)
         lone = LoneCandidates(*map(np.concatenate, columns))
         moments = np.add.outer(lone.apices, [-0.5, 0.5])
@@ -123,11 +131,33 @@ def form_foci(
         else:
             groups.append([cluster])
     lone = _close_waves(lone, row.onsets, sfreq)
-    return [
+    foci = [
         _form_focus(group, group is wide, lone, sfreq)
         for group in (*groups, wide)
         if group
     ]
+    if len(row.runs):
+        _fill_runs([p for focus in foci for s in focus.series for p in s], row.runs)
+    return foci
+
+
+def _fill_runs(parts: list[PieceResult], runs: np.ndarray) -> None:
+    """Let each complex of a run last until the next one, or to the end of the run."""
+    accepted = [
+        part.complexes[part.complexes[:, CONFIDENCE] >= MIN_CONFIDENCE, ONSET].astype(
+            float
+        )
+        + part.start
+        for part in parts
+    ]
+    onsets = np.sort(np.concatenate([[np.inf], *accepted]))
+    ends = np.r_[runs[:, 1], 0]
+    for part in parts:
+        spans = part.complexes[:, :HEIGHT].astype(float) + part.start
+        middles = spans.mean(axis=1)
+        run = runs[:, 0].searchsorted(middles) - 1
+        limits = np.minimum(onsets[onsets.searchsorted(middles)], ends[run])
+        part.complexes[:, OFFSET] = np.maximum(spans[:, 1], limits) - part.start
 
 
 def _cluster(findings: list[Finding]) -> list[Cluster]:

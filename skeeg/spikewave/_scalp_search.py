@@ -7,34 +7,48 @@ a channel, and judged by its waveforms and that field together.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from skeeg._core import merge_spans, overlap
-from skeeg.spikewave._background import AT_APEX, TIMES
-from skeeg.spikewave._complex_finder import ComplexFinder
+from skeeg.spikewave._complex_finder import ComplexFinder, polarities, wave_prior
 from skeeg.spikewave._discharges import Discharges, measure_discharges
 from skeeg.spikewave._focus_classifier import (
     Hypothesis,
     choose_hypothesis,
     find_hypotheses,
 )
+from skeeg.spikewave._found import is_synchronous
 from skeeg.spikewave._layout import unit_length
 from skeeg.spikewave._marked_field import MarkedField
 from skeeg.spikewave._marked_focus import match_focus
 from skeeg.spikewave._model import Weights
-from skeeg.spikewave._rules import APEX, HEIGHT, PolarityCandidate
+from skeeg.spikewave._rules import APEX, HEIGHT, ONSET, PolarityCandidate
+from skeeg.spikewave._runs import find_runs
 from skeeg.spikewave._screen import ScalpPiece
+from skeeg.spikewave._series import measure_filtered, measure_series
 
 # These are set by hand, on the design patients of benchmarks/training/spikewave.py.
 _MAX_FIELDS = 4  # that are tried in a piece
 _MIN_PROBA = 0.01  # of a candidate that takes part
 _MAX_CLUSTERED = 600
 _MIN_MASS = 0.2  # the sum of the probabilities that makes a field worth trying
+_MIN_MEMBERS = 4  # with fewer, the candidates are left to stand alone
+_MIN_SHARE = 0.3  # of that sum, for its weaker polarity to be tried too
 _MIN_COSINE = 0.75  # between the whitened fields of one focus
 _SAME_SPIKE = 0.025  # seconds between a candidate and a spike's apex
+_OF_THE_FOCUS = (
+    "distance",
+    "rate",
+    "candidate rate",
+    "median candidate",
+    "one field",
+    "wave's constancy",
+    "spread of heights",
+)  # the evidence of a focus that also bears on each of its spikes
 _UNSCREENED = -8.0  # the log-odds of a spike that is no candidate
 _CERTAIN = 10.0  # the log-odds of a focus that matches the marks
 _LIKELY = (
@@ -67,12 +81,23 @@ class JudgedPiece:
         self.is_open = log_odds > np.log(_MIN_PROBA)  # not yet part of a field
         self.is_explained = np.zeros(len(log_odds), bool)  # by a focus's complexes
 
+    def follow_runs(self) -> np.ndarray:
+        """Return the spans of runs, and trust the candidates that keep their rhythm."""
+        apices = self.discharges.apices
+        runs = find_runs(self.scalp, apices[self.log_odds > 0])
+        if runs:
+            starts = np.concatenate([cycles[:-1] for cycles in runs])
+            is_on_time = is_synchronous(apices, np.sort(starts), self.scalp.sfreq)
+            self.log_odds[is_on_time] = np.maximum(self.log_odds[is_on_time], _LIKELY)
+        return np.reshape([cycles[[0, -1]] for cycles in runs], (-1, 2))
+
     def next_field(self) -> np.ndarray | None:
         """Return the field that most of the open candidates share, and close those."""
         open_ = np.flatnonzero(self.is_open)
         open_ = open_[np.argsort(-self.log_odds[open_])[:_MAX_CLUSTERED]]
         units, proba = self._units[open_], expit(self.log_odds[open_])
-        masses = (np.abs(units @ units.T) > _MIN_COSINE) @ proba
+        is_alike = np.abs(units @ units.T) > _MIN_COSINE
+        masses = is_alike @ proba * (is_alike.sum(axis=1) >= _MIN_MEMBERS)
         if not masses.max(initial=0) > _MIN_MASS:
             return None
         centre = units[masses.argmax()]
@@ -93,10 +118,22 @@ class JudgedPiece:
         """Mark the candidates that have this field, the same way up."""
         return self._cosines(field) > _MIN_COSINE
 
+    def likely_signs(self, field: np.ndarray, signs: int) -> list[int]:
+        """List the polarities, among ``signs``, in which candidates have this field."""
+        masses = {
+            s: expit(self.log_odds[self.members(s * field)]).sum() for s in (1, -1)
+        }
+        least = _MIN_SHARE * max(masses.values())
+        return [sign for sign in polarities(signs) if masses[sign] >= least]
+
+    def inside(self, complexes: np.ndarray) -> np.ndarray:
+        """Mark the candidates that lie in these complexes."""
+        moments = np.add.outer(self.discharges.apices, [-0.5, 0.5])
+        return overlap(moments, merge_spans(complexes[:, :HEIGHT])) > 0
+
     def explain(self, complexes: np.ndarray) -> None:
         """Set aside the candidates that lie in these complexes."""
-        spans = np.add.outer(self.discharges.apices, [-0.5, 0.5])
-        self.is_explained |= overlap(spans, merge_spans(complexes[:, :HEIGHT])) > 0
+        self.is_explained |= self.inside(complexes)
         self.is_open &= ~self.is_explained
 
     def field_evidence(self, field: np.ndarray, sign: int) -> dict[str, float]:
@@ -112,66 +149,6 @@ class JudgedPiece:
             "likely candidates": np.log(mass + 0.05),
             "candidate rate": np.log((len(members) + 0.5) / self.scalp.seconds),
             "share of the likely": mass / (expit(self.log_odds).sum() + 0.05),
-        }
-
-    def series_evidence(
-        self, field: np.ndarray, hypothesis: Hypothesis
-    ) -> dict[str, float]:
-        """Describe the spikes that match a focus: how alike, and their wave's field."""
-        scalp, spikes, focus = self.scalp, hypothesis.spikes, hypothesis.focus
-        # The sharpest are chosen without regard to their wave, which is then a test.
-        count = max(2, np.count_nonzero(hypothesis.spike_log_odds() > 0))
-        chosen = np.argsort(-np.minimum(spikes.sharpness, spikes.contrast))[:count]
-        chosen = chosen[:: len(chosen) // 100 + 1]
-        at = spikes.table[chosen, APEX]
-        offsets = np.rint(TIMES[::2] * scalp.sfreq)
-        cut = scalp.traces.take(np.add.outer(at, offsets).astype(int), 1, mode="clip")
-        cut = spikes.sign * cut.astype(float)
-        waves = focus.wave * (cut[..., 8:15].mean(axis=2) - cut[..., :2].mean(axis=2)).T
-        root = np.linalg.cholesky(scalp.slow_covariance + 1e-12 * np.eye(len(field)))
-        waves, slow_field = (
-            np.linalg.solve(root, waves.T).T,
-            np.linalg.solve(root, field),
-        )
-        along = waves @ unit_length(slow_field)
-        mean = np.median(spikes.waveforms[chosen], axis=0)
-        height = np.median(spikes.table[chosen, HEIGHT])
-        residuals = spikes.waveforms[chosen] - mean
-        shape = (mean - mean[AT_APEX]) / height
-        whitened = unit_length(scalp.fields_at(at) @ scalp.whitener)
-        weights = scalp.spatial_filter(field)
-        sharpness = spikes.sign * (weights.astype(np.float32) @ scalp.sharpness)
-        low, lower, upper, high = np.quantile(
-            sharpness[::2], [0.005, 0.05, 0.95, 0.995]
-        )
-        return {
-            "distance": np.log(focus.distance),
-            "count": np.log(count),
-            "contrast": np.log(np.median(spikes.contrast[chosen])),
-            "width": np.log(
-                np.median(np.diff(spikes.table[chosen, :HEIGHT])) / scalp.sfreq
-            ),
-            "spread of heights": np.log(spikes.table[chosen, HEIGHT]).std(),
-            "scatter": np.log(np.median(np.abs(residuals)) / height + 1e-3),
-            "wave's field": unit_length(unit_length(waves).sum(axis=0))
-            @ unit_length(slow_field),
-            "wave's size": np.arcsinh(np.median(along)),
-            "wave's constancy": np.mean(along > 0),
-            "wave's t": np.arcsinh(
-                along.mean() * np.sqrt(len(along)) / (along.std() + 0.5)
-            ),
-            "one field": spikes.sign
-            * np.median(whitened @ unit_length(field @ scalp.whitener)),
-            "skew": np.log(max(upper, 1e-9) / max(-lower, 1e-9)),
-            "skew of the tails": np.log(max(high, 1e-9) / max(-low, 1e-9)),
-            "power": np.log(
-                (weights @ scalp.slow_covariance @ weights + 1e-12)
-                / (weights @ scalp.covariance @ weights)
-            ),
-            **{
-                f"shape at {TIMES[k]:.2f} s": np.arcsinh(shape[k])
-                for k in (1, 4, 6, 10, 12, 15, 19, 24, 30, 37)
-            },
         }
 
     def spike_evidence(
@@ -195,8 +172,7 @@ class JudgedPiece:
             ),
             "height": np.log(spikes.table[:, HEIGHT] / hypothesis.focus.height),
             "contrast": np.log(spikes.contrast),
-            "distance": np.log(hypothesis.focus.distance),
-            "rate": np.asarray(hypothesis.evidence["rate"]),
+            **{name: np.asarray(hypothesis.evidence[name]) for name in _OF_THE_FOCUS},
         }
 
     def _cosines(self, field: np.ndarray) -> np.ndarray:
@@ -225,32 +201,50 @@ class ScalpSearch:
         for _ in range(_MAX_FIELDS):
             if (field := judged.next_field()) is None:
                 return
-            piece = judged.scalp.through(judged.scalp.spatial_filter(field))
-            found = list(find_hypotheses(self.finder, piece, self.signs, self.waves))
-            shared = {sign: judged.field_evidence(field, sign) for sign in (1, -1)}
-            for hypothesis in found:
-                hypothesis.evidence.update(shared[hypothesis.focus.sign])
-                hypothesis.evidence.update(judged.series_evidence(field, hypothesis))
+            scalp, found = judged.scalp, []
+            weights = scalp.spatial_filter(field)
+            piece = scalp.through(weights)
+            for sign in judged.likely_signs(field, self.signs):
+                waves = list(find_hypotheses(self.finder, piece, sign, self.waves))
+                if waves:
+                    best = max(
+                        waves, key=lambda h: h.support * wave_prior(h.focus.wave)
+                    )
+                    best.evidence.update(
+                        judged.field_evidence(field, sign)
+                        | measure_series(scalp, field, best)
+                        | measure_filtered(scalp, sign * weights)
+                    )
+                    found.append(best)
             yield Trial(field, found)
 
     def find_foci(self, judged: JudgedPiece) -> Iterator[PieceFocus]:
         """Yield the marked focus if it is there, and then any others."""
+        scalp, onsets = judged.scalp, np.empty(0)
+        for focus in chain(self._match_marks(judged), self._judge_trials(judged)):
+            complexes = focus.candidate.complexes
+            # A spike's trough may have a field of its own, but is no second focus.
+            n_known = is_synchronous(complexes[:, ONSET], onsets, scalp.sfreq).sum()
+            if 2 * n_known < len(complexes):
+                if focus.log_odds > _LIKELY:
+                    judged.explain(complexes)
+                    onsets = np.sort(np.r_[onsets, complexes[:, ONSET]])
+                yield focus
+
+    def _match_marks(self, judged: JudgedPiece) -> Iterator[PieceFocus]:
         scalp = judged.scalp
         if self.marked and (field := self.marked.field_in(scalp.layout)) is not None:
             piece = scalp.through(scalp.spatial_filter(field))
             candidate = match_focus(self.marked.focus, self.finder, piece)
             if candidate.weight > 0:
                 judged.close(field)
-                judged.explain(candidate.complexes)
                 yield PieceFocus(candidate, _CERTAIN, field, is_marked=True)
+
+    def _judge_trials(self, judged: JudgedPiece) -> Iterator[PieceFocus]:
         for field, hypotheses in self.trials(judged):
             scored = [(h, float(self.weights["focus"](h.evidence))) for h in hypotheses]
             score_spikes = partial(self._score_spikes, judged, field)
-            candidate, log_odds = choose_hypothesis(scored, score_spikes)
-            if len(candidate.complexes):
-                if log_odds > _LIKELY:
-                    judged.explain(candidate.complexes)
-                yield PieceFocus(candidate, log_odds, field)
+            yield PieceFocus(*choose_hypothesis(scored, score_spikes), field)
 
     def _score_spikes(
         self,

@@ -49,6 +49,7 @@ class ScalpPiece:
     covariance: np.ndarray  # of the background's sharpness
     whitener: np.ndarray  # symmetric
     slow_covariance: np.ndarray  # of the background itself
+    slow_whitener: np.ndarray
 
     @classmethod
     def of(
@@ -76,7 +77,7 @@ class ScalpPiece:
         covariance = _robust_covariance(sharpness[:, sample])
         if not covariance.any():  # as in a synthetic signal with no background
             covariance = np.eye(len(good)) * (1e-3 * np.abs(sharpness).max()) ** 2
-        values, vectors = np.linalg.eigh(covariance)
+        slow_covariance = _robust_covariance(traces[:, sample * step])
         return cls(
             pieces[0]._replace(trace=None, lost=shared),
             traces,
@@ -85,8 +86,9 @@ class ScalpPiece:
             step,
             sharpness,
             covariance,
-            vectors / np.sqrt(values) @ vectors.T,
-            _robust_covariance(traces[:, sample * step]),
+            _inverse_root(covariance),
+            slow_covariance,
+            _inverse_root(slow_covariance + 0.01 * covariance),
         )
 
     @property
@@ -139,6 +141,11 @@ class ScalpPiece:
         return Candidates(
             at * self.step, outputs[best, at] / level, own[best, block] / level
         )
+
+
+def _inverse_root(covariance: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors / np.sqrt(values) @ vectors.T
 
 
 def _sample_intact(n_times: int, lost: np.ndarray) -> np.ndarray:
