@@ -15,6 +15,7 @@ from skeeg.spikewave._rules import APEX, ONSET
 from skeeg.spikewave._scalp_rows import ScalpRow, search_scalps
 
 SLACK = 0.03  # seconds by which a detection may miss the spikes of a complex
+REAL_WEIGHT = 4.0  # of a focus in a real channel, as there are few of those
 MAX_WEIGHT = 25  # of one recording's true examples, or a few dense ones would decide
 
 
@@ -119,7 +120,7 @@ def real_channel(x, sfreq, is_spike_wave):
                 :1
             ]
         labelled += [(hypothesis, is_spike_wave) for hypothesis in found]
-    return {"channel": tabulate(labelled)}
+    return {"channel": tabulate(labelled).assign(weight=REAL_WEIGHT)}
 
 
 def foci(recording, weights):

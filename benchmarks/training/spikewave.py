@@ -26,7 +26,7 @@ from skeeg.spikewave._model import FORMAT_VERSION, Network
 N_RECORDINGS, N_FOLDS = 4000, 4
 # Each network's hidden units, none for a logistic regression, and its L2 penalty.
 SHAPES = {
-    "channel": (0, 1.0),
+    "channel": (10, 4.0),
     "candidate": (20, 5.0),
     "focus": (12, 3.0),
     "spike": (6, 3.0),

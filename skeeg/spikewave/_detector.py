@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -23,10 +24,12 @@ from skeeg.spikewave._focus import Focus
 from skeeg.spikewave._focus_classifier import FocusClassifier
 from skeeg.spikewave._labels import Labels
 from skeeg.spikewave._learn import learn
+from skeeg.spikewave._learn_field import learn_field
 from skeeg.spikewave._marked_field import MarkedField
 from skeeg.spikewave._marked_focus import match_focus, read_focus
 from skeeg.spikewave._model import shipped_weights
 from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, MIN_CONFIDENCE, PolarityCandidate
+from skeeg.spikewave._scalp_rows import ScalpRow
 from skeeg.spikewave._scalp_search import ScalpSearch
 from skeeg.spikewave._search import SearchPlan
 from skeeg.spikewave._traces import Piece, Traces
@@ -121,12 +124,12 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
     True
     """
 
-    _stored_format = "MorphologySWIDetector", 2
+    _stored_format = "MorphologySWIDetector", 3
     # Defaults for older pickles.
     pit_input = "baseline"
     _is_fixed = True  # whether thresholds are fixed microvolts
     _focus: tuple[int, Focus] | None = None  # learnt from marks, with its channel
-    _field: MarkedField | None = None  # learnt in its place, on a known scalp
+    _field: MarkedField | None = None  # likewise, on a known scalp
 
     def __init__(
         self,
@@ -223,6 +226,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
         learnt["fixed_thresholds"], learnt["focus"] = self._is_fixed, None
         if self._focus:
             learnt["focus"] = {"channel": self._focus[0], **vars(self._focus[1])}
+        learnt["field"] = self._field and self._field.to_record()
         return {"parameters": self.get_params(), "learnt": learnt}
 
     @classmethod
@@ -255,6 +259,8 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
                     "channel", focus["channel"], 0, len(self._picks) - 1
                 )
                 self._focus = channel, read_focus(focus)
+        if record["version"] > 2 and learnt["field"]:
+            self._field = MarkedField.from_record(learnt["field"])
         check_choice("polarity", self.polarity, SIGNS)
         check_choice("wave_polarity", self.wave_polarity, _WAVE_SIGNS)
         self._check_at_rate()
@@ -272,10 +278,20 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
         given, (upper, lower) = self._given_polarities(), _PAPER_THRESHOLDS
         signs, waves = (np.full(traces.rows[0].n_channels, sign) for sign in given)
         is_fixed = not (self.upper_threshold is None and self.lower_threshold is None)
-        focus = None
+        focus = field = single = None
         if labels is not None:
+            if not is_fixed:
+                scalp = next(
+                    filter(None, map(partial(ScalpRow.of, traces), labels.rows)), None
+                )
+                single = (
+                    scalp.beside(self.channels is not None)
+                    if scalp
+                    else range(len(signs))
+                )
+                field = scalp and learn_field(finder, traces, labels, given)
             signs, waves, high, low, focus = learn(
-                finder, traces, labels, given, not is_fixed
+                finder, traces, labels, given, single
             )
             upper, lower = high or upper, low or lower
         needs_contrast = is_fixed and labels is None and self.upper_threshold is None
@@ -285,7 +301,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
             _CONTRAST if needs_contrast else 0.0,
         )
         self.polarity_, self.wave_polarity_ = signs, waves
-        self._is_fixed, self._focus = is_fixed, focus
+        self._is_fixed, self._focus, self._field = is_fixed, focus, field
 
     def _given_polarities(self) -> tuple[int, int]:
         wave = check_choice("wave_polarity", self.wave_polarity, _WAVE_SIGNS)
@@ -329,7 +345,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
         channel, focus = self._focus or (None, None)
 
         def by_judging(piece: Piece) -> list[PolarityCandidate]:
-            """Marks only add: where their focus is not seen, any other may be."""
+            # Marks only add: wherever their focus is not seen, any other may be.
             if focus is None or piece.channel != channel:
                 return [classifier(piece, sign, wave)]
             if (matched := match_focus(focus, finder, piece)).weight > 0:

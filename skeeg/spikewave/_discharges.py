@@ -63,8 +63,7 @@ def measure_discharges(
         **across,
         **scalp.layout.measure(fields),
     }
-    peaks = np.abs(scalp.layout.potentials(fields)).max(axis=1)
-    table[:, HEIGHT] *= peaks / _SIZE
+    table[:, HEIGHT] *= np.abs(scalp.layout.peaks(fields)[1]) / _SIZE
     table[:, :HEIGHT] = np.rint(times[:, np.newaxis] + table[:, :HEIGHT] * scale)
     table[:, :HEIGHT] = table[:, :HEIGHT].clip(0, scalp.traces.shape[1])
     ends = times + spike_ends * scale

@@ -14,6 +14,7 @@ from skeeg.spikewave._focus import Focus
 from skeeg.spikewave._rules import APEX, COUNT, HEIGHT, ONSET
 
 _SEED_CONTRAST = 4.5  # at this contrast, a complex has half its weight as a seed
+SHAPE = 1, 4, 6, 10, 12, 15, 19, 24, 30, 37  # where in TIMES a waveform is evidence
 
 
 class SpikeCandidates(NamedTuple):
@@ -53,7 +54,18 @@ def fit_focus(
     curvature = np.diff((waveforms[last] - mean)[:, AT_APEX - 6 : AT_APEX + 8], 2)
     regularity = _regularity(table[heights > 0.6 * height, APEX] / spikes.sfreq)
     rise = _rise(weights @ waveforms[first]) / (weights @ heights[first])
+    shape = np.arcsinh((mean - mean[AT_APEX]) / height)
     evidence = {
+        "distance": np.log(distance),
+        "seconds": np.log(spikes.seconds),
+        "all seeds": np.log(seeds.sum() + 0.1),
+        "seeds' contrast": weights @ np.log(spikes.contrast[last]),
+        "seeds' width": weights
+        @ np.log(np.diff(table[last, :HEIGHT])[:, 0] / spikes.sfreq),
+        "seeds' scatter": np.log(
+            weights @ np.abs(waveforms[last] - mean).mean(axis=1) / height + 0.01
+        ),
+        **{f"seeds at {TIMES[k]:.2f} s": shape[k] for k in SHAPE},
         "seeds": np.log(min(seeds.sum(), 3) + 0.1),
         # Of spikes as tall as the seeds.
         "rate": np.log(0.01 + peer_weights.sum() / spikes.seconds),

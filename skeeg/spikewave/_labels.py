@@ -59,6 +59,11 @@ class Labels:
         points = np.rint(spans.T * rates).clip(0, n_times).T.astype(np.int64, order="C")
         return cls(points, rows.searchsorted(np.arange(n_rows + 1)), traces.sfreq)
 
+    @property
+    def rows(self) -> list[int]:
+        """The rows that have marks."""
+        return np.flatnonzero(np.diff(self.starts)).tolist()
+
     def of(self, row: int) -> np.ndarray:
         """Return a row's spans."""
         return self.spans[self.starts[row] : self.starts[row + 1]]

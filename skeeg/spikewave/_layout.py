@@ -90,18 +90,29 @@ class Layout:
         potentials = fields @ self._to_potentials
         return potentials - np.median(potentials, axis=-1, keepdims=True)
 
+    def peaks(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the electrode at which each field peaks, and its potential there.
+
+        A wide field has two poles. The peak is that which a dipole explains best.
+        """
+        potentials, fits = self.potentials(fields), fields @ self.dipoles.T
+        is_positive = fits.max(axis=-1) >= -fits.min(axis=-1)
+        return (
+            np.where(is_positive, potentials.argmax(-1), potentials.argmin(-1)),
+            np.where(is_positive, potentials.max(-1), potentials.min(-1)),
+        )
+
     def locate(self, field: np.ndarray) -> Location:
-        """Find where a field peaks."""
-        potentials = self.potentials(field)
-        peak = int(np.abs(potentials).argmax())
+        """Describe one field."""
+        peak, potential = self.peaks(field)
         names = (electrode.name for electrode in self.electrodes)
-        topography = dict(zip(names, potentials.tolist(), strict=True))
-        return Location(self.electrodes[peak], float(potentials[peak]), topography)
+        topography = dict(zip(names, self.potentials(field).tolist(), strict=True))
+        return Location(self.electrodes[peak], float(potential), topography)
 
     def peak_weights(self, fields: np.ndarray) -> np.ndarray:
         """Return the weights that give each field's peak, against the average."""
-        peaks = np.abs(self.potentials(fields)).argmax(axis=-1)
-        return self._to_potentials.T[peaks] - self._to_potentials.mean(axis=1)
+        weights = self._to_potentials.T
+        return weights[self.peaks(fields)[0]] - weights.mean(axis=0)
 
     def is_generalised(self, amplitudes: np.ndarray) -> np.ndarray:
         """Tell, from each derivation's amplitude, what covers both hemispheres."""
@@ -120,10 +131,8 @@ class Layout:
         Most measures are the fraction of a field's power that such a source explains.
         """
         units = unit_length(fields)
-        potentials = self.potentials(units)
-        peaks = np.abs(potentials).argmax(axis=1)
-        heights = potentials / potentials[np.arange(len(units)), peaks, np.newaxis]
-        weights = heights**4 / (heights**4).sum(axis=1, keepdims=True)
+        weights = self.potentials(units) ** 4
+        weights /= weights.sum(axis=1, keepdims=True)
         roughness = ((units @ self._precision) * units).sum(axis=1)
         # At a phase reversal, derivations that meet point opposite ways.
         products = units[:, self._chained[0]] * units[:, self._chained[1]]

@@ -1,5 +1,6 @@
 """What the detector learns from marks: polarities, thresholds and a focus."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,11 +32,15 @@ def learn(
     traces: Traces,
     labels: Labels,
     given: tuple[int, int],
-    with_focus: bool,
+    focus_channels: Collection[int] | None,
 ) -> LearntParameters:
-    """Learn within the ``given`` polarities of spike and wave; 0 stands for both."""
-    if with_focus:
-        traces = _subsample(replace(traces, skips_dead=True), labels)
+    """Learn within the ``given`` polarities of spike and wave; 0 stands for both.
+
+    A focus is sought in ``focus_channels``. None is for fixed thresholds, which need
+    every mark.
+    """
+    if focus_channels is not None:
+        traces = subsample(replace(traces, skips_dead=True), labels)
     traces = traces.in_memory()
     n_channels, samples = traces.rows[0].n_channels, labels.samples(traces)
     signs, waves = np.repeat(np.c_[list(given)], n_channels, axis=1)
@@ -48,7 +53,8 @@ def learn(
         signs[channel], waves[channel] = best.sign, best.wave
         if not agree:  # as when they are of several patients
             settled.remove(channel)
-    focus = learn_focus(finder, samples, signs, waves) if with_focus else None
+    searched = {i: samples[i] for i in samples if i in (focus_channels or ())}
+    focus = learn_focus(finder, searched, signs, waves)
     calibration = focus and Calibration(focus[1], traces.sfreq)
 
     peaks, troughs = ThresholdFinder(labels), np.zeros(2)
@@ -71,8 +77,10 @@ def learn(
     )
 
 
-def _subsample(traces: Traces, labels: Labels) -> Traces:
+def subsample(traces: Traces, labels: Labels) -> Traces:
     """If marks are plentiful, subsample the pieces, stratified by their marks."""
+    if traces.spans is not None:
+        return traces
     pieces = [
         (row, span) for row in range(len(traces.rows)) for span in traces.pieces_of(row)
     ]

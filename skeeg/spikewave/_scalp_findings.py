@@ -88,9 +88,7 @@ def _keep_lone(
 ) -> LoneCandidates:
     scalp, found = judged.scalp, judged.discharges
     is_kept = (judged.log_odds > _MIN_LOG_ODDS) & ~judged.is_explained
-    potentials = scalp.layout.potentials(found.fields)
-    if sign:
-        is_kept &= sign * (potentials.max(axis=1) + potentials.min(axis=1)) > 0
+    is_kept &= sign * scalp.layout.peaks(found.fields)[1] >= 0
     kept = np.flatnonzero(is_kept)
     kept = kept[scalp.piece.in_core(found.apices[kept])]
     waveforms = np.empty(

@@ -126,7 +126,9 @@ def form_foci(
         cluster.lone.append(i)
     groups, wide = [], [generalised] if generalised.lone else []
     for cluster in clusters:
-        if layout.is_generalised(cluster.amplitude_sum):
+        # A faint focus shows its extent in its mean field, and a varied one in its spikes.
+        amplitudes = np.array([cluster.amplitude_sum, np.abs(cluster.field_sum)])
+        if layout.is_generalised(amplitudes)[: 1 + bool(cluster.findings)].any():
             wide.append(cluster)
         else:
             groups.append([cluster])

@@ -41,6 +41,7 @@ class ScalpRow:
     layout: Layout
     places: dict[int, Placement]  # of the channels that are used, by their number
     derivations_of: dict[int, list[int]]  # those that each channel is part of
+    others: dict[int, bool]  # the other channels in use, and whether each has a place
 
     @classmethod
     def of(cls, traces: Traces, row: int) -> "ScalpRow | None":
@@ -62,12 +63,17 @@ class ScalpRow:
             rows=[to_longitudinal(picked)],
             used=[list(range(len(chains)))],
             skips_dead=True,
-            spans=traces.spans and {0: traces.spans.get(row, [])},
+            spans={0: traces.pieces_of(row)},
             cache=None,
         )
         layout = Layout.of(tuple(chains))
         used = {i: place for i in sorted(derivations_of) if (place := places[i])}
-        return cls(derived, layout, used, derivations_of)
+        others = {i: i in placed for i in traces.used[row] if i not in used}
+        return cls(derived, layout, used, derivations_of, others)
+
+    def beside(self, uses_all: bool) -> list[int]:
+        """List the channels to search one by one: all others, or those with no place."""
+        return [i for i, is_placed in self.others.items() if uses_all or not is_placed]
 
     def read(self, start: int, stop: int) -> tuple[list[Piece], ScalpPiece | None]:
         """Read a piece of all derivations, and measure its background."""

@@ -70,9 +70,9 @@ class ScalpPiece:
         if len(good) < _MIN_DERIVATIONS or intact < sfreq / 2:
             return None
         traces = np.array([pieces[i].trace for i in good])
-        step, flank = max(1, int(sfreq / _MIN_RATE)), round(FLANK * sfreq)
+        step = max(1, int(sfreq / _MIN_RATE))
         sharpness = np.empty((len(good), -(-n_times // step)), np.float32)
-        _sharpen(traces, flank, step, sharpness)
+        _sharpen(traces, round(FLANK * sfreq), step, sharpness)
         sample = _sample_intact(sharpness.shape[1], shared / step)
         covariance = _robust_covariance(sharpness[:, sample])
         if not covariance.any():  # as in a synthetic signal with no background
@@ -98,11 +98,11 @@ class ScalpPiece:
 
     def fields_at(self, times: np.ndarray) -> np.ndarray:
         """Return the sharpness of each derivation, as (n_times, n_derivations)."""
-        at, flank = times.astype(int), round(FLANK * self.sfreq)
-        before, after = (
-            self.traces.take(at + k, 1, mode="clip") for k in (-flank, flank)
+        at = np.add.outer(
+            times.astype(int), np.array([0, -1, 1]) * round(FLANK * self.sfreq)
         )
-        return (self.traces[:, at] - (before + after) / 2).T.astype(float)
+        values = self.traces[:, at.clip(0, self.traces.shape[1] - 1)].astype(float)
+        return (values[..., 0] - values[..., 1:].mean(axis=2)).T
 
     def spatial_filter(self, field: np.ndarray) -> np.ndarray:
         """Return the weights that pass ``field`` as 1, with the least background."""
@@ -181,10 +181,12 @@ def _sharpen(traces: np.ndarray, flank: int, step: int, out: np.ndarray) -> None
         for k in range(out.shape[1]):
             at = k * step
             before, after = (
-                x[np.uint64(max(at - flank, 0))],
-                x[np.uint64(min(at + flank, last))],
+                np.uint64(max(at - flank, 0)),
+                np.uint64(min(at + flank, last)),
             )
-            out[channel, k] = x[np.uint64(at)] - np.float32(0.5) * (before + after)
+            out[channel, k] = x[np.uint64(at)] - np.float32(0.5) * (
+                x[before] + x[after]
+            )
 
 
 @kernel

@@ -88,13 +88,8 @@ def _beside_scalps(
     """Keep the channels that are searched one by one."""
     used = list(traces.used)
     for row, scalp in scalps.items():
-        places = traces.rows[row].facts.places
-        used[row] = [
-            i
-            for i in used[row]
-            if i in plan.always
-            or (i not in scalp.places and (plan.uses_all or not places[i]))
-        ]
+        single = {*plan.always, *scalp.beside(plan.uses_all)}
+        used[row] = [i for i in used[row] if i in single]
     return replace(traces, used=used) if scalps else traces
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skeeg.spikewave._background import AT_APEX, TIMES
+from skeeg.spikewave._evidence import SHAPE
 from skeeg.spikewave._focus_classifier import Hypothesis
 from skeeg.spikewave._layout import unit_length
 from skeeg.spikewave._rules import APEX, HEIGHT
@@ -11,7 +12,6 @@ from skeeg.spikewave._screen import ScalpPiece
 _MAX_SPIKES = 100  # that are measured
 # Seconds from the apex, at which the baseline and the slow wave are read.
 _BASELINE, _WAVE = np.array([-0.12, -0.09]), np.linspace(0.11, 0.29, 7)
-_SHAPE = 1, 4, 6, 10, 12, 15, 19, 24, 30, 37  # indices into TIMES
 
 
 def measure_series(
@@ -47,7 +47,6 @@ def measure_series(
     typical = np.median(waveforms, axis=0)
     shape = np.arcsinh((typical - typical[AT_APEX]) / height)
     return {
-        "distance": np.log(focus.distance),
         "count": np.log(count),
         "contrast": np.log(contrast),
         "width": np.log(width / scalp.sfreq),
@@ -61,7 +60,7 @@ def measure_series(
         "wave's t": np.arcsinh(
             along.mean() * np.sqrt(len(along)) / (along.std() + 0.5)
         ),
-        **{f"shape at {TIMES[k]:.2f} s": shape[k] for k in _SHAPE},
+        **{f"shape at {TIMES[k]:.2f} s": shape[k] for k in SHAPE},
     }
 
 
