@@ -134,8 +134,8 @@ def swi(
         name_option("A focus to leave out, as it is listed; repeat it."),
     ] = None,
     hypnogram: Annotated[
-        Path | None,
-        file_option("The night's stages, or a cohort's folder. Only NREM counts."),
+        str | None,  # a Path would not tell ./auto from auto
+        file_option("The night's stages, a cohort's folder, or auto to predict them."),
     ] = None,
     mapping: Mapping = None,
     column: Column = None,
@@ -161,7 +161,7 @@ def swi(
         Path | None, file_option("Draw the index over time (.png, .pdf, .svg).")
     ] = None,
     foci_figure: Annotated[
-        Path | None, file_option("Draw each focus's mean waveform (.png, .pdf, .svg).")
+        Path | None, file_option("Draw each focus, with its map (.png, .pdf, .svg).")
     ] = None,
     report: Report = None,
     n_jobs: Jobs = 1,
@@ -171,6 +171,9 @@ def swi(
 ) -> None:
     """Find spike-and-wave complexes, and give the spike-wave index.
 
+    With --hypnogram, the index is of NREM, and further lines give wake, R, each sleep
+    cycle and the first five minutes.
+
     To tune the detector to a patient, mark every complex in a few stretches, and give
     the file to --marked. Add a row with the label "reviewed" for each stretch: only
     there does unmarked time count as free of complexes. Without such rows, a stretch
@@ -178,6 +181,7 @@ def swi(
 
     \b
     skeeg swi night.edf --hypnogram night.txt --figure swi.png
+    skeeg swi night.edf --hypnogram auto --report swi.html
     skeeg swi night.edf --reject Fp1 --foci-figure foci.png
     skeeg swi night.edf --marked marks.csv --save patient.json
     skeeg swi folder --out cohort.csv --report pages --n-jobs 2

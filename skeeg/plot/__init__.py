@@ -27,7 +27,7 @@ __all__ = [
 
 # These names are for skeeg's other packages. Only __all__ is public.
 from skeeg.plot._canvas import literal
-from skeeg.plot._foci import draw_foci
+from skeeg.plot._foci import draw_foci, name_place
 from skeeg.plot._hypnograms import draw_confidence
 from skeeg.plot._index import draw_index
 from skeeg.plot._scores import draw_scores

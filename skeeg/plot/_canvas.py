@@ -27,7 +27,12 @@ def get_axes(ax: "Axes | None", size: tuple[float, float]) -> "Axes":
     return ax
 
 
-def split_axes(ax: "Axes", heights: Sequence[float], n_columns: int = 1) -> np.ndarray:
+def split_axes(
+    ax: "Axes",
+    heights: Sequence[float],
+    n_columns: int = 1,
+    widths: Sequence[float] | None = None,
+) -> np.ndarray:
     """Fill the place of ``ax`` with panels, and return them row by row."""
     if len(heights) * n_columns == 1:
         return np.array([ax])
@@ -37,7 +42,9 @@ def split_axes(ax: "Axes", heights: Sequence[float], n_columns: int = 1) -> np.n
         outer = ax.figure.add_gridspec(left=left, bottom=bottom, right=right, top=top)
         spec = outer[0]
     ax.set_axis_off()
-    grid = spec.subgridspec(len(heights), n_columns, height_ratios=heights)
+    grid = spec.subgridspec(
+        len(heights), n_columns, height_ratios=heights, width_ratios=widths
+    )
     panels = grid.subplots(squeeze=False).ravel()
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)

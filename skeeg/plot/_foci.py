@@ -1,4 +1,4 @@
-"""The mean waveform of each focus of spike-and-wave."""
+"""The mean waveform and the scalp map of each focus of spike-and-wave."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +16,13 @@ from skeeg.plot._canvas import (
     make_display,
     split_axes,
 )
+from skeeg.plot._scalp import draw_scalp, placed_values
 from skeeg.spikewave import WAVEFORM_TIMES, PooledAnalysis, find_complexes_with
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_DRAWN = ["mean", "sd", "topography"]  # what a focus has beyond its line of the table
 
 
 def plot_foci(
@@ -29,7 +32,8 @@ def plot_foci(
 
     A true focus shows a pointed spike and then a slow wave. A blink is one broad hump,
     and a heartbeat has next to no wave. The band is one standard deviation, positive is
-    up, and a rejected focus is grey.
+    up, and a rejected focus is grey. Where the electrodes' places are known, a map
+    beside it shows the voltage at the spike's apex, in microvolts.
 
     Parameters
     ----------
@@ -45,8 +49,9 @@ def plot_foci(
     Returns
     -------
     sklearn.utils.Bunch
-        ``figure_``, ``ax_`` and ``axes_``; ``lines_``, one a focus; and ``foci_``,
-        their lines of the detector's table ``foci``.
+        ``figure_``, ``ax_`` and the waveforms' ``axes_``; ``lines_``, one a focus;
+        ``foci_``, their lines of the detector's table ``foci``; and ``maps_``, the
+        image of each one's map, or None.
 
     Examples
     --------
@@ -63,10 +68,20 @@ def plot_foci(
 
 def draw_foci(analysis: PooledAnalysis, ax: "Axes | None", max_foci: int = 6) -> Bunch:
     """Draw the foci that a detector has found."""
-    table = analysis.foci("mean", "sd")
+    table = analysis.foci(*_DRAWN)
     foci = table.nlargest(max_foci, "n_complexes").sort_index() if len(table) else table
-    ax = get_axes(ax, (6, 1 + 1.7 * max(1, len(foci))))
-    panels, lines = split_axes(ax, [1] * max(1, len(foci))), []
+    fields = [placed_values(topography) for topography in foci["topography"]]
+    heights = [1] * max(1, len(foci))
+    ax = get_axes(ax, (9 if any(fields) else 7, 0.6 + 2.1 * len(heights)))
+    lines, maps = [], list[Any]([None] * len(foci))
+    if any(fields):
+        panels, heads = split_axes(ax, heights, 2, [3, 1]).reshape(-1, 2).T
+        for i, (head, field) in enumerate(zip(heads, fields, strict=True)):
+            head.set_axis_off()
+            if field:
+                maps[i] = draw_scalp(head, field, foci["electrode"].iloc[i])
+    else:
+        panels = split_axes(ax, heights)
     for panel, focus in zip(panels, foci.itertuples(), strict=False):
         colour = GREY if focus.rejected else RED
         band = focus.mean + np.outer([-1, 1], focus.sd)
@@ -74,13 +89,7 @@ def draw_foci(analysis: PooledAnalysis, ax: "Axes | None", max_foci: int = 6) ->
         lines += panel.plot(WAVEFORM_TIMES, focus.mean, color=colour)
         panel.axhline(0, color=INK, linewidth=0.4)
         row = f"Row {focus.row}, " if len(analysis.rows) > 1 else ""
-        name = focus.focus if isinstance(focus.focus, str) else f"channel {focus.focus}"
-        panel.set_title(
-            f"{row}{literal(name)}: {focus.n_complexes} complexes, confidence "
-            f"{focus.confidence:.2f}" + (", rejected" if focus.rejected else ""),
-            fontsize="medium",
-            loc="left",
-        )
+        panel.set_title(literal(row + _title(focus)), fontsize="medium", loc="left")
         panel.set(ylabel="µV", xlim=WAVEFORM_TIMES[[0, -1]])
     if not lines:
         panels[0].text(0.5, 0.5, "No focus", ha="center", transform=panels[0].transAxes)
@@ -88,5 +97,31 @@ def draw_foci(analysis: PooledAnalysis, ax: "Axes | None", max_foci: int = 6) ->
     n_hidden = len(table) - len(foci)
     hidden = f"; {n_hidden} more foci are not drawn" if n_hidden else ""
     panels[-1].set_xlabel(f"Time from the first spike (s){hidden}")
-    foci = foci.drop(columns=["mean", "sd"])
-    return make_display(ax, panels, lines_=lines, foci_=foci)
+    foci = foci.drop(columns=_DRAWN)
+    return make_display(ax, panels, lines_=lines, foci_=foci, maps_=maps)
+
+
+def name_place(focus: Any) -> str:
+    """Say where a line of ``foci`` lies, as "left temporal (T7)"; "" if unknown."""
+    if focus.side == "generalised":
+        return "generalised"
+    words = [word for word in (focus.side, focus.region) if isinstance(word, str)]
+    if isinstance(focus.electrode, str):
+        words.append(f"({focus.electrode})")
+    return " ".join(words)
+
+
+def _title(focus: Any) -> str:
+    """Give the clinical description, and under it the name that rejects the focus."""
+    name = focus.focus if isinstance(focus.focus, str) else f"channel {focus.focus}"
+    count = f"{name}: {focus.n_complexes} complexes, confidence {focus.confidence:.2f}"
+    if focus.rejected:
+        count += ", rejected"
+    clauses = [name_place(focus)]
+    if np.isfinite(focus.per_minute):
+        clauses.append(f"{focus.per_minute:.1f} complexes a minute")
+    if np.isfinite(focus.run_frequency):
+        clauses.append(
+            f"runs at {focus.run_frequency:.1f} Hz for up to {focus.run_duration:.0f} s"
+        )
+    return f"{', '.join(filter(None, clauses))}\n{count}".lstrip()

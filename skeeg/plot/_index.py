@@ -19,7 +19,7 @@ from skeeg.plot._canvas import (
     split_axes,
 )
 from skeeg.plot._hypnograms import draw_stages
-from skeeg.spikewave import PooledAnalysis, find_complexes_with
+from skeeg.spikewave import PooledAnalysis, find_complexes_with, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,7 +87,7 @@ def draw_index(
     ax: "Axes | None",
 ) -> Bunch:
     """Draw what a detector has found, in bins of ``width`` seconds."""
-    overall = analysis.summary(hypnogram, epoch_length, None).iloc[0]
+    overall = summarise(analysis, hypnogram, epoch_length).iloc[0]
     total = analysis.edges[-1]
     width = width or next((s for s in (10, 30, 60, 120) if total <= 120 * s), 300)
     # A short remainder joins the last bin, as its own index would be noisy.

@@ -31,4 +31,5 @@ from skeeg.spikewave._base import SpikeWaveDetector
 from skeeg.spikewave._combine import WAVEFORM_TIMES
 from skeeg.spikewave._detector import copy_at_rate
 from skeeg.spikewave._stretches import cut_stretches
+from skeeg.spikewave._summary import summarise
 from skeeg.spikewave._wrapped import find_complexes_with

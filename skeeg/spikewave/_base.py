@@ -28,6 +28,7 @@ from skeeg.metrics import event_f1_score
 from skeeg.spikewave._analysis import PooledAnalysis
 from skeeg.spikewave._labels import Labels
 from skeeg.spikewave._search import SearchPlan, search
+from skeeg.spikewave._summary import summarise
 from skeeg.spikewave._traces import Traces
 
 SIGNS = {"positive": 1, "negative": -1, "auto": 0}
@@ -145,7 +146,7 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
         """
         column = "index_" + check_choice("method", method, ("duration", "seconds"))
         return float(
-            self._analyse(X).summary(hypnogram, epoch_length, None)[column].item()
+            summarise(self._analyse(X), hypnogram, epoch_length)[column].item()
         )
 
     def summary(
@@ -162,9 +163,16 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
         ----------
         X, hypnogram, epoch_length
             As in `spike_wave_index`.
-        by : "recording", "channel", "stage", "hour" or a list of them, optional
-            What gets a line of its own. A recording is a row, numbered from 0. Hours
-            count from 0 at the start of ``X``, or with "recording" of each row.
+        by : str or list of str, optional
+            What gets a line of its own:
+
+            - "recording": a row, numbered from 0.
+            - "hour": from 0 at the start of ``X``, or with "recording" of each row.
+            - "channel"; or "side": left and right, by the channels' names.
+            - "stage": N1, N2 and N3.
+            - "state": W, NREM and R. Only with this key do W and R count.
+            - "cycle": the sleep cycles of Feinberg and Floyd (1979), from 1 in each
+              hypnogram.
 
         Returns
         -------
@@ -174,8 +182,8 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
             latter without the complexes whose confidence is under 0.8, and
             ``seconds_high`` with the foci that were nearly accepted.
         """
-        in_detail = "channel" in np.ravel(by)
-        return self._analyse(X, in_detail).summary(hypnogram, epoch_length, by)
+        in_detail = any(key in ("channel", "side") for key in np.ravel(by))
+        return summarise(self._analyse(X, in_detail), hypnogram, epoch_length, by)
 
     def event_table(self, X: Any) -> pd.DataFrame:
         """Describe each complex that `predict` finds.

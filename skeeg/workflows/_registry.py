@@ -100,7 +100,8 @@ def process_cohort(
         Arguments of the command's function, for every recording. ``hypnogram``,
         ``scored`` and ``seizures`` name a folder of scorings; by default those are
         looked for beside each recording, by its name. ``seizures`` may also be one file
-        that names the recordings of its events.
+        that names the recordings of its events. ``hypnogram="auto"`` stages every
+        recording, and looks for no scoring.
 
     Returns
     -------
@@ -112,7 +113,11 @@ def process_cohort(
 
         A line's results are the whole's index, the night's statistics, the longest
         suppression, or the seizures found. With a scoring, the last add SzCORE's counts
-        ``marked``, ``found`` and ``false_alarms``.
+        ``marked``, ``found`` and ``false_alarms``. The first adds, in percent of
+        seconds, ``left_index`` and ``right_index``; and with stages ``wake_index``,
+        ``rem_index``, ``first_cycle_index`` and ``first_5_min_index``, the ``rise``
+        from wake to NREM in points and its ``rise_ratio``, ``wake_analysed`` in
+        seconds, and what the stages were ``predicted_by``, if they were.
 
     Examples
     --------

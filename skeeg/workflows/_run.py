@@ -69,7 +69,9 @@ def check_files(
 
 def scoring_of(task: Task[Any], options: Options) -> Any:
     """Return the scoring, or the folder of scorings, that the options name."""
-    return getattr(options, task.scoring_option) if task.scoring_option else None
+    if task.scoring_option is None or options.predicts_scoring:
+        return None
+    return getattr(options, task.scoring_option)
 
 
 def start_report(task: Task[Any], result: Result) -> Page:

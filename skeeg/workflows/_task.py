@@ -46,6 +46,11 @@ class Options:
     def check_alone(self) -> None:
         """Check what only holds outside a cohort, where no scoring is looked for."""
 
+    @property
+    def predicts_scoring(self) -> bool:
+        """Whether the task makes each recording's scoring, so that none is read."""
+        return False
+
     def outputs(self) -> list[Output]:
         """List the files that are asked for."""
         suffixes = self.output_suffixes
@@ -189,6 +194,10 @@ class Task(ABC, Generic[OptionsT]):
         """Describe a cohort, given the shown columns of its lines without errors."""
         if len(table):
             yield table
+
+    def describe_model(self, model: Model) -> Summary:
+        """Say what a reader of any of a cohort's lines must know of the model."""
+        yield from ()
 
     def cohort_extras(self, events: list[Line], model: Model) -> dict[str, Any]:
         """Return further keys of the result of `process_cohort`."""

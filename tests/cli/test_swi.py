@@ -45,7 +45,7 @@ def test_the_real_psg_gives_pythons_index(command, psg):
     detector = MorphologySWIDetector().fit(raw)
     expected = detector.summary(raw, hypnogram=Path("night.txt").read_text().split())
     assert (status, "C3-A2, C4-A1, at 300 Hz" in output) == (0, True)
-    assert table.index.tolist() == ["NREM", "N2", "N3"]
+    assert table.index.tolist()[:4] == ["NREM", "N2", "N3", "W"]
     assert_allclose(table.loc[["NREM"]], expected)
     assert_allclose(read_events("b.csv")["onset"], detector.predict(raw)[0][:, 0])
     assert Path("c.png").read_bytes().startswith(b"\x89PNG")

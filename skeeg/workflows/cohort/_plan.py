@@ -7,7 +7,7 @@ from skeeg._core import as_path, exists_error, is_unedited_output, read_receipt
 from skeeg.workflows._marks_guard import refuse_marks
 from skeeg.workflows._outputs import Output, refuse_inputs
 from skeeg.workflows._run import scoring_of
-from skeeg.workflows._task import Model, Options, Task
+from skeeg.workflows._task import Model, Options, Source, Task
 from skeeg.workflows.cohort._ledger import INDEX, Ledger
 from skeeg.workflows.cohort._pairing import pair_scorings
 from skeeg.workflows.cohort._places import Places
@@ -34,9 +34,11 @@ def plan_jobs(
         if path and (is_unedited_output(path) or not read_receipt(path))
     ]
     given = scoring_of(task, options)
-    sources, unpaired = pair_scorings(
-        files, task.scoring_kind, given and as_path(given), uncorrected
-    )
+    sources, unpaired = {file: Source(file) for file in files}, dict[Path, str]()
+    if not options.predicts_scoring:
+        sources, unpaired = pair_scorings(
+            files, task.scoring_kind, given and as_path(given), uncorrected
+        )
     jobs = [
         Job(
             sources[file],

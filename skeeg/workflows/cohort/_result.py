@@ -47,6 +47,7 @@ class Cohort:
         yield from self.task.summarise_cohort(
             short, self.events, self.model, self.options
         )
+        yield from self.task.describe_model(self.model)
         if len(kinds := self.table["left_out"].dropna().unique()):
             more = "; the table has those of each recording" if len(kinds) > 1 else ""
             yield Hint(f"Left out, unless you name them: {kinds[0]}{more}.")
@@ -81,7 +82,7 @@ class Cohort:
         lines["recording"] = pd.Series(links, dtype=object)
         lines["warnings"] = np.where(table["warnings"].isna(), "", "yes")
         page = Page(f"skeeg {self.task.command}: {len(table)} recording(s)")
-        page.say(lines[is_fine])
+        page.say(lines[is_fine], *self.task.describe_model(self.model))
         if not is_fine.all():
             page.heading("Failed")
             page.say(table.loc[~is_fine, ["recording", "error"]])

@@ -119,7 +119,7 @@ class Worker:
 
     def _describe_call(self, job: Job, scoring: Path | None) -> str:
         settings = self.options.settings()
-        if self.task.scoring_option:
+        if self.task.scoring_option and job.source.scoring:
             settings[self.task.scoring_option] = scoring
         return describe_call(self.task.function, job.source.file, settings)
 

@@ -5,9 +5,9 @@ from typing import Any
 from sklearn.utils import Bunch
 
 from skeeg._core import PathLike
+from skeeg.workflows._night_options import SleepOptions
 from skeeg.workflows._outputs import Names
 from skeeg.workflows._run import run_file
-from skeeg.workflows.sleep._options import SleepOptions
 from skeeg.workflows.sleep._sheet import make_sheet
 from skeeg.workflows.sleep._task import SLEEP
 

@@ -13,6 +13,8 @@ from skeeg._core import STAGES, UNSCORED, Message, merge_spans, overlap, subtrac
 from skeeg.io import PREDICTED, SOURCE_COLUMN, VERSION, VERSION_COLUMN, write_table
 from skeeg.plot import draw_confidence, plot_hypnograms
 from skeeg.sleep import NightAnalysis, PersonalizedStager, sleep_statistics
+from skeeg.workflows._night import OpenNight, describe_roles
+from skeeg.workflows._night_options import SleepOptions
 from skeeg.workflows._outputs import drawing
 from skeeg.workflows._summary import Summary, rounded
 from skeeg.workflows._task import Line, Result, Writer
@@ -26,8 +28,6 @@ from skeeg.workflows.report import (
     marked_spans,
     whole_span,
 )
-from skeeg.workflows.sleep._night import OpenNight, describe_roles
-from skeeg.workflows.sleep._options import SleepOptions
 
 
 @dataclass(frozen=True, kw_only=True)

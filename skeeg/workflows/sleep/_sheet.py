@@ -18,12 +18,12 @@ from skeeg.io import (
     write_table,
 )
 from skeeg.sleep import read_night, suggest_epochs
+from skeeg.workflows._night import OpenNight, describe_roles, open_night
+from skeeg.workflows._night_options import SleepOptions
 from skeeg.workflows._outputs import TABLE, check_outputs, is_path, list_outputs
 from skeeg.workflows._scorings import RECORDING_COLUMN
 from skeeg.workflows._summary import Hint, Summary
 from skeeg.workflows._task import Source
-from skeeg.workflows.sleep._night import OpenNight, describe_roles, open_night
-from skeeg.workflows.sleep._options import SleepOptions
 
 _MIN_FIRST_SHEET = 20  # epochs; 5% of a nap would miss most stages
 _FURTHER_SHEET = 10  # epochs

@@ -5,12 +5,11 @@ from pathlib import Path
 from sklearn.frozen import FrozenEstimator
 
 from skeeg._core import PathLike, collect_warnings
-from skeeg._signals import analyse
 from skeeg.io import find_file
 from skeeg.sleep import SymbolicFusionStager
+from skeeg.workflows._night import Roles, choose_roles, open_night
+from skeeg.workflows._night_options import SleepOptions
 from skeeg.workflows._task import Model, Source, Task
-from skeeg.workflows.sleep._night import Roles, choose_roles, open_night
-from skeeg.workflows.sleep._options import SleepOptions
 from skeeg.workflows.sleep._result import SleepResult
 
 
@@ -41,12 +40,6 @@ class SleepTask(Task[SleepOptions]):
         prior = next(iter(model.libraries), None)
         if not (prior or options.load) and night.source.scoring is None:
             prior = options.choose_prior(can_do_without=False)
-        (analysis,) = analyse(
-            night.fit_stager(prior, model.estimator, options),
-            [night.recording],
-            scored=[night.aligned()],
-            may_guess=bool(prior or options.load),
-        )
         return SleepResult(
             source=night.source,
             model=model,
@@ -54,7 +47,7 @@ class SleepTask(Task[SleepOptions]):
             options=options,
             night=night,
             prior=prior,
-            analysis=analysis,
+            analysis=night.stage(prior, model.estimator, options),
         )
 
     def choose_channels(self, file: PathLike) -> Roles:

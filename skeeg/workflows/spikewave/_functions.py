@@ -51,8 +51,10 @@ def measure_spike_waves(
         Where to look. By default as `choose_channels` says.
     reject : str or list of str, optional
         Foci to leave out, by their main channels.
-    hypnogram : path-like or array-like of str, optional
-        The night's stages. Only NREM then counts.
+    hypnogram : path-like, array-like of str or "auto", optional
+        The night's stages. Only NREM then counts, except in the lines of W and R.
+        "auto" predicts them as `stage_recording` does by default, unless a file has
+        that name.
     mapping, column, epoch_length, offset
         As in `skeeg.io.read_hypnogram` and `skeeg.io.align_hypnogram`.
     marked, labels, n_iter, verbose, random_state
@@ -61,7 +63,7 @@ def measure_spike_waves(
         A detector to use instead, and where to write the tuned one (.json).
     out, events, figure, foci_figure : path-like, optional
         Where to write the indices and the complexes (.csv, .tsv), and to draw the index
-        over time and each focus's mean waveform (.png, .pdf, .svg).
+        over time and each focus's waveform and scalp map (.png, .pdf, .svg).
     report : path-like, optional
         Where to write a page with the result and the EEG behind it (.html).
     overwrite : bool, default=False
@@ -70,8 +72,11 @@ def measure_spike_waves(
     Returns
     -------
     sklearn.utils.Bunch
-        ``table``, the detector's ``summary`` of the whole, its stages and its hours;
-        ``events``, its ``event_table``; its ``foci``; ``detector``; ``ch_names``;
+        ``table``, the detector's ``summary`` of each ``part`` that the recording has:
+        the whole, the stages of NREM, the hours from 1, W and R, the sleep cycles, the
+        first 5 min of NREM, and left and right. ``hypnogram``, the stages by onset in
+        seconds, and what they were ``predicted_by``; either may be None. ``events``,
+        the detector's ``event_table``; its ``foci``; ``detector``; ``ch_names``;
         ``sfreq``; and ``tuning``, None without marks, with the ``marks`` and
         ``stretches`` in seconds, whether the latter were stated (``is_stated``), and
         the ``training_score``. ``left_out`` gives the reason for each voltage channel
@@ -83,7 +88,7 @@ def measure_spike_waves(
     >>> path = data_folder / "formats" / "edf" / "psg_20min_loc_roc_chin.edf"
     >>> found = measure_spike_waves(path, hypnogram=["W"] * 10 + ["N2"] * 30)
     >>> found.table["part"].tolist()
-    ['NREM', 'N2']
+    ['NREM', 'N2', 'W', 'cycle 1', 'first 5 min', 'left', 'right']
     """
     options = SpikeWaveOptions(
         channels=channels,

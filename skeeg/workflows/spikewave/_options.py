@@ -1,6 +1,8 @@
 """The options of the spike-wave task."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any, ClassVar
 
 from skeeg._core import Message, PathLike
@@ -27,6 +29,16 @@ class SpikeWaveOptions(StageOptions):
     events: PathLike | None = None
     figure: PathLike | None = None
     foci_figure: PathLike | None = None
+
+    @property
+    def says_auto(self) -> bool:
+        """Whether ``hypnogram`` is the word "auto". A Path is never that word."""
+        return isinstance(self.hypnogram, str) and self.hypnogram == "auto"
+
+    @cached_property
+    def predicts_scoring(self) -> bool:
+        """Whether to stage the night. A file or a folder named "auto" comes first."""
+        return self.says_auto and not Path("auto").exists()
 
     def check_alone(self) -> None:
         """Refuse options that would be ignored."""

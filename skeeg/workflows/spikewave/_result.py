@@ -11,7 +11,7 @@ from sklearn.utils import Bunch
 from skeeg._core import NREM
 from skeeg._signals import Recording
 from skeeg.io import write_events, write_table
-from skeeg.plot import draw_foci, draw_index
+from skeeg.plot import draw_foci, draw_index, name_place
 from skeeg.spikewave import MorphologySWIDetector, PooledAnalysis
 from skeeg.workflows._outputs import drawing
 from skeeg.workflows._summary import (
@@ -24,6 +24,8 @@ from skeeg.workflows._summary import (
 from skeeg.workflows._task import Line, Result, Writer
 from skeeg.workflows.report import FAULTY, Page, Traces, add_left_out, choose_examples
 from skeeg.workflows.spikewave._options import SpikeWaveOptions
+from skeeg.workflows.spikewave._stages import describe_prediction
+from skeeg.workflows.spikewave._table import describe_rise, study_columns
 
 _MAX_FOCI = 6  # in a figure
 
@@ -37,7 +39,8 @@ class SpikeWaveResult(Result):
     detector: MorphologySWIDetector
     analysis: PooledAnalysis
     stages: pd.Series | None
-    table: pd.DataFrame  # the indices of the whole, its stages and its hours
+    predicted_by: str | None  # None unless the stages are predicted
+    table: pd.DataFrame  # the indices of the whole and of its parts
     tuning: Bunch | None
 
     @cached_property
@@ -56,6 +59,8 @@ class SpikeWaveResult(Result):
         """Return the result of `measure_spike_waves`."""
         return Bunch(
             table=self.table,
+            hypnogram=self.stages,
+            predicted_by=self.predicted_by,
             foci=self.foci,
             events=self.complexes,
             detector=self.detector,
@@ -71,16 +76,17 @@ class SpikeWaveResult(Result):
         yield describe_channels(self.source.file, names, rate)
         yield from describe_left_out(self.left_out)
         yield from self._describe_detector()
-        if len(foci := self.foci):
-            columns = {
-                "channels": foci["channels"].map(len),
-                "confidence": foci["confidence"].map("{:.2f}".format),
-                "rejected": np.where(foci["rejected"], "yes", "no"),
-            }
-            yield rounded(foci.assign(**columns), 0)
+        if len(self.foci):
+            yield self._tabulate_foci()
+            yield (
+                "count and per min are of complexes. runs gives their frequency, and "
+                "the longest run. µV is the spike's height, signed by its polarity."
+            )
             yield Hint("--foci-figure draws each focus, and --reject leaves one out.")
         else:
             yield "No focus was found."
+        if self.predicted_by:
+            yield describe_prediction(self.predicted_by)
         bounds = {"seconds_low": "low", "seconds_high": "high"}
         yield rounded(self.table.rename(columns=bounds))
         yield (
@@ -89,7 +95,27 @@ class SpikeWaveResult(Result):
             "would be low or high if the doubtful complexes went one way or the other."
         )
         if self.stages is not None:
-            yield "Only NREM counts, in the hours too."
+            yield "Only NREM counts, in every line but W and R."
+            yield describe_rise(self.table)
+
+    def _tabulate_foci(self) -> pd.DataFrame:
+        lines = [
+            {
+                "focus": focus.focus,
+                "place": name_place(focus) or "unknown",
+                "count": focus.n_complexes,
+                "per min": focus.per_minute,
+                "runs": "none"
+                if pd.isna(focus.run_frequency)
+                else f"{focus.run_frequency:.1f} Hz, {focus.run_duration:.0f} s",
+                "µV": f"{'-' if focus.polarity == 'negative' else '+'}"
+                f"{abs(focus.amplitude):.0f}",
+                "confidence": f"{focus.confidence:.2f}",
+                "rejected": "yes" if focus.rejected else "no",
+            }
+            for focus in self.foci.itertuples()
+        ]
+        return rounded(pd.DataFrame(lines))
 
     def _describe_detector(self) -> Summary:
         if tuning := self.tuning:
@@ -112,10 +138,14 @@ class SpikeWaveResult(Result):
             yield Hint("--marked tunes it to the patient.")
 
     def line(self) -> Line:
-        """Return the indices of the whole, and the foci that count."""
+        """Return the indices of the whole and its parts, and the foci that count."""
         foci = self.foci["focus"][~self.foci["rejected"].astype(bool)]
-        whole: Line = dict(self.table.iloc[0])
-        return whole | {"foci": " ".join(map(str, foci)) or None}
+        line: Line = dict(self.table.iloc[0])
+        line["foci"] = " ".join(map(str, foci)) or None
+        line |= study_columns(self.table, self.stages is not None)
+        if self.stages is not None:
+            line["predicted_by"] = self.predicted_by
+        return line
 
     def writers(self) -> dict[str, Writer]:
         """Return the writers of the detector, the tables and the figures."""
@@ -134,7 +164,7 @@ class SpikeWaveResult(Result):
             draw_index(self.analysis, self.stages, self.options.epoch_length, None, ax)
 
     def _draw_foci(self, path: Path) -> None:
-        height = 1.2 + 1.7 * min(max(len(self.foci), 1), _MAX_FOCI)
+        height = 1.0 + 2.1 * min(max(len(self.foci), 1), _MAX_FOCI)
         with drawing(path, self.source.file.name, height) as ax:
             draw_foci(self.analysis, ax)
 
@@ -153,7 +183,8 @@ class SpikeWaveResult(Result):
         }
         if stages is not None:
             onsets = stages.index[~stages.isin(NREM)].to_numpy(float)
-            lost["Not scored as NREM"] = np.c_[onsets, onsets + epoch_length]
+            reason = f"Not {'predicted' if self.predicted_by else 'scored'} as NREM"
+            lost[reason] = np.c_[onsets, onsets + epoch_length]
         add_left_out(page, self.left_out, self.recording, lost)
 
         page.heading("Evidence")
@@ -161,7 +192,7 @@ class SpikeWaveResult(Result):
             caption = (
                 "Mean waveforms. A true focus has a pointed spike, then a slow wave."
             )
-            with page.figure(caption, 0.6 + 1.6 * n_foci) as ax:
+            with page.figure(caption, 0.4 + 2.1 * n_foci) as ax:
                 draw_foci(self.analysis, ax)
         traces = Traces(page, self.recording, self.detector.band or (None, None))
         events = self.complexes

@@ -4,24 +4,26 @@ from pathlib import Path
 
 import pandas as pd
 
-from skeeg._core import Message, PathLike, as_path, warn
+from skeeg._core import Message, PathLike, warn
 from skeeg._signals import analyse, judge, open_recording
-from skeeg.io import (
-    PREDICTED,
-    SOURCE_COLUMN,
-    check_names,
-    column_values,
-    find_file,
-    read_hypnogram,
-)
-from skeeg.spikewave import MorphologySWIDetector, PooledAnalysis, copy_at_rate
+from skeeg.io import check_names, find_file
+from skeeg.spikewave import MorphologySWIDetector, copy_at_rate
 from skeeg.workflows._channel_choice import choose_eeg, find_left_out, read_voltages
 from skeeg.workflows._marks_guard import warn_of_output
 from skeeg.workflows._outputs import is_path
-from skeeg.workflows._scorings import read_scoring
+from skeeg.workflows._summary import Summary
 from skeeg.workflows._task import Model, Source, Task
 from skeeg.workflows.spikewave._options import SpikeWaveOptions
 from skeeg.workflows.spikewave._result import SpikeWaveResult
+from skeeg.workflows.spikewave._stages import (
+    choose_prior,
+    describe_prediction,
+    name_stager,
+    predict_stages,
+    read_stages,
+    warn_if_misled,
+)
+from skeeg.workflows.spikewave._table import select_states, tabulate
 from skeeg.workflows.spikewave._tuning import tune_on_recording
 
 
@@ -33,19 +35,29 @@ class SpikeWaveTask(Task[SpikeWaveOptions]):
     options_class = SpikeWaveOptions
     scoring_kind, scoring_option = "stages", "hypnogram"
     out_ending = "_swi.csv"
-    shown_columns = "part", "analysed", "n_complexes", "index_duration", "index_seconds"
+    shown_columns = (
+        "part",
+        "analysed",
+        "n_complexes",
+        "index_duration",
+        "index_seconds",
+        "wake_index",
+    )
     fitting_options = "marked", "labels", "save"
     single_outputs = "events", "figure", "foci_figure"
 
     def prepare(self, options: SpikeWaveOptions, file: Path | None) -> Model:
         """Load the detector, if one is given. Any other is fitted to its recording."""
+        model = Model()
+        if prior := choose_prior(options):
+            model.libraries = (prior,)
         if options.load:
-            path = find_file(options.load)
-            return Model(MorphologySWIDetector.load(path), files=[path])
-        if is_path(options.marked):
-            warn_of_output(path := find_file(options.marked))
-            return Model(files=[path])
-        return Model()
+            model.files = [find_file(options.load)]
+            model.estimator = MorphologySWIDetector.load(model.files[0])
+        elif is_path(options.marked):
+            model.files = [find_file(options.marked)]
+            warn_of_output(model.files[0])
+        return model
 
     def run(
         self, source: Source, model: Model, options: SpikeWaveOptions
@@ -56,11 +68,12 @@ class SpikeWaveTask(Task[SpikeWaveOptions]):
             names = _channels_of(model.estimator, options.load, names, source.file)
         raw = read_voltages(source.file, names or choose_eeg(source.file))
         recording, tuning = judge(open_recording(raw, str(source.file))), None
-        stages = read_scoring(source, raw, options, read_hypnogram)
-        if stages is None:
-            source = source._replace(scoring=None)
-        elif source.is_guessed:
-            _warn_of_predictions(as_path(source.scoring))
+        if prior := next(iter(model.libraries), None):
+            stages, predicted_by = predict_stages(source, prior, options)
+        elif staging := read_stages(source, raw, options):
+            stages, predicted_by = staging
+        else:
+            source, stages, predicted_by = source._replace(scoring=None), None, None
 
         detector = MorphologySWIDetector(channels=raw.ch_names)
         if options.marked is not None:
@@ -72,6 +85,9 @@ class SpikeWaveTask(Task[SpikeWaveOptions]):
         if options.reject:
             detector.set_params(reject=check_names(options.reject))
         analysis = analyse(detector, recording, in_detail=True)
+        table = tabulate(analysis, stages, options.epoch_length)
+        if predicted_by:
+            warn_if_misled(select_states(table))
         return SpikeWaveResult(
             source=source,
             model=model,
@@ -81,9 +97,15 @@ class SpikeWaveTask(Task[SpikeWaveOptions]):
             detector=detector,
             analysis=analysis,
             stages=stages,
-            table=_tabulate(analysis, stages, options.epoch_length),
+            predicted_by=predicted_by,
+            table=table,
             tuning=tuning,
         )
+
+    def describe_model(self, model: Model) -> Summary:
+        """Say if the stages are predicted."""
+        for prior in model.libraries:
+            yield describe_prediction(name_stager(prior))
 
     def review_cohort(self, table: pd.DataFrame) -> None:
         """Warn if the indices of the lines cannot be compared."""
@@ -117,25 +139,6 @@ def _channels_of(
             )
         )
     return named
-
-
-def _warn_of_predictions(path: Path) -> None:
-    if PREDICTED in map(str.casefold, column_values(path, SOURCE_COLUMN)):
-        warn(f"Stages are taken from {path.name}, where skeeg has predicted them.")
-
-
-def _tabulate(
-    analysis: PooledAnalysis, stages: pd.Series | None, epoch_length: float
-) -> pd.DataFrame:
-    """Stack the whole, its stages and, if there are several, its hours."""
-    parts = [analysis.summary(stages, epoch_length, None)]
-    if stages is not None:
-        parts.append(analysis.summary(stages, epoch_length, "stage"))
-    if analysis.edges[-1] > 3600:
-        hours = analysis.summary(stages, epoch_length, "hour")
-        parts.append(hours.rename("hour {}".format))
-    table = pd.concat([part for part in parts if len(part)])
-    return table.rename_axis("part").reset_index()
 
 
 SPIKE_WAVE = SpikeWaveTask()

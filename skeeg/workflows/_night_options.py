@@ -1,4 +1,4 @@
-"""The options of the sleep task."""
+"""The options for staging a night."""
 
 from dataclasses import dataclass
 from importlib.util import find_spec

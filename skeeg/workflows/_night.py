@@ -7,20 +7,26 @@ import numpy as np
 import pandas as pd
 
 from skeeg._core import UNSCORED, Message, PathLike, check_positive
-from skeeg._signals import Recording, judge, open_recording
+from skeeg._signals import Recording, analyse, judge, open_recording
 from skeeg.io import as_hypnogram, check_names, duration_of, read_scored_stages
 from skeeg.preprocessing import pick_or_derive, source_channels
-from skeeg.sleep import MAX_CHANNELS, NightStager, best_first, choose_derivations
+from skeeg.sleep import (
+    MAX_CHANNELS,
+    NightAnalysis,
+    NightStager,
+    best_first,
+    choose_derivations,
+)
 from skeeg.workflows._channel_choice import (
     find_left_out,
     list_voltages,
     read_voltages,
     usable_channels,
 )
+from skeeg.workflows._night_options import SleepOptions
 from skeeg.workflows._scorings import read_scoring
 from skeeg.workflows._summary import Summary, describe_left_out
 from skeeg.workflows._task import Source
-from skeeg.workflows.sleep._options import SleepOptions
 
 Roles = dict[str, list[str]]  # the channels under "eeg", "eog" and "emg"
 
@@ -47,6 +53,18 @@ class OpenNight:
         )
         stager.set_params(**{role: names or None for role, names in self.roles.items()})
         return stager.fit([self.recording])
+
+    def stage(
+        self, prior: str | None, rules: Any, options: SleepOptions
+    ) -> NightAnalysis:
+        """Predict the stages that are not scored."""
+        (analysis,) = analyse(
+            self.fit_stager(prior, rules, options),
+            [self.recording],
+            scored=[self.aligned()],
+            may_guess=bool(prior or options.load),
+        )
+        return analysis
 
     def aligned(self) -> pd.Series:
         """Return the scoring, flagged so that a stager does not align it again."""
