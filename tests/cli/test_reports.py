@@ -161,3 +161,55 @@ def test_lost_time_has_its_true_reason(seizure_model):
     assert "No background yet 20.0 0-20" in text
     assert "C3, C4 detached 40.0 1 100.0 C4 flat 30.0 1 0.0" in text
     assert "Flat" not in text
+
+
+def left_out_of(page):
+    text = re.sub(r"(<[^>]*>|\s)+", " ", Path(page).read_text("utf-8"))
+    return re.search("Left out (.*) A fault costs", text)[1]
+
+
+def detach(x, start, stop, sfreq):
+    """Replace seconds of a signal with the mains hum of a lead that has come off."""
+    hum = 300 * np.sin(2 * np.pi * 50 * np.arange((stop - start) * sfreq) / sfreq)
+    x[start * sfreq : stop * sfreq] = np.random.default_rng(0).normal(hum, 2)
+
+
+@pytest.mark.slow
+def test_swi_does_not_blame_a_channel_outside_the_focus(command):
+    eeg = make_spike_waves(1, 1, length=300, index=50, random_state=0)
+    x, others = (
+        eeg.data[0, 0].copy(),
+        np.random.default_rng(0).normal(0, 20, (2, 76800)),
+    )
+    detach(x, 100, 130, 256)
+    others[:, 256 * 90 : 256 * 140] = 0
+    file = write_edf(Path("a.edf"), {"C3": x, "O1": others[0], "O2": others[1]}, 256)
+    assert command("swi", file, "--report", "p.html")[0] == 0
+    assert "Detached 30.0 100-130" in left_out_of("p.html")
+    assert "Flat" not in left_out_of("p.html")
+
+
+@pytest.mark.slow
+def test_stage_does_not_blame_the_eyes_for_lost_eeg(command):
+    night = make_polysomnography(1, 80, sfreq=128, random_state=1)
+    eeg, left, right = np.hstack(night.data)[:3]
+    detach(eeg, 600, 660, 128)
+    left[128 * 570 : 128 * 690] = right[128 * 570 : 128 * 690] = 0
+    file = write_edf(Path("a.edf"), {"C3-A2": eeg, "LOC": left, "ROC": right}, 128)
+    assert command("stage", file, "--report", "p.html")[0] == 0
+    assert "Detached 60.0 600-660" in left_out_of("p.html")
+    assert "Flat" not in left_out_of("p.html")
+
+
+@pytest.mark.slow
+def test_pges_does_not_blame_one_lead_of_many(command, pges_model):
+    x = np.random.default_rng(0).normal(0, 1.5, (4, 128 * 120))
+    x[:, : 128 * 20] *= 30
+    x[:3, 128 * 50 :] = 0
+    detach(x[3], 0, 120, 128)
+    detach(x[0], 80, 120, 128)
+    detach(x[1], 80, 120, 128)
+    file = write_edf(Path("a.edf"), dict(zip("abcd", x, strict=True)), 128)
+    options = "--seizure-end", 20, "--load", pges_model, "--report", "p.html"
+    assert command("pges", file, *options)[0] == 0
+    assert "Detached 40.0 80-120 Flat 30.0 50-80" in left_out_of("p.html")

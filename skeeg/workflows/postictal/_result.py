@@ -16,7 +16,7 @@ from skeeg.workflows._outputs import drawing
 from skeeg.workflows._summary import Hint, Summary, describe_channels, describe_left_out
 from skeeg.workflows._task import Line, Result, Writer
 from skeeg.workflows.postictal._options import SuppressionOptions
-from skeeg.workflows.report import FAULTY, Page, add_left_out
+from skeeg.workflows.report import MOST_FAULTY, Page, add_left_out
 
 SIMULATED_DETECTOR = (
     "The detector was trained on SIMULATED EEG, and has not been tested on real "
@@ -125,7 +125,7 @@ class SuppressionResult(Result):
         hidden = table[[a.is_in_lost_time for a in self.analyses]]
         starts = (hidden["onset"] + hidden["delay"]).to_numpy()[:, np.newaxis]
         spans = starts + hidden[["duration", "at_most"]].to_numpy()
-        lost = {FAULTY: spans, "Too faint to judge, or next to lost time": spans}
+        lost = {MOST_FAULTY: spans, "Too faint to judge, or next to lost time": spans}
         crops = table[["onset"]].to_numpy() + np.array([0, self.options.length])
         add_left_out(page, self.left_out, self.leads, lost, within=crops)
         if seconds := table["hidden"].sum():

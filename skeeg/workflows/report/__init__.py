@@ -4,8 +4,8 @@ from skeeg.workflows.report._call import describe_call
 from skeeg.workflows.report._page import Link, Page
 from skeeg.workflows.report._sections import (
     ALL_FAULTY,
-    FAULTY,
     MARKED,
+    MOST_FAULTY,
     N_DOUBTFUL,
     Traces,
     add_left_out,

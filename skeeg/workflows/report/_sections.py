@@ -1,7 +1,6 @@
 """The sections that every report has: what was left out, and stretches of EEG."""
 
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from skeeg.workflows.report._page import Page
 _N_RANDOM, N_DOUBTFUL = 5, 3  # how many examples are drawn
 _MAX_CHANNELS, _MAX_SPANS = 24, 8
 MARKED = "A gap, or annotated as bad"
-FAULTY, ALL_FAULTY = "A fault of any channel", "A fault of every channel"
+MOST_FAULTY, ALL_FAULTY = "A fault of most channels", "A fault of every channel"
 
 
 def whole_span(recording: Recording) -> np.ndarray:
@@ -35,24 +34,27 @@ def add_left_out(
     recording: Recording,
     lost: Mapping[str, np.ndarray],
     within: np.ndarray | None = None,
+    needed: Collection[object] = (),
 ) -> None:
     """List channels, time by its reason, and the faults ``within`` some spans or all.
 
-    Time with several reasons counts for the first. What ``lost`` has under `FAULTY` or
-    `ALL_FAULTY` is listed by the faults that it holds.
+    Time with several reasons counts for the first. What ``lost`` has under
+    `MOST_FAULTY` or `ALL_FAULTY` is listed by its faults, where most or all of the
+    ``needed`` channels have one. By default every channel is needed.
     """
     page.heading("Left out")
     channels = pd.DataFrame(left_out.items(), columns=["channel", "why"])
     page.say(channels if len(channels) else "No channel was passed over unasked.")
     faults, reasons = tabulate_faults(recording, within), dict[str, np.ndarray]()
+    names = set(recording.ch_names or range(recording.n_channels))
+    names = names.intersection(needed) or names
+    n_faulty = {MOST_FAULTY: len(names) // 2 + 1, ALL_FAULTY: len(names)}
+    of_needed = faults[faults["channel"].isin(names)]
     for reason, given in {MARKED: marked_spans(recording), **lost}.items():
-        if reason == ALL_FAULTY:
-            of_each = (
-                faults[faults["channel"] == name] for name in recording.ch_names or ()
-            )
-            given = reduce(intersect_spans, map(_merged, of_each), merge_spans(given))
-        is_split = reason in (FAULTY, ALL_FAULTY)
-        reasons |= _by_fault(given, faults) if is_split else {reason: given}
+        if reason in n_faulty:
+            reasons |= _by_fault(given, of_needed, n_faulty[reason])
+        else:
+            reasons[reason] = given
     lines, rest = [], whole_span(recording)
     for reason, given in reasons.items():
         spans = intersect_spans(rest, merge_spans(given.round(6)))
@@ -71,19 +73,30 @@ def add_left_out(
     )
 
 
-def _by_fault(spans: np.ndarray, faults: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Split spans by their faults. The fault of the most channel time comes first."""
-    spans, parts = merge_spans(spans), {}
-    times = np.c_[faults["onset"], faults["onset"] + faults["duration"]]
-    weights = pd.Series(overlap(times, spans)).groupby(faults["reason"]).sum()
-    for reason in weights.sort_values(ascending=False, kind="stable").index:
-        faulty = _merged(faults[faults["reason"] == reason])
-        parts[reason.capitalize()] = intersect_spans(spans, faulty)
-    return parts
+def _by_fault(
+    spans: np.ndarray, faults: pd.DataFrame, n_channels: int
+) -> dict[str, np.ndarray]:
+    """Split the part of ``spans`` in which at least ``n_channels`` have a fault.
 
-
-def _merged(faults: pd.DataFrame) -> np.ndarray:
-    return merge_spans(np.c_[faults["onset"], faults["onset"] + faults["duration"]])
+    Each moment goes to the fault that most channels have then.
+    """
+    if not len(faults):
+        return {}
+    times = np.c_[faults["onset"], faults["onset"] + faults["duration"]].round(6)
+    edges, reasons = np.unique(times), faults["reason"].to_numpy()
+    pieces, counts = np.c_[edges[:-1], edges[1:]], {}
+    for reason in np.unique(reasons):
+        # A channel's faults never overlap, so those in progress count the channels.
+        onsets, offsets = np.sort(times[reasons == reason], axis=0).T
+        begun, ended = (t.searchsorted(edges[:-1], "right") for t in (onsets, offsets))
+        counts[reason.capitalize()] = begun - ended
+    table = pd.DataFrame(counts)
+    commonest = table.idxmax(axis=1).where(table.sum(axis=1) >= n_channels)
+    spans = merge_spans(spans).clip(max=edges[-1])  # an open end is infinite
+    return {
+        reason: intersect_spans(spans, merge_spans(pieces[commonest == reason]))
+        for reason in counts
+    }
 
 
 def choose_examples(

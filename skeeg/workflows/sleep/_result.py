@@ -19,7 +19,7 @@ from skeeg.workflows._outputs import drawing
 from skeeg.workflows._summary import Summary, rounded
 from skeeg.workflows._task import Line, Result, Writer
 from skeeg.workflows.report import (
-    FAULTY,
+    ALL_FAULTY,
     MARKED,
     N_DOUBTFUL,
     Page,
@@ -157,13 +157,15 @@ class SleepResult(Result):
         is_marked = overlap(spans, marked_spans(recording)) > 0
         lost = {
             MARKED: spans[is_lost & is_marked],
-            FAULTY: spans[is_lost],
+            ALL_FAULTY: spans[is_lost],
             "The rest of an epoch that is mostly faulty": spans[is_lost],
             "Less than an epoch": subtract_spans(
                 whole_span(recording), merge_spans(spans)
             ),
         }
-        add_left_out(page, self.left_out, recording, lost)
+        add_left_out(
+            page, self.left_out, recording, lost, needed=self.night.roles["eeg"]
+        )
 
         page.heading("Evidence")
         if (rules := self.analysis.staged.rules) is not None:

@@ -22,7 +22,13 @@ from skeeg.workflows._summary import (
     rounded,
 )
 from skeeg.workflows._task import Line, Result, Writer
-from skeeg.workflows.report import FAULTY, Page, Traces, add_left_out, choose_examples
+from skeeg.workflows.report import (
+    ALL_FAULTY,
+    Page,
+    Traces,
+    add_left_out,
+    choose_examples,
+)
 from skeeg.workflows.spikewave._options import SpikeWaveOptions
 from skeeg.workflows.spikewave._stages import describe_prediction
 from skeeg.workflows.spikewave._table import describe_rise, study_columns
@@ -178,14 +184,16 @@ class SpikeWaveResult(Result):
             draw_index(self.analysis, stages, epoch_length, None, ax)
         lost = {
             f"Over {self.detector.artifact_limit} µV": row.artifact_spans,
-            FAULTY: row.rejected,
+            ALL_FAULTY: row.rejected,
             "Next to a fault, and over the limit": row.rejected,
         }
         if stages is not None:
             onsets = stages.index[~stages.isin(NREM)].to_numpy(float)
             reason = f"Not {'predicted' if self.predicted_by else 'scored'} as NREM"
             lost[reason] = np.c_[onsets, onsets + epoch_length]
-        add_left_out(page, self.left_out, self.recording, lost)
+        # Time is lost where all channels of the main focus have a fault.
+        needed = next((f["channels"] for f in row.foci if not f["rejected"]), ())
+        add_left_out(page, self.left_out, self.recording, lost, needed=needed)
 
         page.heading("Evidence")
         if n_foci := min(len(self.foci), _MAX_FOCI):
