@@ -13,11 +13,13 @@ from skeeg._core import STAGES, UNSCORED, Message, merge_spans, overlap, subtrac
 from skeeg.io import PREDICTED, SOURCE_COLUMN, VERSION, VERSION_COLUMN, write_table
 from skeeg.plot import draw_confidence, plot_hypnograms
 from skeeg.sleep import NightAnalysis, PersonalizedStager, sleep_statistics
+from skeeg.workflows._night import OpenNight, describe_roles
+from skeeg.workflows._night_options import SleepOptions
 from skeeg.workflows._outputs import drawing
 from skeeg.workflows._summary import Summary, rounded
 from skeeg.workflows._task import Line, Result, Writer
 from skeeg.workflows.report import (
-    FAULTY,
+    ALL_FAULTY,
     MARKED,
     N_DOUBTFUL,
     Page,
@@ -26,8 +28,6 @@ from skeeg.workflows.report import (
     marked_spans,
     whole_span,
 )
-from skeeg.workflows.sleep._night import OpenNight, describe_roles
-from skeeg.workflows.sleep._options import SleepOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,13 +157,15 @@ class SleepResult(Result):
         is_marked = overlap(spans, marked_spans(recording)) > 0
         lost = {
             MARKED: spans[is_lost & is_marked],
-            FAULTY: spans[is_lost],
+            ALL_FAULTY: spans[is_lost],
             "The rest of an epoch that is mostly faulty": spans[is_lost],
             "Less than an epoch": subtract_spans(
                 whole_span(recording), merge_spans(spans)
             ),
         }
-        add_left_out(page, self.left_out, recording, lost)
+        add_left_out(
+            page, self.left_out, recording, lost, needed=self.night.roles["eeg"]
+        )
 
         page.heading("Evidence")
         if (rules := self.analysis.staged.rules) is not None:
