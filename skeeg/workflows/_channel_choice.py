@@ -16,7 +16,7 @@ from skeeg._core import (
     guess_types,
     spare_inputs,
 )
-from skeeg._signals import Recording, check_voltages
+from skeeg._signals import Recording, check_voltages, open_recording
 from skeeg.io import (
     describe_channels,
     is_edf,
@@ -25,7 +25,7 @@ from skeeg.io import (
     read_header,
     remember_sensors,
 )
-from skeeg.preprocessing import source_channels
+from skeeg.preprocessing import longitudinal_chains, source_channels
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -57,6 +57,16 @@ def choose_eeg(file: PathLike) -> list[str]:
             )
         )
     return names
+
+
+def choose_montage_eeg(file: PathLike) -> list[str]:
+    """Return the usable EEG that the longitudinal montage needs; all if it has none."""
+    names = choose_eeg(file)
+    with collect_warnings():  # they come again when the chosen channels are read
+        recording = open_recording(open_raw(file, names), str(file))
+    chains = longitudinal_chains(recording.with_facts(is_chosen=False).facts)
+    used = {channel for chain in chains.values() for channel, _ in chain}
+    return [name for i, name in enumerate(names) if i in used or not chains]
 
 
 def tabulate_channels(file: PathLike, raw: "BaseRaw") -> pd.DataFrame:

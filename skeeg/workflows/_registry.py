@@ -113,11 +113,11 @@ def process_cohort(
 
         A line's results are the whole's index, the night's statistics, the longest
         suppression, or the seizures found. With a scoring, the last add SzCORE's counts
-        ``marked``, ``found`` and ``false_alarms``. The first adds, in percent of
-        seconds, ``left_index`` and ``right_index``; and with stages ``wake_index``,
-        ``rem_index``, ``first_cycle_index`` and ``first_5_min_index``, the ``rise``
-        from wake to NREM in points and its ``rise_ratio``, ``wake_analysed`` in
-        seconds, and what the stages were ``predicted_by``, if they were.
+        ``marked``, ``found`` and ``false_alarms``. With stages, the first adds in
+        percent of seconds ``left_index``, ``right_index``, ``wake_index``,
+        ``rem_index``, ``first_cycle_index`` and ``first_5_min_index``; the ``rise``
+        from wake to NREM in points and its ``rise_ratio``; ``wake_analysed`` in
+        seconds; and what the stages were ``predicted_by``, if they were.
 
     Examples
     --------

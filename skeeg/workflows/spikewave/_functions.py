@@ -9,7 +9,7 @@ from sklearn.utils import Bunch
 from skeeg._core import PathLike
 from skeeg._signals import is_opened_lazily, open_recording, resolve_sfreq
 from skeeg.spikewave import MorphologySWIDetector
-from skeeg.workflows._channel_choice import choose_eeg, read_voltages
+from skeeg.workflows._channel_choice import choose_montage_eeg, read_voltages
 from skeeg.workflows._outputs import is_path
 from skeeg.workflows._run import run_file
 from skeeg.workflows.spikewave._options import SpikeWaveOptions
@@ -48,9 +48,10 @@ def measure_spike_waves(
     file : path-like
         The recording.
     channels : str or list of str, optional
-        Where to look. By default as `choose_channels` says.
+        Where to look. By default the EEG that gives the longitudinal montage, or else
+        all that `choose_channels` gives.
     reject : str or list of str, optional
-        Foci to leave out, by their main channels.
+        Foci to leave out, by the names that ``foci`` gives them.
     hypnogram : path-like, array-like of str or "auto", optional
         The night's stages. Only NREM then counts, except in the lines of W and R.
         "auto" predicts them as `stage_recording` does by default, unless a file has
@@ -130,7 +131,8 @@ def tune_spike_wave_detector(
 
     Mark every complex in a few stretches, and add an event with the label "reviewed"
     for each stretch. Without those, a stretch runs from mark to mark, and ends at a
-    pause of over 5 s. The rest of the recording is never trained on.
+    pause of over 5 s. The rest of the recording is never trained on. A reviewed stretch
+    may hold no complex: a focus that fires there, unmarked, is put in ``reject``.
 
     Parameters
     ----------
@@ -179,7 +181,7 @@ def tune_spike_wave_detector(
     name = "the recording"
     if is_path(recording):
         name = str(recording)
-        names = choose_eeg(recording) if channels is None else channels
+        names = choose_montage_eeg(recording) if channels is None else channels
         recording = read_voltages(recording, names)
         channels = recording.ch_names
     detector = MorphologySWIDetector(sfreq, channels=channels)

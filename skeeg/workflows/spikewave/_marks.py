@@ -43,9 +43,9 @@ def read_marks(
     names = names.astype(str).str.strip().str.casefold()
     offered = sorted(set(names) - {_REVIEWED})
     wanted = [label.strip().casefold() for label in labels] if labels else offered
-    if not offered:
+    if not offered and _REVIEWED not in set(names):
         raise ValueError(Message("{path} marks no complexes.", path=path))
-    if set(wanted) - set(offered) or (len(offered) > 1 and not labels):
+    if offered and (set(wanted) - set(offered) or (len(offered) > 1 and not labels)):
         raise ValueError(
             Message(
                 "{path} has the labels {labels}. Say which of them mark complexes, "
@@ -79,7 +79,10 @@ def read_marks(
         stretches.clip(0, end), merge_spans(recording.marked / recording.rate)
     )
     inside = overlap(marks, stretches) > 0.5 * (marks[:, 1] - marks[:, 0])
-    if not inside.any():
+    if len(stretches) == 0 and not offered:
+        template = "All that {path} marks as reviewed is annotated as bad."
+        raise ValueError(Message(template, path=path))
+    if offered and not inside.any():
         template = "No complex of {path} lies in good, reviewed time."
         raise ValueError(Message(template, path=path))
     _warn_of_doubts(path, marks[inside], stretches, int((~inside).sum()))
@@ -96,12 +99,12 @@ def _warn_of_doubts(
             "stretches, or in time that is annotated as bad."
         )
         warn(Message(template, count=n_lost, path=path))
-    if len(marks) < _FEW_MARKS:
+    if 0 < len(marks) < _FEW_MARKS:
         warn(
             f"Only {len(marks)} complexes are marked. Tuning on fewer than "
             f"{_FEW_MARKS} may do worse than the defaults."
         )
-    if background < _LITTLE_BACKGROUND:
+    if len(marks) and background < _LITTLE_BACKGROUND:
         warn(
             f"Only {abs(background):.1f} s are known to be free of complexes, so the "
             "thresholds may be too low. Add a row with the label 'reviewed' for each "

@@ -124,7 +124,12 @@ class SpikeWaveResult(Result):
         return rounded(pd.DataFrame(lines))
 
     def _describe_detector(self) -> Summary:
-        if tuning := self.tuning:
+        if (tuning := self.tuning) and not len(tuning.marks):
+            yield (
+                f"The {np.diff(tuning.stretches).sum():.1f} s that are marked as "
+                "reviewed hold no complex, so the detector keeps its default shapes."
+            )
+        elif tuning:
             yield (
                 f"Tuning on {len(tuning.marks)} complexes in {len(tuning.stretches)} "
                 f"stretch(es), {np.diff(tuning.stretches).sum():.1f} s in all, "
@@ -148,9 +153,8 @@ class SpikeWaveResult(Result):
         foci = self.foci["focus"][~self.foci["rejected"].astype(bool)]
         line: Line = dict(self.table.iloc[0])
         line["foci"] = " ".join(map(str, foci)) or None
-        line |= study_columns(self.table, self.stages is not None)
         if self.stages is not None:
-            line["predicted_by"] = self.predicted_by
+            line |= study_columns(self.table) | {"predicted_by": self.predicted_by}
         return line
 
     def writers(self) -> dict[str, Writer]:

@@ -36,9 +36,9 @@ def tabulate(
             if slept.iloc[-1] >= _FIRST_SECONDS:
                 first = stages.where(slept - step < _FIRST_SECONDS, UNSCORED)
                 parts.append(by(None, first).set_axis([FIRST_MINUTES]))
-        # The index of the only hemisphere would repeat that of the whole.
-        if len(analysis.rows[0].by_side) > 1:
-            parts.append(by("side"))
+            # The index of the only hemisphere would repeat that of the whole.
+            if len(analysis.rows[0].by_side) > 1:
+                parts.append(by("side"))
     table = pd.concat([part for part in parts if len(part)])
     return table.rename_axis("part").reset_index()
 
@@ -77,14 +77,13 @@ def describe_rise(table: pd.DataFrame) -> str:
     return f"{start}: {change}, and a ratio of {ratio:.2f}."
 
 
-def study_columns(table: pd.DataFrame, has_stages: bool) -> Line:
+def study_columns(table: pd.DataFrame) -> Line:
     """Return the parts' cells of a cohort's line. Each index is by seconds."""
     index = table.set_index("part")["index_seconds"]
-    sides = {f"{side}_index": index.get(side, np.nan) for side in ("left", "right")}
-    if not has_stages:
-        return sides
     points, ratio = measure_rise(table)
-    return sides | {
+    return {
+        "left_index": index.get("left", np.nan),
+        "right_index": index.get("right", np.nan),
         "wake_analysed": select_states(table)["analysed"]["W"],
         "wake_index": index.get("W", np.nan),
         "rem_index": index.get("R", np.nan),

@@ -8,7 +8,11 @@ from skeeg._core import Message, PathLike, warn
 from skeeg._signals import analyse, judge, open_recording
 from skeeg.io import check_names, find_file
 from skeeg.spikewave import MorphologySWIDetector, copy_at_rate
-from skeeg.workflows._channel_choice import choose_eeg, find_left_out, read_voltages
+from skeeg.workflows._channel_choice import (
+    choose_montage_eeg,
+    find_left_out,
+    read_voltages,
+)
 from skeeg.workflows._marks_guard import warn_of_output
 from skeeg.workflows._outputs import is_path
 from skeeg.workflows._summary import Summary
@@ -66,7 +70,7 @@ class SpikeWaveTask(Task[SpikeWaveOptions]):
         names = check_names(options.channels)
         if options.load:
             names = _channels_of(model.estimator, options.load, names, source.file)
-        raw = read_voltages(source.file, names or choose_eeg(source.file))
+        raw = read_voltages(source.file, names or choose_montage_eeg(source.file))
         recording, tuning = judge(open_recording(raw, str(source.file))), None
         if prior := next(iter(model.libraries), None):
             stages, predicted_by = predict_stages(source, prior, options)
@@ -83,7 +87,10 @@ class SpikeWaveTask(Task[SpikeWaveOptions]):
         else:
             detector.fit(recording)
         if options.reject:
-            detector.set_params(reject=check_names(options.reject))
+            unmarked = (detector.reject or []) if tuning else []
+            detector.set_params(
+                reject=[*unmarked, *(check_names(options.reject) or ())]
+            )
         analysis = analyse(detector, recording, in_detail=True)
         table = tabulate(analysis, stages, options.epoch_length)
         if predicted_by:

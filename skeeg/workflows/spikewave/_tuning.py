@@ -2,15 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core import check_int
-from skeeg._signals import Recording
+from skeeg._core import check_int, ignoring_warnings, merge_spans, overlap, warn
+from skeeg._signals import Recording, analyse
 from skeeg.metrics import spike_wave_scorer
 from skeeg.model_selection import BiogeographySearchCV, NoSplit
 from skeeg.spikewave import MorphologySWIDetector, cut_stretches
 from skeeg.workflows.spikewave._marks import read_marks
 from skeeg.workflows.spikewave._options import SpikeWaveOptions
+
+# A focus is false if so many of its complexes were reviewed, and under this fraction of
+# them marked. A reader may overlook a few, but hardly more.
+_MIN_REVIEWED, _MAX_MARKED = 5, 0.1
 
 
 def tune_on_recording(
@@ -22,12 +27,41 @@ def tune_on_recording(
     band = detector.band
     assert band is not None  # a new detector has the default
     X, y = cut_stretches(recording, marks, stretches, band)
-    tune_on_rows(detector.set_params(band=None), X, y, options)
-    score = detector.score(X, y)
+    detector.set_params(band=None)
+    if len(marks):
+        tune_on_rows(detector, X, y, options)
+    else:
+        detector.fit(X)
+    score = detector.score(X, y) if len(marks) else np.nan
     detector.set_params(band=band)
+    if is_stated:
+        _reject_unmarked(detector, recording, marks, stretches)
     return Bunch(
         marks=marks, stretches=stretches, is_stated=is_stated, training_score=score
     )
+
+
+def _reject_unmarked(
+    detector: MorphologySWIDetector,
+    recording: Recording,
+    marks: np.ndarray,
+    stretches: np.ndarray,
+) -> None:
+    """Reject the foci that fire in the reviewed stretches, and that nobody marked."""
+    with ignoring_warnings():  # they come again with the result
+        found = analyse(detector, recording).event_table()
+    spans = np.c_[found["onset"], found["onset"] + found["duration"]]
+    found["is_marked"] = overlap(spans, merge_spans(marks)) > 0
+    reviewed = found[overlap(spans, stretches) > 0.99 * found["duration"]]
+    counts = reviewed.groupby("focus", sort=False)["is_marked"].agg(["size", "mean"])
+    is_false = (counts["size"] >= _MIN_REVIEWED) & (counts["mean"] < _MAX_MARKED)
+    if names := counts.index[is_false].tolist():
+        detector.set_params(reject=names)
+        warn(
+            f"The foci {names} are rejected: {counts['size'][is_false].sum()} of their "
+            "complexes lie in reviewed stretches, and next to none is marked. If they "
+            "are real, mark them."
+        )
 
 
 def tune_on_rows(
