@@ -10,6 +10,7 @@ import numpy as np
 from _common import DATA, named_eeg
 from _discharges import KINDS, Canvas, between, lay_discharges
 from _look_alikes import LOOK_ALIKES, light_sleep, occipital_transients
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import resample_poly
 from sklearn.utils import Bunch
 
@@ -47,7 +48,7 @@ def positions_of(names):
 
 def draw_background(rng, source, is_aside):
     """Return a person's name, an excerpt of their EEG, its rate and its channels."""
-    seconds = int(rng.choice([between(rng, 8, 60), 120, 300], p=[0.15, 0.35, 0.5]))
+    seconds = int(rng.choice([between(rng, 8, 60), 120, 300], p=[0.3, 0.3, 0.4]))
     if source == "made":
         options = {"length": seconds, "sfreq": 200, "index": 0, "random_state": rng}
         kind = rng.choice(["child", None])
@@ -69,6 +70,21 @@ def draw_background(rng, source, is_aside):
     mixed = np.transpose(fields) @ stretches
     mixed += 0.08 * np.array([np.roll(s[::-1], 999) for s in stretches[:19]])
     return person, mixed, sfreq, TEN_TWENTY
+
+
+def draw_gain(rng, n_times, sfreq):
+    """Draw a gain that is steady, that wanders, or that makes burst suppression."""
+    kind = rng.choice(["steady", "wandering", "bursts"], p=[0.72, 0.16, 0.12])
+    if kind == "steady":
+        return 1
+    lengths = rng.exponential(
+        [between(rng, 3, 25), between(rng, 1, 8)], (n_times // sfreq, 2)
+    )
+    gains = np.tile([between(rng, 0.06, 0.4), 1], len(lengths))
+    if kind == "wandering":
+        gains = rng.lognormal(0, 0.35, len(gains))
+    stretch = np.cumsum(0.5 + lengths.ravel()).searchsorted(np.arange(n_times) / sfreq)
+    return uniform_filter1d(gains[stretch], round(between(rng, 0.2, 1) * sfreq))
 
 
 def draw_recording(seed, is_aside=False):
@@ -104,7 +120,8 @@ def draw_recording(seed, is_aside=False):
         light_sleep(others)
         if rng.random() < 0.4:
             occipital_transients(others)
-    x = x + discharges.potentials + others.potentials
+    background = x - x.mean(axis=1, keepdims=True) + others.potentials
+    x = draw_gain(rng, x.shape[1], sfreq) * background + discharges.potentials
     return Bunch(
         X=with_labels(x[np.newaxis], sfreq, tuple(names)),
         sfreq=sfreq,

@@ -3,6 +3,7 @@
 Each network is fitted on the design patients, and then calibrated on its own answers
 for patients that it was not fitted on. Every third patient is set aside, and gives only
 the figures of the card. The absence child and the absence clip are not used.
+It takes a quarter of an hour on two cores, and scikit-learn 1.7 or later.
 """
 
 import json
@@ -31,6 +32,13 @@ SHAPES = {
     "focus": (12, 3.0),
     "spike": (6, 3.0),
     "lone": (0, 1.0),
+}
+PURPOSES = {
+    "channel": "a focus in one channel that is searched on its own",
+    "candidate": "one sharp moment on a known scalp, by its field and its waveform",
+    "focus": "a series of spikes with one field, in up to five minutes",
+    "spike": "one spike of such a focus",
+    "lone": "a candidate outside any focus, given the rest of the recording",
 }
 NOT_EVIDENCE = ["label", "weight", "person"]
 
@@ -137,7 +145,7 @@ def fit_calibrated(table, shape):
     (slope,), shift = platt.coef_[0], platt.intercept_
     weights, intercepts = network.layers[-1]
     network.layers[-1] = slope * weights, slope * intercepts + shift
-    return network, measure(table, slope * left_out + shift)
+    return network, measure(table, left_out)
 
 
 def measure(table, log_odds):
@@ -183,3 +191,61 @@ def write(records, card):
     )
     text = f'{head[:-2]},\n "networks": {{\n{lines}\n }}\n}}\n'
     Path(skeeg.spikewave.__file__).with_name("weights.json").write_text(text, "utf-8")
+
+
+def describe(figures):
+    """Return the card."""
+    counts = {
+        source: len({person for person, *_ in people(source, False)})
+        for source in ("children", "resting", "waking", "sleep")
+    }
+    n_patients = len({patient for patient, *_ in chbmit_channels(False)})
+    return {
+        "purpose": "Judges spike-and-wave in MorphologySWIDetector, without labels.",
+        "script": "benchmarks/training/spikewave.py",
+        "networks": PURPOSES,
+        "examples": f"{N_RECORDINGS} recordings of 8 to 300 s: real background, or for "
+        "a tenth a simulated one, with SIMULATED discharges, artifacts and normal "
+        "patterns laid on it. The only real discharges are chb24's, which are "
+        "model-labelled, and which only the network 'channel' sees.",
+        "sources": [
+            f"{counts['children']} healthy children: Nasrabadi et al., EEG data for "
+            "ADHD / control children, IEEE DataPort; licence not checked",
+            f"{counts['resting']} resting adults: Zyma et al. 2019, EEG During Mental "
+            "Arithmetic Tasks, PhysioNet; licence not checked",
+            f"{counts['waking']} waking controls: van Hees et al. 2018, Zenodo "
+            "1252141; open data, licence not checked",
+            f"{counts['sleep']} sleeping adults, one channel each: St. Vincent's / UCD "
+            "Sleep Apnea Database, PhysioNet; licence not checked",
+            f"{n_patients} children with epilepsy, single channels: Shoeb 2009, "
+            "CHB-MIT, PhysioNet; ODC-By 1.0",
+        ],
+        "limits": [
+            "No discharge was marked by an expert. A probability holds for this mix "
+            "of simulated discharges, and is not calibrated on real ones.",
+            "There is no real multichannel sleep in it, and no infant.",
+            "The backgrounds are presumed free of discharges, and were not read.",
+        ],
+        "figures": figures,
+    }
+
+
+def main():
+    records, weights, figures = {}, {}, {}
+    # Each stage searches with the networks of the stages before it.
+    for stage in (_examples.candidates, _examples.foci, _examples.lone):
+        tables, aside = collect(stage, weights), collect(stage, weights, is_aside=True)
+        for name, table in tables.items():
+            network, left_out = fit_calibrated(table, SHAPES[name])
+            records[name] = as_record(network)
+            weights[name] = Network.from_record(records[name])
+            figures[name] = {
+                "design patients, each left out, before rescaling": left_out,
+                "patients set aside": measure(aside[name], weights[name](aside[name])),
+            }
+            print(name, left_out, flush=True)
+    write(records, describe(figures))
+
+
+if __name__ == "__main__":
+    main()

@@ -284,10 +284,10 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
         rejections = []
         for item in list(self.reject) if np.ndim(self.reject) else [self.reject]:
             rank = 0
-            if isinstance(item, str) and item not in (known or ()):
-                if match := re.fullmatch(r"(.+?) ?#([1-9]\d*)", item):
-                    item, rank = match[1], int(match[2])
-                    item = int(item) if item.isdecimal() and not known else item
+            is_channel = not isinstance(item, str) or item in (known or ())
+            if not is_channel and (match := re.fullmatch(r"(.+?) ?#([1-9]\d*)", item)):
+                item, rank = match[1], int(match[2])
+                item = int(item) if item.isdecimal() and not known else item
             if isinstance(item, str):
                 (channel,) = find_channels("reject", item, known, len(self._picks))
             elif item in self._picks:

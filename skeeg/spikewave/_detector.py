@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -24,12 +23,9 @@ from skeeg.spikewave._focus import Focus
 from skeeg.spikewave._focus_classifier import FocusClassifier
 from skeeg.spikewave._labels import Labels
 from skeeg.spikewave._learn import learn
-from skeeg.spikewave._learn_field import learn_field
-from skeeg.spikewave._marked_field import MarkedField
 from skeeg.spikewave._marked_focus import match_focus, read_focus
 from skeeg.spikewave._model import shipped_weights
 from skeeg.spikewave._rules import CONFIDENCE, HEIGHT, MIN_CONFIDENCE, PolarityCandidate
-from skeeg.spikewave._scalp_rows import ScalpRow
 from skeeg.spikewave._scalp_search import ScalpSearch
 from skeeg.spikewave._search import SearchPlan
 from skeeg.spikewave._traces import Piece, Traces
@@ -129,7 +125,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
     pit_input = "baseline"
     _is_fixed = True  # whether thresholds are fixed microvolts
     _focus: tuple[int, Focus] | None = None  # learnt from marks, with its channel
-    _field: MarkedField | None = None  # likewise, on a known scalp
+    _spatial_filter: np.ndarray | None = None  # that shows it better than that channel
 
     def __init__(
         self,
@@ -226,7 +222,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
         learnt["fixed_thresholds"], learnt["focus"] = self._is_fixed, None
         if self._focus:
             learnt["focus"] = {"channel": self._focus[0], **vars(self._focus[1])}
-        learnt["field"] = self._field and self._field.to_record()
+        learnt["spatial_filter"] = self._spatial_filter
         return {"parameters": self.get_params(), "learnt": learnt}
 
     @classmethod
@@ -259,8 +255,14 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
                     "channel", focus["channel"], 0, len(self._picks) - 1
                 )
                 self._focus = channel, read_focus(focus)
-        if record["version"] > 2 and learnt["field"]:
-            self._field = MarkedField.from_record(learnt["field"])
+        if record["version"] > 2 and learnt["spatial_filter"] is not None:
+            weights = [
+                check_real("spatial_filter", w, -1e6, 1e6)
+                for w in learnt["spatial_filter"]
+            ]
+            if len(weights) != len(self._picks):
+                raise ValueError("spatial_filter needs a weight for each of picks.")
+            self._spatial_filter = np.array(weights)
         check_choice("polarity", self.polarity, SIGNS)
         check_choice("wave_polarity", self.wave_polarity, _WAVE_SIGNS)
         self._check_at_rate()
@@ -278,20 +280,10 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
         given, (upper, lower) = self._given_polarities(), _PAPER_THRESHOLDS
         signs, waves = (np.full(traces.rows[0].n_channels, sign) for sign in given)
         is_fixed = not (self.upper_threshold is None and self.lower_threshold is None)
-        focus = field = single = None
+        focus = weights = None
         if labels is not None:
-            if not is_fixed:
-                scalp = next(
-                    filter(None, map(partial(ScalpRow.of, traces), labels.rows)), None
-                )
-                single = (
-                    scalp.beside(self.channels is not None)
-                    if scalp
-                    else range(len(signs))
-                )
-                field = scalp and learn_field(finder, traces, labels, given)
-            signs, waves, high, low, focus = learn(
-                finder, traces, labels, given, single
+            signs, waves, high, low, focus, weights = learn(
+                finder, traces, labels, given, not is_fixed
             )
             upper, lower = high or upper, low or lower
         needs_contrast = is_fixed and labels is None and self.upper_threshold is None
@@ -301,7 +293,7 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
             _CONTRAST if needs_contrast else 0.0,
         )
         self.polarity_, self.wave_polarity_ = signs, waves
-        self._is_fixed, self._focus, self._field = is_fixed, focus, field
+        self._is_fixed, self._focus, self._spatial_filter = is_fixed, focus, weights
 
     def _given_polarities(self) -> tuple[int, int]:
         wave = check_choice("wave_polarity", self.wave_polarity, _WAVE_SIGNS)
@@ -341,8 +333,8 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
         weights, (sign, wave) = shipped_weights(), self._given_polarities()
         classifier = FocusClassifier(finder, weights, len(self.channels_))
         excerpt_finder = self._complex_finder(EXCERPT_RATE, finder.upper, finder.lower)
-        scalp = ScalpSearch(finder, excerpt_finder, weights, sign, wave, self._field)
         channel, focus = self._focus or (None, None)
+        scalp = ScalpSearch(finder, excerpt_finder, weights, sign, wave, focus)
 
         def by_judging(piece: Piece) -> list[PolarityCandidate]:
             # Marks only add: wherever their focus is not seen, any other may be.
@@ -354,8 +346,10 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
             is_found = (judged.complexes[:, CONFIDENCE] >= MIN_CONFIDENCE).any()
             return [judged if is_found or not len(matched.complexes) else matched]
 
-        always = [] if channel is None else [channel]
-        return SearchPlan(by_judging, scalp, always, self.channels is not None)
+        marked = self._spatial_filter
+        if marked is None and channel is not None:
+            marked = np.eye(len(self.channels_))[channel]
+        return SearchPlan(by_judging, scalp, marked, self.channels is not None)
 
 
 _DetectorT = TypeVar("_DetectorT", bound=MorphologySWIDetector)

@@ -30,6 +30,11 @@ class Focus:
     bias: float = 0.0  # added to each spike's log-odds
     share: float = 1.0  # the fraction of the marks that it explains, if any were given
 
+    @property
+    def clarity(self) -> float:
+        """How well it shows the marks: its distance, times the share that it explains."""
+        return self.distance * self.share
+
     def log_odds(
         self, spikes: np.ndarray, waveforms: np.ndarray, sfreq: float, seconds: float
     ) -> np.ndarray:

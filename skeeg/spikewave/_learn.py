@@ -1,6 +1,5 @@
 """What the detector learns from marks: polarities, thresholds and a focus."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,8 +8,10 @@ import numpy as np
 from skeeg.spikewave._complex_finder import ComplexFinder, wave_prior
 from skeeg.spikewave._focus import Focus
 from skeeg.spikewave._labels import Labels, ThresholdFinder, background_troughs
+from skeeg.spikewave._marked_filter import FilteredTraces, learn_filter
 from skeeg.spikewave._marked_focus import Calibration, learn_focus
 from skeeg.spikewave._rules import APEX, HEIGHT
+from skeeg.spikewave._scalp_rows import ScalpRow
 from skeeg.spikewave._traces import Traces
 
 _ENOUGH_MARKS, _ENOUGH_SECONDS, _MAX_SECONDS = 300, 400, 3600  # to learn a focus from
@@ -25,6 +26,7 @@ class LearntParameters(NamedTuple):
     upper: float | None
     lower: float | None
     focus: tuple[int, Focus] | None  # with its channel
+    spatial_filter: np.ndarray | None = None  # that shows the focus in its place
 
 
 def learn(
@@ -32,16 +34,31 @@ def learn(
     traces: Traces,
     labels: Labels,
     given: tuple[int, int],
-    focus_channels: Collection[int] | None,
+    with_focus: bool,
 ) -> LearntParameters:
-    """Learn within the ``given`` polarities of spike and wave; 0 stands for both.
+    """Learn within the ``given`` polarities of spike and wave; 0 stands for both."""
+    if not with_focus:
+        return _learn_channels(finder, traces.in_memory(), labels, given, False)
+    traces = _subsample(replace(traces, skips_dead=True), labels).in_memory()
+    learnt = _learn_channels(finder, traces, labels, given, True)
+    scalps = (ScalpRow.of(traces, row) for row in labels.rows)
+    scalp = next(filter(None, scalps), None)
+    if scalp and (found := learn_filter(traces, labels, list(scalp.places))):
+        channel, weights = found
+        filtered = FilteredTraces.of(traces, weights).in_memory()
+        focus = _learn_channels(finder, filtered, labels, given, True).focus
+        if focus and not (learnt.focus and learnt.focus[1].clarity > focus[1].clarity):
+            return learnt._replace(focus=(channel, focus[1]), spatial_filter=weights)
+    return learnt
 
-    A focus is sought in ``focus_channels``. None is for fixed thresholds, which need
-    every mark.
-    """
-    if focus_channels is not None:
-        traces = subsample(replace(traces, skips_dead=True), labels)
-    traces = traces.in_memory()
+
+def _learn_channels(
+    finder: ComplexFinder,
+    traces: Traces,
+    labels: Labels,
+    given: tuple[int, int],
+    with_focus: bool,
+) -> LearntParameters:
     n_channels, samples = traces.rows[0].n_channels, labels.samples(traces)
     signs, waves = np.repeat(np.c_[list(given)], n_channels, axis=1)
     settled = list(samples)
@@ -53,8 +70,7 @@ def learn(
         signs[channel], waves[channel] = best.sign, best.wave
         if not agree:  # as when they are of several patients
             settled.remove(channel)
-    searched = {i: samples[i] for i in samples if i in (focus_channels or ())}
-    focus = learn_focus(finder, searched, signs, waves)
+    focus = learn_focus(finder, samples, signs, waves) if with_focus else None
     calibration = focus and Calibration(focus[1], traces.sfreq)
 
     peaks, troughs = ThresholdFinder(labels), np.zeros(2)
@@ -77,10 +93,8 @@ def learn(
     )
 
 
-def subsample(traces: Traces, labels: Labels) -> Traces:
+def _subsample(traces: Traces, labels: Labels) -> Traces:
     """If marks are plentiful, subsample the pieces, stratified by their marks."""
-    if traces.spans is not None:
-        return traces
     pieces = [
         (row, span) for row in range(len(traces.rows)) for span in traces.pieces_of(row)
     ]

@@ -159,9 +159,9 @@ def learn_focus(
         for i, sample in samples.items()
         if (focus := _estimate(finder, sample, int(signs[i]), int(waves[i])))
         and focus.share >= _MIN_EXPLAINED
-        and focus.distance * focus.share >= _MIN_DISTANCE
+        and focus.clarity >= _MIN_DISTANCE
     ]
-    return max(found, key=lambda pair: pair[1].distance * pair[1].share, default=None)
+    return max(found, key=lambda pair: pair[1].clarity, default=None)
 
 
 def _estimate(

@@ -31,11 +31,12 @@ def find_runs(scalp: ScalpPiece, spikes: np.ndarray) -> list[np.ndarray]:
     spikes = (spikes // step).astype(int)
     intervals = np.diff(spikes)
     starts = np.flatnonzero(intervals <= _MAX_FIRST_PERIOD * rate)
-    if len(starts) == 0:
+    if len(starts) < _MIN_SPIKES - 1:
         return []
-    width = max(1, round(_SMOOTHING * scalp.sfreq))
-    slow = uniform_filter1d(scalp.traces, width)[:, ::step]
-    slow = slow / np.sqrt(scalp.slow_covariance.diagonal() + 1e-12)[:, np.newaxis]
+    n_blocks = scalp.traces.shape[1] // step
+    blocks = sum(scalp.traces[:, k : n_blocks * step : step] for k in range(step))
+    slow = uniform_filter1d(blocks, max(1, round(_SMOOTHING * rate)))
+    slow /= step * np.sqrt(scalp.slow_covariance.diagonal() + 1e-12)[:, np.newaxis]
     runs, end = [], 0
     for k in starts.tolist():
         if spikes[k] >= end:

@@ -11,6 +11,7 @@ from skeeg.spikewave._layout import Layout, unit_length
 from skeeg.spikewave._rules import HEIGHT
 from skeeg.spikewave._scalp_search import JudgedPiece, PieceFocus, ScalpSearch
 from skeeg.spikewave._screen import ScalpPiece
+from skeeg.spikewave._traces import Piece
 
 _MIN_LOG_ODDS = -5.0  # under this, nothing else in the row can make a candidate count
 
@@ -52,12 +53,19 @@ class PieceFindings(NamedTuple):
 
 
 def search_piece(
-    search: ScalpSearch, scalp: ScalpPiece, layout: Layout, in_detail: bool
+    search: ScalpSearch,
+    scalp: ScalpPiece,
+    marked: Piece | None,
+    layout: Layout,
+    in_detail: bool,
 ) -> PieceFindings:
     """Search a piece. ``layout`` also has the derivations that the piece has lost."""
     judged = search.judge(scalp)
     runs = judged.follow_runs() + scalp.piece.start
-    foci = [_keep_focus(judged, f, layout, in_detail) for f in search.find_foci(judged)]
+    foci = [
+        _keep_focus(judged, f, layout, in_detail)
+        for f in search.find_foci(judged, marked)
+    ]
     return PieceFindings(
         foci, _keep_lone(judged, search.signs, layout, in_detail), runs
     )

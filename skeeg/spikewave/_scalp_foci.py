@@ -51,7 +51,9 @@ class ScalpFocus(NamedTuple):
 class RowEvidence:
     """A row's foci with their pooled log-odds, and the candidates that they leave."""
 
-    def __init__(self, pieces: list[PieceFindings], sfreq: float, seconds: float):
+    def __init__(
+        self, pieces: list[PieceFindings], sfreq: float, seconds: float
+    ) -> None:
         self._sfreq, self._minutes = sfreq, seconds / 60
         self.clusters = _cluster([focus for piece in pieces for focus in piece.foci])
         self._accepted = [
@@ -165,8 +167,12 @@ def _fill_runs(parts: list[PieceResult], runs: np.ndarray) -> None:
 def _cluster(findings: list[Finding]) -> list[Cluster]:
     """Group the pieces' foci by their fields, and let each group share its evidence."""
     clusters: list[Cluster] = []
-    for finding in sorted(findings, key=_mass, reverse=True):
+    for finding in sorted(
+        findings, key=lambda f: (f.is_marked, _mass(f)), reverse=True
+    ):
         cosines = [unit_length(c.field_sum) @ finding.field for c in clusters]
+        if finding.is_marked:  # one focus, however noisy a piece's field is
+            cosines = [any(f.is_marked for f in c.findings) + 0.0 for c in clusters]
         if max(cosines, default=0) > _SAME_FOCUS:
             cluster = clusters[np.argmax(cosines)]
         else:

@@ -157,18 +157,27 @@ def _distance(place: Placement, peak: Electrode) -> float:
 
 
 def search_scalps(
-    rows: dict[int, ScalpRow], search: ScalpSearch, n_jobs: int | None, in_detail: bool
+    rows: dict[int, ScalpRow],
+    search: ScalpSearch,
+    n_jobs: int | None,
+    in_detail: bool,
+    marked: Traces | None = None,
 ) -> dict[int, ScalpResult]:
-    """Search every piece of these rows."""
+    """Search every piece of these rows. ``marked`` shows the marked focus, if any."""
     tasks = [(i, span) for i, row in rows.items() for span in row.traces.pieces_of(0)]
     found: list[PieceFindings | None] = [None] * len(tasks)
     read: list[list[Piece]] = [[]] * len(tasks)
 
     def work(k: int) -> None:
-        row = rows[tasks[k][0]]
-        pieces, scalp = row.read(*tasks[k][1])
+        number, span = tasks[k]
+        pieces, scalp = rows[number].read(*span)
+        shown = None
+        if marked and marked.used[number]:
+            (shown,) = marked.read(number, [0], *span)
         read[k] = [piece._replace(trace=None) for piece in pieces]
-        found[k] = scalp and search_piece(search, scalp, row.layout, in_detail)
+        found[k] = scalp and search_piece(
+            search, scalp, shown, rows[number].layout, in_detail
+        )
 
     for_each(work, range(len(tasks)), n_jobs)
     results = {}

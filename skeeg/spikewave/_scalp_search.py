@@ -16,6 +16,7 @@ from scipy.special import expit
 from skeeg._core import merge_spans, overlap
 from skeeg.spikewave._complex_finder import ComplexFinder, polarities, wave_prior
 from skeeg.spikewave._discharges import Discharges, measure_discharges
+from skeeg.spikewave._focus import Focus
 from skeeg.spikewave._focus_classifier import (
     Hypothesis,
     choose_hypothesis,
@@ -23,13 +24,13 @@ from skeeg.spikewave._focus_classifier import (
 )
 from skeeg.spikewave._found import is_synchronous
 from skeeg.spikewave._layout import unit_length
-from skeeg.spikewave._marked_field import MarkedField
 from skeeg.spikewave._marked_focus import match_focus
 from skeeg.spikewave._model import Weights
 from skeeg.spikewave._rules import APEX, HEIGHT, ONSET, PolarityCandidate
 from skeeg.spikewave._runs import find_runs
 from skeeg.spikewave._screen import ScalpPiece
 from skeeg.spikewave._series import measure_filtered, measure_series
+from skeeg.spikewave._traces import Piece
 
 # These are set by hand, on the design patients of benchmarks/training/spikewave.py.
 _MAX_FIELDS = 4  # that are tried in a piece
@@ -75,7 +76,9 @@ class Trial(NamedTuple):
 class JudgedPiece:
     """A piece's candidates, each with the log-odds that its own evidence gives."""
 
-    def __init__(self, scalp: ScalpPiece, discharges: Discharges, log_odds: np.ndarray):
+    def __init__(
+        self, scalp: ScalpPiece, discharges: Discharges, log_odds: np.ndarray
+    ) -> None:
         self.scalp, self.discharges, self.log_odds = scalp, discharges, log_odds
         self._units = unit_length(discharges.fields @ scalp.whitener)
         self.is_open = log_odds > np.log(_MIN_PROBA)  # not yet part of a field
@@ -188,7 +191,7 @@ class ScalpSearch:
     weights: Weights
     signs: int = 0  # at the peak electrode; 0 stands for both
     waves: int = 0
-    marked: MarkedField | None = None
+    marked: Focus | None = None
 
     def judge(self, scalp: ScalpPiece) -> JudgedPiece:
         """Screen a piece, and judge each candidate on its own."""
@@ -218,27 +221,39 @@ class ScalpSearch:
                     found.append(best)
             yield Trial(field, found)
 
-    def find_foci(self, judged: JudgedPiece) -> Iterator[PieceFocus]:
-        """Yield the marked focus if it is there, and then any others."""
-        scalp, onsets = judged.scalp, np.empty(0)
-        for focus in chain(self._match_marks(judged), self._judge_trials(judged)):
+    def find_foci(
+        self, judged: JudgedPiece, marked: Piece | None = None
+    ) -> list[PieceFocus]:
+        """Find the marked focus, if ``marked`` is its trace, and then any others."""
+        matched, foci, onsets = self._match_marks(judged.scalp, marked), [], np.empty(0)
+        is_alike = matched is not None and matched.candidate.weight > 0
+        if matched and is_alike:
+            judged.close(matched.field)
+        for focus in chain(
+            [matched] if matched and is_alike else [], self._judge_trials(judged)
+        ):
             complexes = focus.candidate.complexes
             # A spike's trough may have a field of its own, but is no second focus.
-            n_known = is_synchronous(complexes[:, ONSET], onsets, scalp.sfreq).sum()
-            if 2 * n_known < len(complexes):
+            is_known = is_synchronous(complexes[:, ONSET], onsets, judged.scalp.sfreq)
+            if 2 * is_known.sum() < len(complexes):
+                foci.append(focus)
                 if focus.log_odds > _LIKELY:
                     judged.explain(complexes)
                     onsets = np.sort(np.r_[onsets, complexes[:, ONSET]])
-                yield focus
+        # Poor matches count only where nothing explains the piece better.
+        if matched and not any(focus.log_odds > 0 for focus in foci):
+            foci.append(matched)
+        return foci
 
-    def _match_marks(self, judged: JudgedPiece) -> Iterator[PieceFocus]:
-        scalp = judged.scalp
-        if self.marked and (field := self.marked.field_in(scalp.layout)) is not None:
-            piece = scalp.through(scalp.spatial_filter(field))
-            candidate = match_focus(self.marked.focus, self.finder, piece)
-            if candidate.weight > 0:
-                judged.close(field)
-                yield PieceFocus(candidate, _CERTAIN, field, is_marked=True)
+    def _match_marks(self, scalp: ScalpPiece, piece: Piece | None) -> PieceFocus | None:
+        if self.marked is None or piece is None:
+            return None
+        candidate = match_focus(self.marked, self.finder, piece)
+        field = scalp.fields_at(candidate.apices).sum(axis=0)
+        if not (potential := scalp.layout.locate(field).potential):
+            return None
+        candidate = candidate._replace(sign=1 if potential > 0 else -1)
+        return PieceFocus(candidate, _CERTAIN, field / potential, is_marked=True)
 
     def _judge_trials(self, judged: JudgedPiece) -> Iterator[PieceFocus]:
         for field, hypotheses in self.trials(judged):

@@ -12,6 +12,7 @@ from skeeg.spikewave._analysis import MAX_LOST, PooledAnalysis
 from skeeg.spikewave._channel_foci import ChannelResult, group_channels
 from skeeg.spikewave._combine import Rejection, RowSearch, combine
 from skeeg.spikewave._found import WAVEFORM_TIMES, PieceResult
+from skeeg.spikewave._marked_filter import FilteredTraces
 from skeeg.spikewave._rules import PolarityCandidate
 from skeeg.spikewave._scalp_rows import ScalpRow, search_scalps
 from skeeg.spikewave._scalp_search import ScalpSearch
@@ -29,10 +30,10 @@ class SearchPlan:
     find: PieceSearch  # in one channel; gives a candidate for each polarity
     # With this, foci are judged, and confidences are probabilities.
     scalp: ScalpSearch | None = None
-    # Channels that are searched one by one beside a scalp: even if the montage has
-    # them, and if it has no use for them though they have a place.
-    always: Sequence[int] = ()
-    uses_all: bool = False
+    marked: np.ndarray | None = (
+        None  # each channel's weight in the marked focus's trace
+    )
+    uses_all: bool = False  # even placed channels for which the montage has no use
 
 
 def search(
@@ -51,7 +52,8 @@ def search(
         scalps, on_scalp = {}, {}
         if plan.scalp:
             scalps = {i: scalp for i in batch if (scalp := ScalpRow.of(traces, i))}
-            on_scalp = search_scalps(scalps, plan.scalp, n_jobs, in_detail)
+            marked = _marked_traces(traces, scalps, plan)
+            on_scalp = search_scalps(scalps, plan.scalp, n_jobs, in_detail, marked)
         single = _beside_scalps(traces, scalps, plan)
         by_channel = _search_rows(single, plan.find, batch, n_jobs, in_detail)
         for row in batch:
@@ -88,9 +90,19 @@ def _beside_scalps(
     """Keep the channels that are searched one by one."""
     used = list(traces.used)
     for row, scalp in scalps.items():
-        single = {*plan.always, *scalp.beside(plan.uses_all)}
-        used[row] = [i for i in used[row] if i in single]
+        used[row] = scalp.beside(plan.uses_all)
     return replace(traces, used=used) if scalps else traces
+
+
+def _marked_traces(
+    traces: Traces, scalps: dict[int, ScalpRow], plan: SearchPlan
+) -> Traces | None:
+    """Return the marked focus's trace, unless its channel is searched on its own."""
+    if plan.marked is None or not scalps:
+        return None
+    single = _beside_scalps(traces, scalps, plan).used
+    used = [sorted({*a} - {*b}) for a, b in zip(traces.used, single, strict=True)]
+    return FilteredTraces.of(replace(traces, used=used), plan.marked)
 
 
 def _drop_unlike_marks(channels: list[ChannelResult]) -> list[ChannelResult]:
