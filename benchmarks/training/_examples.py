@@ -1,4 +1,4 @@
-"""What each network learns from: its evidence in a recording, with the right answers."""
+"""What each network learns from: evidence in a recording, with the right answers."""
 
 from dataclasses import replace
 
@@ -110,7 +110,7 @@ def candidates(recording, _):
 
 
 def real_channel(x, sfreq, is_spike_wave):
-    """Collect the foci of a real channel that has spike-and-wave throughout, or none."""
+    """Collect the foci of a real channel with spike-and-wave throughout, or none."""
     traces, search = prepare([x[np.newaxis]], {}, sfreq)
     labelled = []
     for piece in traces:

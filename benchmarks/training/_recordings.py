@@ -36,7 +36,7 @@ def people(source, is_aside):
                 is_asleep = np.isin(stored["stages"], ["N1", "N2", "N3"])
                 x = x[:, np.repeat(is_asleep, 30 * sfreq).nonzero()[0]]
             found.append((f"{name} {i}", x.astype(np.float32), sfreq, names))
-    # The one whole night has the only N2, so it is drawn as often as the others together.
+    # The one whole night has the only N2, so it is drawn as often as all others.
     return found + found[:1] * (len(found) - 1) * (source == "sleep" and not is_aside)
 
 

@@ -127,7 +127,7 @@ def average(networks):
 
 
 def fit_calibrated(table, shape):
-    """Average the networks of some folds, rescaled to hold for the patients left out."""
+    """Average the networks of some folds, rescaled to hold for patients left out."""
     table = thin(table)
     limits = np.quantile(
         table.drop(columns=NOT_EVIDENCE).astype(float), [0.001, 0.999], axis=0
@@ -149,7 +149,7 @@ def fit_calibrated(table, shape):
 
 
 def measure(table, log_odds):
-    """Score log-odds. The calibration error is the mean over ten bins of probability."""
+    """Score log-odds. The calibration error is a mean over bins of probability."""
     label, weight, proba = (
         table["label"].to_numpy(bool),
         table["weight"].to_numpy(),

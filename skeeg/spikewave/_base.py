@@ -207,7 +207,7 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
         return self._analyse(X).event_table()
 
     def foci(self, X: Any) -> pd.DataFrame:
-        """List the foci: groups of channels whose complexes come together.
+        """List the foci: complexes with one field, or channels that fire together.
 
         `skeeg.plot.plot_foci` draws them, and the parameter ``reject`` leaves one out.
 
@@ -220,9 +220,14 @@ class SpikeWaveDetector(Analyser[PooledAnalysis], SignalEstimator):
         -------
         pandas.DataFrame
             For each ``row``, the strongest first: the ``focus``, named after its main
-            channel; its ``polarity`` there; all its ``channels``; the main channel's
-            ``n_complexes``, with their median ``amplitude`` in microvolts and
-            ``confidence``; and whether it is ``rejected``.
+            channel, with "#1" and "#2" if two share it; its ``polarity``; the
+            ``channels`` that show it; its ``n_complexes``, with their median
+            ``amplitude`` in microvolts and ``confidence``; and whether it is
+            ``rejected``. Where electrodes are known, its ``side`` is "left", "right",
+            "midline" or "generalised", and it peaks at an ``electrode`` in a
+            ``region``. ``per_minute`` counts its complexes. A run is three or more,
+            each within 1 s of the last: ``run_frequency`` is in hertz, and
+            ``run_duration`` the seconds of the longest.
         """
         return self._analyse(X, in_detail=True).foci()
 

@@ -125,7 +125,7 @@ def _rank(foci: list[FoundFocus]) -> list[Rejection]:
 def _count_complexes(
     recording: Recording, foci: Iterable[tuple[int, list[Detections]]]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the complexes of some numbered foci in seconds, and each second's grade."""
+    """Return the complexes of numbered foci in seconds, and each second's grade."""
     sfreq = recording.rate
     by_second, tables = np.zeros(int(recording.n_times / sfreq) + 1, np.uint8), []
     for number, detections in foci:

@@ -43,11 +43,14 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
     0.1 s a slow wave. A new spike closes the wave before it, so complexes never
     overlap. One that shows in several channels counts once.
 
-    With no labels, each channel of each row is judged against its own background: it
-    counts only if its complexes stand out, resemble one another, and look like no
-    blink, heartbeat or chewing. The gain does not matter. Marked complexes teach it a
-    patient's own focus, and a search over `search_space` fits the shapes too. A row
-    that is unlike the marks, as of another patient, is judged as if there were none.
+    Where the channels' names give the longitudinal montage, discharges are judged by
+    their field too, and the stored reference does not matter. One unmistakable
+    discharge then counts on its own. Other channels are judged one by one: each counts
+    only if its complexes stand out, resemble one another, and look like no blink,
+    heartbeat or chewing. The gain never matters.
+
+    Marked complexes teach it a patient's own focus, and a search over `search_space`
+    fits the shapes too. Any other focus is still judged as if there were no marks.
 
     Parameters
     ----------
@@ -56,18 +59,21 @@ class MorphologySWIDetector(StoredMixin, SpikeWaveDetector):
     channels : int, str or a list of them, optional
         Where to look. By default everywhere, but for channels that are marked bad or
         whose type or name is not EEG: a heartbeat is a spike and a slow wave. Of
-        several recordings, those are used that all have.
+        several recordings, those are used that all have. An electrode that the montage
+        lacks, such as an ear or FT9, is searched only if it is named here.
     band : (float, float) or None, default=(0.5, 40.0)
         The filter's edges in hertz. None is for data that is filtered already.
     artifact_limit : float or None, default=1000.0
-        Time is rejected within 0.5 s of where any chosen channel passes this many
-        microvolts, and where a recording is annotated as bad. The paper has 400.
+        Time is rejected within 0.5 s of where any channel or derivation that is
+        searched passes this many microvolts, and where a recording is annotated as bad.
+        The paper has 400.
     reject : int, str or a list of them, optional
-        Foci to leave out, each named by its main channel as `foci` lists them. It takes
-        effect without a new ``fit``.
+        Foci to leave out, as `foci` names them: "C3#2" is one of two on C3, and "C3"
+        all of them. It takes effect without a new ``fit``.
     polarity : {"auto", "positive", "negative"}, default="auto"
         Whether spikes point up or down in the numbers; EEG pages are drawn the other
-        way up. "auto" takes it from the labels, or else from each channel of each row.
+        way up. On the scalp it is that of the field's peak. "auto" takes it from the
+        labels, or else from each focus.
     wave_polarity : {"auto", "same", "opposite"}, default="auto"
         Whether the slow wave points as its spike does.
     upper_threshold, lower_threshold : float, optional

@@ -4,6 +4,7 @@ Each is seen through the spatial filter of its own field. Those excerpts are lai
 end, so that the morphology runs once over all of them.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ def measure_discharges(
 def _own_filters(
     scalp: ScalpPiece, fields: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each field less what is too rough to be its own, and its spatial filter."""
+    """Return each field without what is too rough for it, and its spatial filter."""
     whitener = scalp.whitener
     variances, basis = np.linalg.eigh(whitener @ scalp.layout.covariance @ whitener)
     whitened = fields @ whitener @ basis
@@ -203,7 +204,8 @@ def _measure_derivations(
 
 
 def _block_means(x: np.ndarray) -> np.ndarray:
-    return sum(x[..., k::8] for k in range(8)) / 8
+    # This is several times faster than a mean over a last axis of eight.
+    return reduce(np.add, (x[..., k::8] for k in range(8))) / 8
 
 
 def _sharpness(x: np.ndarray) -> np.ndarray:

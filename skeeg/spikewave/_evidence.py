@@ -79,7 +79,7 @@ def fit_focus(
         "wave": np.log(np.clip(crest / slow_rms, 0.1, 3)),
         # The tip of a blink is only a part of its rise.
         "rise": np.clip(rise, 1.05, 2),
-        # Any high-passed jolt has a wave that points the other way, and follows at once.
+        # Any high-passed jolt is followed at once by a wave that points the other way.
         "opposite": wave < 0,
         "opposite at once": wave < 0 and levels.argmax() <= 1,
         "opposite but pointed": (wave < 0) * weights @ _pointedness(waveforms[last]),

@@ -32,7 +32,7 @@ class Focus:
 
     @property
     def clarity(self) -> float:
-        """How well it shows the marks: its distance, times the share that it explains."""
+        """How well it shows the marks: its distance, times the share it explains."""
         return self.distance * self.share
 
     def log_odds(

@@ -54,7 +54,7 @@ class PieceResult(NamedTuple):
     @property
     def n_accepted(self) -> int:
         """The number of complexes that count."""
-        return np.count_nonzero(self.complexes[:, CONFIDENCE] >= MIN_CONFIDENCE)
+        return int((self.complexes[:, CONFIDENCE] >= MIN_CONFIDENCE).sum())
 
 
 def sum_waveforms(waveforms: np.ndarray) -> np.ndarray:

@@ -180,7 +180,7 @@ class Layout:
 
     @cached_property
     def _vertex(self) -> np.ndarray:
-        return unit_length(self._dipoles(_VERTEX, np.mean(_DEPTHS)))
+        return unit_length(self._dipoles(_VERTEX, sum(_DEPTHS) / 2))
 
     @cached_property
     def _gradients(self) -> np.ndarray:

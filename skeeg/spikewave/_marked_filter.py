@@ -1,4 +1,4 @@
-"""A spatial filter, learnt from marks, that shows their focus better than any channel."""
+"""A spatial filter, learnt from marks, that shows them better than any channel."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field

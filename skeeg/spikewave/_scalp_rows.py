@@ -14,9 +14,10 @@ from skeeg.preprocessing import longitudinal_chains, to_longitudinal
 from skeeg.spikewave._channel_foci import ChannelResult
 from skeeg.spikewave._found import Detections, FoundFocus, grade_spikes, join_complexes
 from skeeg.spikewave._layout import GENERALISED, Layout
+from skeeg.spikewave._row_evidence import RowEvidence
 from skeeg.spikewave._rules import HEIGHT
 from skeeg.spikewave._scalp_findings import PieceFindings, search_piece
-from skeeg.spikewave._scalp_foci import RowEvidence, ScalpFocus, form_foci
+from skeeg.spikewave._scalp_foci import ScalpFocus, form_foci
 from skeeg.spikewave._scalp_search import ScalpSearch
 from skeeg.spikewave._screen import ScalpPiece
 from skeeg.spikewave._traces import Piece, Traces
@@ -45,7 +46,7 @@ class ScalpRow:
 
     @classmethod
     def of(cls, traces: Traces, row: int) -> "ScalpRow | None":
-        """Derive the montage from the channels in use. Return None if they give none."""
+        """Derive the montage from the channels in use, if they give it."""
         recording = traces.rows[row]
         places = recording.facts.places
         placed = [i for i in traces.used[row] if places and places[i]]
@@ -72,7 +73,7 @@ class ScalpRow:
         return cls(derived, layout, used, derivations_of, others)
 
     def beside(self, uses_all: bool) -> list[int]:
-        """List the channels to search one by one: all others, or those with no place."""
+        """List the channels to search one by one: all others, or the unplaced."""
         return [i for i, is_placed in self.others.items() if uses_all or not is_placed]
 
     def read(self, start: int, stop: int) -> tuple[list[Piece], ScalpPiece | None]:
@@ -97,7 +98,7 @@ class ScalpRow:
         return [self._describe(focus, result.derivations, lost) for focus in foci]
 
     def dead_channels(self, result: ScalpResult) -> dict[int, np.ndarray]:
-        """Return the spans in which all the derivations of each channel have a fault."""
+        """Return the spans in which all derivations of each channel have a fault."""
         return {
             channel: reduce(intersect_spans, (result.derivations[i].dead for i in own))
             for channel, own in self.derivations_of.items()
@@ -175,9 +176,9 @@ def search_scalps(
         if marked and marked.used[number]:
             (shown,) = marked.read(number, [0], *span)
         read[k] = [piece._replace(trace=None) for piece in pieces]
-        found[k] = scalp and search_piece(
-            search, scalp, shown, rows[number].layout, in_detail
-        )
+        if scalp:
+            layout = rows[number].layout
+            found[k] = search_piece(search, scalp, shown, layout, in_detail)
 
     for_each(work, range(len(tasks)), n_jobs)
     results = {}

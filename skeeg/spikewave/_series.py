@@ -1,4 +1,4 @@
-"""Evidence of a focus that needs all derivations: is its series of spikes one source?"""
+"""The evidence, from all derivations, that a series of spikes has one source."""
 
 import numpy as np
 
@@ -17,10 +17,10 @@ _BASELINE, _WAVE = np.array([-0.12, -0.09]), np.linspace(0.11, 0.29, 7)
 def measure_series(
     scalp: ScalpPiece, field: np.ndarray, hypothesis: Hypothesis
 ) -> dict[str, float]:
-    """Measure how alike a focus's spikes are, and whether their wave has their field."""
+    """Measure how alike the spikes are, and whether their wave has their field."""
     spikes, focus = hypothesis.spikes, hypothesis.focus
     # The sharpest are chosen without regard to their wave, which is then a fair test.
-    count = max(2, np.count_nonzero(hypothesis.spike_log_odds() > 0))
+    count = max(2, int((hypothesis.spike_log_odds() > 0).sum()))
     chosen = np.argsort(-np.minimum(spikes.sharpness, spikes.contrast))[:count]
     chosen = chosen[:: len(chosen) // _MAX_SPIKES + 1]
     table, waveforms = spikes.table[chosen], spikes.waveforms[chosen]

@@ -33,7 +33,7 @@ from skeeg.workflows.spikewave._options import SpikeWaveOptions
 from skeeg.workflows.spikewave._stages import describe_prediction
 from skeeg.workflows.spikewave._table import describe_rise, study_columns
 
-_MAX_FOCI = 6  # in a figure
+_MAX_FOCI, _MAX_LISTED = 6, 12  # in a figure, and in the summary
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +84,11 @@ class SpikeWaveResult(Result):
         yield from self._describe_detector()
         if len(self.foci):
             yield self._tabulate_foci()
+            if len(rest := self.foci[_MAX_LISTED:]):
+                yield (
+                    f"{len(rest)} weaker foci, with {rest['n_complexes'].sum()} "
+                    "complexes, count too. The table of complexes names them."
+                )
             yield (
                 "count and per min are of complexes. runs gives their frequency, and "
                 "the longest run. µV is the spike's height, signed by its polarity."
@@ -119,7 +124,7 @@ class SpikeWaveResult(Result):
                 "confidence": f"{focus.confidence:.2f}",
                 "rejected": "yes" if focus.rejected else "no",
             }
-            for focus in self.foci.itertuples()
+            for focus in self.foci[:_MAX_LISTED].itertuples()
         ]
         return rounded(pd.DataFrame(lines))
 
