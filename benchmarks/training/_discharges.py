@@ -14,12 +14,13 @@ from skeeg.datasets import _waveforms as forms
 
 # Each kind of patient, and its share of the training recordings.
 KINDS = {
-    "none": 0.34,
-    "one focus": 0.32,
-    "two foci": 0.07,
-    "bursts": 0.12,
-    "sporadic": 0.08,
-    "steady": 0.07,
+    "none": 0.3,
+    "one focus": 0.28,
+    "real": 0.1,
+    "two foci": 0.06,
+    "bursts": 0.14,
+    "sporadic": 0.07,
+    "steady": 0.05,
 }
 
 
@@ -85,7 +86,7 @@ class Source:
 
     def __init__(self, canvas, amplitude, is_generalised, is_fast=False):
         self.canvas, rng = canvas, canvas.rng
-        self.amplitude = rng.choice([-1, 1]) * min(amplitude, 700)
+        self.amplitude = rng.choice([-1, 1]) * amplitude
         if is_generalised:
             centre = canvas.near(
                 np.array([0, rng.choice([0.7, 0.7, 0.7, -0.6]), 0.8]), 0.1
@@ -99,21 +100,19 @@ class Source:
         # In most patients a spike spreads over several patches of cortex, and then its
         # field changes from one moment, and from one spike, to the next.
         self.spread = rng.uniform(0.1, 1.0) * (is_fast or rng.random() < 0.55)
-        self.centre, self.reach = (
-            centre,
-            0.9 if is_generalised else rng.uniform(0.2, 0.5),
-        )
+        self.centre = centre
+        self.reach = 0.9 if is_generalised else rng.uniform(0.2, 0.5)
+        self.is_varied = is_generalised and is_fast and rng.random() < 0.7
         self.n_patches = rng.integers(3, 10) if is_generalised else rng.integers(1, 4)
         self.patches = self._draw_patches()
         self.jitter = self.spread * rng.uniform(0.1, 0.6 if is_generalised else 0.3)
         self.spike = between(rng, 0.028, 0.065) if is_fast else between(rng, 0.04, 0.17)
-        self.rise, self.trough = (
-            rng.uniform(0.3, 0.55),
-            rng.uniform(0, 0.7 + 0.3 * is_fast),
-        )
+        self.rise = rng.uniform(0.3, 0.55)
+        self.trough = rng.uniform(0, 0.7 + 0.3 * is_fast)
         self.notch = rng.uniform(0, 0.6) * (rng.random() < 0.5)  # before the spike
         self.wave = rng.uniform(0.18, 0.48)
-        self.wave_ratio = between(rng, 0.3, 1.4) * rng.choice([1, -1], p=[0.8, 0.2])
+        ratio = between(rng, 0.3, 1.4) if rng.random() < 0.8 else between(rng, 1.4, 3)
+        self.wave_ratio = ratio * rng.choice([1, -1], p=[0.8, 0.2])
         self.polyspikes = rng.uniform(0, 0.9 if is_fast else 0.3)
 
     def lay(self, at, size=1.0, wave=None):
@@ -128,42 +127,48 @@ class Source:
             return at + length
         t = canvas.times(length + 2 * lead) - lead
         for k in range(count):
-            gain = size * rng.lognormal(0, 0.2)
+            gain, ends = size * rng.lognormal(0, 0.2), (k == 0, k == count - 1)
             wobble = self.jitter * canvas.ripple() if self.jitter else 0
-            shape = self._spike(t / spike - k, k == 0, k == count - 1)
+            shape = self._spike(t / spike - k, *ends)
             canvas.add(at - lead, gain * self.field * (1 + wobble), shape)
-            for gains, lag in self.patches if self.spread else ():
-                late = self._spike(
-                    (t - lag * rng.lognormal(0, self.jitter)) / spike - k,
-                    k == 0,
-                    k == count - 1,
+            for gains, lag in self._next_patches():
+                late = t - lag * rng.lognormal(0, self.jitter)
+                canvas.add(
+                    at - lead, gain * gains, self._spike(late / spike - k, *ends)
                 )
+        height = size * self.wave_ratio * rng.lognormal(0, 0.2)
+        for gains, lag in [(self.field, 0), *self._next_patches()]:
+            slow = np.sin(np.pi * ((t - count * spike - 2 * lag) / wave).clip(0, 1))
+            canvas.add(at - lead, height * gains * (0.4 if lag else 1), slow)
+        if self.is_varied:  # smaller spikes go on, here and there, under the wave
+            for gains, _ in self._next_patches():
+                moment = rng.uniform(0, length)
                 canvas.add(
                     at - lead,
-                    gain * self.spread * rng.lognormal(0, self.jitter) * gains,
-                    late,
+                    0.25 * size * gains,
+                    self._spike((t - moment) / spike, 1, 1),
                 )
-        slow = np.sin(np.pi * ((t - count * spike) / wave).clip(0, 1))
-        patch = self.patches[rng.integers(self.n_patches) if self.jitter > 0.2 else 0][
-            0
-        ]
-        slow_field = self.field + self.spread / 2 * (patch - self.field / 2)
-        height = size * self.wave_ratio * rng.lognormal(0, 0.2)
-        canvas.add(at - lead, height * slow_field, slow)
         canvas.complexes.append((at, at + count * spike, at + length))
         return at + length
 
+    def _next_patches(self):
+        """List the patches of one spike or wave, with their fields at this size."""
+        rng, patches = self.canvas.rng, self.patches if self.spread else []
+        if self.is_varied:
+            patches = patches[::2] + self._draw_patches()[1::2]
+        return [
+            (self.spread * rng.lognormal(0, self.jitter) * g, lag) for g, lag in patches
+        ]
+
     def _draw_patches(self):
         """Draw the field of each patch, and the seconds by which it lags."""
-        canvas, rng = self.canvas, self.canvas.rng
-        centres = (canvas.near(self.centre, self.reach) for _ in range(self.n_patches))
-        return [
-            (
-                canvas.dipole(c, rng.uniform(0.35, 0.8), rng.uniform(0, 1.5)),
-                rng.uniform(-0.015, 0.03),
-            )
-            for c in (centre * [1, 1, np.sign(centre[2])] for centre in centres)
-        ]
+        canvas, rng, patches = self.canvas, self.canvas.rng, []
+        for _ in range(self.n_patches):
+            centre = canvas.near(self.centre, self.reach)
+            centre[2] = abs(centre[2])
+            gains = canvas.dipole(centre, rng.uniform(0.35, 0.8), rng.uniform(0, 1.5))
+            patches.append((gains, rng.uniform(-0.015, 0.03)))
+        return patches
 
     def _spike(self, u, is_first, is_last):
         shape = np.sin(np.pi * np.interp(u, [0, self.rise, 1], [0, 0.5, 1])) ** 2
@@ -208,11 +213,10 @@ def lay_discharges(canvas, kind):
         ):
             source.lay(at)
     elif kind == "bursts":
-        source = Source(
-            canvas, between(rng, 1, 3) * amplitude(), True, is_fast=rng.random() < 0.7
-        )
-        source.wave_ratio, period = between(rng, 0.5, 2.5), 1 / rng.uniform(2.3, 4.2)
-        for at in np.arange(rng.uniform(1, 15), canvas.seconds, rng.uniform(15, 70)):
+        size = canvas.level * between(rng, 10, 180)
+        source = Source(canvas, size, True, is_fast=rng.random() < 0.7)
+        source.wave_ratio, period = between(rng, 0.4, 2), 1 / rng.uniform(2.3, 4.5)
+        for at in np.arange(rng.uniform(1, 10), canvas.seconds, rng.uniform(12, 60)):
             fading = rng.uniform(0.92, 1)
             for k in range(int(between(rng, 1, 20))):
                 at = source.lay(at, fading**k, max(0.15, period - 1.5 * source.spike))

@@ -15,7 +15,7 @@ from skeeg.spikewave._rules import APEX, ONSET
 from skeeg.spikewave._scalp_rows import ScalpRow, search_scalps
 
 SLACK = 0.03  # seconds by which a detection may miss the spikes of a complex
-REAL_WEIGHT = 4.0  # of a focus in a real channel, as there are few of those
+REAL_WEIGHT = 2.0  # of a focus in a real channel, as there are few of those
 MAX_WEIGHT = 25  # of one recording's true examples, or a few dense ones would decide
 
 

@@ -1,4 +1,4 @@
-"""Training recordings: real background, with made discharges and look-alikes on it."""
+"""Training recordings: real background, with discharges and look-alikes laid on it."""
 
 import sys
 from functools import cache
@@ -7,9 +7,10 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).parents[1]))
 
 import numpy as np
-from _common import DATA, named_eeg
+from _common import named_eeg
 from _discharges import KINDS, Canvas, between, lay_discharges
 from _look_alikes import LOOK_ALIKES, light_sleep, occipital_transients
+from _real_waveforms import lay_real
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import resample_poly
 from sklearn.utils import Bunch
@@ -21,6 +22,7 @@ from skeeg.datasets import make_spike_waves
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
 REDUCED = "Fp1 Fp2 T7 C3 Cz C4 T8 O1 O2".split()
+MAX_DISCHARGE = 900  # µV; a recording is scaled down, to stay under the artifact limit
 # Each source of background, and its share of the recordings.
 SOURCES = {"children": 0.42, "resting": 0.1, "waking": 0.18, "sleep": 0.2, "made": 0.1}
 
@@ -74,7 +76,7 @@ def draw_background(rng, source, is_aside):
 
 def draw_gain(rng, n_times, sfreq):
     """Draw a gain that is steady, that wanders, or that makes burst suppression."""
-    kind = rng.choice(["steady", "wandering", "bursts"], p=[0.72, 0.16, 0.12])
+    kind = rng.choice(["steady", "wandering", "bursts"], p=[0.76, 0.16, 0.08])
     if kind == "steady":
         return 1
     lengths = rng.exponential(
@@ -112,6 +114,8 @@ def draw_recording(seed, is_aside=False):
     discharges, others = Canvas(*settings), Canvas(*settings)
     kind = rng.choice(list(KINDS), p=list(KINDS.values()))
     lay_discharges(discharges, kind)
+    if kind == "real":
+        lay_real(discharges, is_aside)
     for k in rng.permutation(len(LOOK_ALIKES))[
         : rng.choice(4, p=[0.3, 0.3, 0.25, 0.15])
     ]:
@@ -122,6 +126,7 @@ def draw_recording(seed, is_aside=False):
             occipital_transients(others)
     background = x - x.mean(axis=1, keepdims=True) + others.potentials
     x = draw_gain(rng, x.shape[1], sfreq) * background + discharges.potentials
+    x *= min(1, MAX_DISCHARGE / (np.abs(discharges.potentials).max() + 1e-9))
     return Bunch(
         X=with_labels(x[np.newaxis], sfreq, tuple(names)),
         sfreq=sfreq,
@@ -131,20 +136,3 @@ def draw_recording(seed, is_aside=False):
         kind=kind,
         rng=rng,
     )
-
-
-def chbmit_channels(is_aside):
-    """Yield real single channels: the patient, µV, and whether it is spike-and-wave."""
-    files = sorted(DATA.glob("chbmit_onsets/*.npz"))
-    patients = sorted({file.stem[:5] for file in files})
-    spiking = [f for f in files if f.stem[:5] == "chb24" and f.stem != "chb24_21"]
-    for file in files:
-        stored = np.load(file)
-        onset = stored["events"].ravel()[0]
-        if (patients.index(file.stem[:5]) % 3 == 2) == is_aside:
-            for x in stored["signals"][:, : int(250 * onset)]:
-                yield file.stem[:5], x, False
-        if file in spiking and (spiking.index(file) % 3 == 2) == is_aside:
-            start = onset + (48 if file.stem == "chb24_11" else 5)
-            for x in stored["signals"][:, int(250 * start) :]:
-                yield "chb24", x, True

@@ -2,7 +2,7 @@
 
 Each network is fitted on the design patients, and then calibrated on its own answers
 for patients that it was not fitted on. Every third patient is set aside, and gives only
-the figures of the card. The absence child and the absence clip are not used.
+the figures of the card. The absence child is not used.
 It takes a quarter of an hour on two cores, and scikit-learn 1.7 or later.
 """
 
@@ -13,7 +13,8 @@ from pathlib import Path
 import _examples
 import numpy as np
 import pandas as pd
-from _recordings import chbmit_channels, draw_recording, people
+from _real_waveforms import chbmit_records
+from _recordings import draw_recording, people
 from joblib import Parallel, delayed
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
@@ -55,8 +56,24 @@ def examples_of(stage, weights, seed, is_aside):
 
 def real_channels(is_aside):
     """Yield real single channels, as a person and their examples."""
-    for patient, x, is_spike_wave in chbmit_channels(is_aside):
+    rng = np.random.default_rng(0)
+    channels = (
+        (patient, x, part is during)
+        for patient, before, during in chbmit_records(is_aside)
+        for part in (before, during)
+        for x in part
+    )
+    for patient, x, is_spike_wave in channels:
         yield patient, quietly(_examples.real_channel, x, 250, is_spike_wave)
+        # Excerpts at other speeds make more of the little real EEG that there is.
+        for _ in range(6 if is_spike_wave else 2):
+            n_times = rng.integers(min(len(x), 1500), len(x) + 1)
+            excerpt = x[rng.integers(len(x) - n_times + 1) :][:n_times]
+            sfreq = rng.uniform(220, 300)
+            yield (
+                patient,
+                quietly(_examples.real_channel, excerpt, sfreq, is_spike_wave),
+            )
     for person, x, sfreq, _ in {p[0]: p for p in people("sleep", is_aside)}.values():
         yield person, quietly(_examples.real_channel, 2.0 * x[0], sfreq, False)
 
@@ -199,15 +216,17 @@ def describe(figures):
         source: len({person for person, *_ in people(source, False)})
         for source in ("children", "resting", "waking", "sleep")
     }
-    n_patients = len({patient for patient, *_ in chbmit_channels(False)})
+    n_patients = len(
+        {name for name, *parts in chbmit_records(False) if any(map(len, parts))}
+    )
     return {
         "purpose": "Judges spike-and-wave in MorphologySWIDetector, without labels.",
         "script": "benchmarks/training/spikewave.py",
         "networks": PURPOSES,
         "examples": f"{N_RECORDINGS} recordings of 8 to 300 s: real background, or for "
         "a tenth a simulated one, with SIMULATED discharges, artifacts and normal "
-        "patterns laid on it. The only real discharges are chb24's, which are "
-        "model-labelled, and which only the network 'channel' sees.",
+        "patterns laid on it. A tenth have the real waveforms of chb24 or of the "
+        "absence clip, with a made field; their spikes are model-labelled.",
         "sources": [
             f"{counts['children']} healthy children: Nasrabadi et al., EEG data for "
             "ADHD / control children, IEEE DataPort; licence not checked",
@@ -219,6 +238,7 @@ def describe(figures):
             "Sleep Apnea Database, PhysioNet; licence not checked",
             f"{n_patients} children with epilepsy, single channels: Shoeb 2009, "
             "CHB-MIT, PhysioNet; ODC-By 1.0",
+            "6.7 s of one absence: Learn To Discover, Data Handling course; CC BY 4.0",
         ],
         "limits": [
             "No discharge was marked by an expert. A probability holds for this mix "

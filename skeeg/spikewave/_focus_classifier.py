@@ -111,11 +111,11 @@ def choose_hypothesis(
     score_spikes: Callable[[Hypothesis], np.ndarray],
 ) -> tuple[PolarityCandidate, float]:
     """Return the complexes of the best of these hypotheses, and its log-odds."""
+    # A focus that counts comes before any that is only possible, however strong.
+    threshold = 0 if any(log_odds > 0 for _, log_odds in judged) else MIN_LOG_ODDS
     found = [(NO_COMPLEXES, -np.inf)]
     for sign in (1, -1):
-        likely = [
-            (h, x) for h, x in judged if h.focus.sign == sign and x > MIN_LOG_ODDS
-        ]
+        likely = [(h, x) for h, x in judged if h.focus.sign == sign and x > threshold]
         if likely:  # choose the wave's polarity with the most support
             best, log_odds = max(
                 likely,

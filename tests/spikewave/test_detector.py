@@ -185,7 +185,7 @@ class TestFile:
     @pytest.mark.parametrize(
         ("change", "message"),
         [
-            (lambda r: r.update(version=3), "version 3.*Upgrade"),
+            (lambda r: r.update(version=4), "version 4.*Upgrade"),
             (lambda r: r.update(version="1"), "whole number"),
             (lambda r: r["parameters"].update(polarity="Auto"), "polarity"),
             (lambda r: r["parameters"].update(band=[40, 1]), "band"),

@@ -138,7 +138,7 @@ def test_the_same_waveform_in_one_electrode_is_no_discharge():
 
 
 def test_a_run_counts_whole_when_its_spikes_fade():
-    x, t = sleep(60, seed=1), np.arange(60 * SFREQ) / SFREQ
+    x, t = 0.5 * sleep(60, seed=1), np.arange(60 * SFREQ) / SFREQ
     field = bell(np.linalg.norm(PLACES - PLACES[NAMES.index("Fz")], axis=1), 0, 0.9)
     cycles = 20 + np.arange(15) / 3
     lay(x, field, cycles[:9], size=-400, wave=0)
