@@ -14,10 +14,7 @@ from scipy.signal import find_peaks, resample
 from skeeg import BandPassFilter
 
 CLEAR_SECONDS = 8  # at the start of a chb24 seizure; later the pattern changes
-LEAD, SPIKES = (
-    0.06,
-    0.11,
-)  # seconds of a complex before its spike, and of all its spikes
+LEAD, SPIKES = 0.06, 0.13  # seconds of a complex before its apex, and of its spikes
 
 
 def chbmit_records(is_aside):
@@ -38,7 +35,7 @@ def chbmit_records(is_aside):
 
 @cache
 def runs(is_aside):
-    """List runs: their channels, rate, spikes' time points, and those ones' sharpness."""
+    """List runs: their channels, rate, spikes' time points, and their sharpness."""
     found = [(x, 250) for _, _, x in chbmit_records(is_aside) if len(x)]
     if not is_aside:  # the clip is drawn about as often as chb24
         clip = np.loadtxt(DATA / "absence" / "EEG_absence.txt", skiprows=1).T[:19]
@@ -52,7 +49,7 @@ def runs(is_aside):
         sharpness = x - (np.roll(x, flank, 1) + np.roll(x, -flank, 1)) / 2
         power = uniform_filter1d(np.square(sharpness).sum(axis=0), flank)
         spikes = find_peaks(
-            power, distance=0.27 * sfreq, height=1.5 * np.median(power)
+            power, distance=0.27 * sfreq, height=0.25 * np.quantile(power, 0.95)
         )[0]
         spikes = spikes[spikes > LEAD * sfreq]
         sizes = np.median(

@@ -1,10 +1,6 @@
 """Training recordings: real background, with discharges and look-alikes laid on it."""
 
-import sys
 from functools import cache
-from pathlib import Path
-
-sys.path.append(str(Path(__file__).parents[1]))
 
 import numpy as np
 from _common import named_eeg

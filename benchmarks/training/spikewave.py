@@ -7,8 +7,11 @@ It takes a quarter of an hour on two cores, and scikit-learn 1.7 or later.
 """
 
 import json
+import sys
 import warnings
 from pathlib import Path
+
+sys.path.append(str(Path(__file__).parents[1]))  # for the benchmarks' data
 
 import _examples
 import numpy as np

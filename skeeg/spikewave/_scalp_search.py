@@ -40,6 +40,8 @@ _MIN_MASS = 0.2  # the sum of the probabilities that makes a field worth trying
 _MIN_MEMBERS = 4  # with fewer, the candidates are left to stand alone
 _MIN_SHARE = 0.3  # of that sum, for its weaker polarity to be tried too
 _MIN_COSINE = 0.75  # between the whitened fields of one focus
+_MIN_DOMINANCE = 0.4  # the share of the power that makes a field worth trying
+_SAME_TRIAL = 0.9  # the cosine from which two fields give the same trace
 _SAME_SPIKE = 0.025  # seconds between a candidate and a spike's apex
 _OF_THE_FOCUS = (
     "distance",
@@ -94,7 +96,25 @@ class JudgedPiece:
             self.log_odds[is_on_time] = np.maximum(self.log_odds[is_on_time], _LIKELY)
         return np.reshape([cycles[[0, -1]] for cycles in runs], (-1, 2))
 
-    def next_field(self) -> np.ndarray | None:
+    def fields(self) -> Iterator[np.ndarray]:
+        """Yield the fields that are worth a search, each scaled to 1 at its peak."""
+        scalp, tried = self.scalp, []
+        while len(tried) < _MAX_FIELDS and (field := self._next_field()) is not None:
+            tried.append(unit_length(field @ scalp.whitener))
+            yield field
+        # Continuous complexes are their own background, and may leave no candidate. But
+        # then their waves hold much of the power.
+        powers, components = np.linalg.eigh(scalp.slow_covariance)
+        field = components[:, -1]
+        unit = unit_length(field @ scalp.whitener)
+        if (
+            powers[-1] > _MIN_DOMINANCE * powers.sum()
+            and all(abs(unit @ other) < _SAME_TRIAL for other in tried)
+            and not self.is_explained[self.members(field) | self.members(-field)].any()
+        ):
+            yield field / scalp.layout.locate(field).potential
+
+    def _next_field(self) -> np.ndarray | None:
         """Return the field that most of the open candidates share, and close those."""
         open_ = np.flatnonzero(self.is_open)
         open_ = open_[np.argsort(-self.log_odds[open_])[:_MAX_CLUSTERED]]
@@ -201,9 +221,7 @@ class ScalpSearch:
 
     def trials(self, judged: JudgedPiece) -> Iterator[Trial]:
         """Look through the spatial filter of each field that candidates share."""
-        for _ in range(_MAX_FIELDS):
-            if (field := judged.next_field()) is None:
-                return
+        for field in judged.fields():
             scalp, found = judged.scalp, []
             weights = scalp.spatial_filter(field)
             piece = scalp.through(weights)
