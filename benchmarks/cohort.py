@@ -28,12 +28,13 @@ from skeeg.model_selection import compare
 HOURS, GAP = 10, 3 * 86_400
 
 
-def write_edf(path, eeg, sfreq, seconds, gap=0):
+def write_edf(path, eeg, sfreq, seconds, gap=0, names=None):
     """Write whole seconds of ``eeg`` repeatedly, with ``gap`` seconds in the middle."""
     eeg = eeg[:, : eeg.shape[1] // sfreq * sfreq].clip(-3000, 3000)
+    names = names or [f"EEG X{i}" for i in range(len(eeg))]
     signals = [
-        edfio.EdfSignal(x, sfreq, label=f"EEG X{i}", physical_dimension="uV")
-        for i, x in enumerate(eeg)
+        edfio.EdfSignal(x, sfreq, label=name, physical_dimension="uV")
+        for name, x in zip(names, eeg, strict=True)
     ]
     placeholder = [edfio.EdfAnnotation(0, None, "x" * 8)]
     content = edfio.Edf(signals, annotations=placeholder).to_bytes()

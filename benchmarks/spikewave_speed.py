@@ -1,9 +1,19 @@
-"""One candidate of the spike-wave detector against scipy.ndimage's morphology."""
+"""The spike-wave detector: a candidate against scipy.ndimage, a night against 0.6.
+
+The second needs the repository's history, and 350 MB of the temporary folder.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
-from _common import best_times, print_setting
-from _tables import report_speed
+from _common import DATA, best_times, named_eeg, print_setting
+from _tables import QUICK, ROOT, report_speed
+from cohort import write_edf
 from scipy import ndimage
+from scipy.signal import resample_poly
 
 from skeeg import BandPassFilter, MorphologySWIDetector
 from skeeg.datasets import make_spike_waves
@@ -11,6 +21,17 @@ from skeeg.metrics import spike_wave_scorer
 from skeeg.spikewave import dome, peak_detector, pit_detector
 
 SFREQ = 500
+RELEASE = "fde964a"  # skeeg 0.6, which searched every channel on its own
+TIME_FILE = """
+import sys, time, warnings
+sys.path.insert(0, sys.argv[1])
+import skeeg
+warnings.simplefilter("ignore")
+for path in sys.argv[2:]:  # the first loads the kernels
+    start = time.perf_counter()
+    skeeg.MorphologySWIDetector().fit([path]).predict([path])
+print(time.perf_counter() - start)
+"""
 
 
 def labelled_minutes():
@@ -46,11 +67,44 @@ def time_candidate(**parameters):
     )
 
 
+def long_recordings():
+    """Yield real EEG of 19 channels at 256 Hz to repeat, and its names if it has any."""
+    children = list(named_eeg("children"))[:12]
+    x = np.hstack([x - x.mean(axis=1, keepdims=True) for _, _, x, *_ in children])
+    x, names = resample_poly(x, 2, 1, axis=1), children[0][4]
+    clip = np.loadtxt(DATA / "absence" / "EEG_absence.txt", skiprows=1).T[:19]
+    yield "healthy children", x, names
+    yield "healthy children, unnamed", x, None
+    yield "continuous complexes", clip, names
+
+
+def time_long_recordings():
+    with tempfile.TemporaryDirectory() as folder:
+        code = subprocess.check_output(["git", "archive", RELEASE, "skeeg"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=code, check=True)
+        hours = 1 if QUICK else 10
+        for label, x, names in long_recordings():
+            paths = [
+                write_edf(Path(folder, f"{seconds}.edf"), x, 256, seconds, names=names)
+                for seconds in (400, 3600 * hours)
+            ]
+            times = (
+                float(
+                    subprocess.check_output(
+                        [sys.executable, "-c", TIME_FILE, tree, *paths]
+                    )
+                )
+                for tree in (folder, ROOT)
+            )
+            report_speed(f"spike-wave, {hours} h of {label}", "skeeg 0.6", *times)
+
+
 def main():
     narrow = {"spike_width": 0.06, "wave_smoothing": 0.01, "wave_width": 0.3}
     for name, parameters in {"default": {}, "narrow": narrow}.items():
         label = f"a spike-wave candidate, {name} elements"
         report_speed(label, "scipy's eight erosions", *time_candidate(**parameters))
+    time_long_recordings()
 
 
 if __name__ == "__main__":

@@ -7,9 +7,10 @@ from scipy.special import expit
 
 from skeeg.spikewave._background import cut_waveforms
 from skeeg.spikewave._found import WAVEFORM_TIMES, PieceResult
+from skeeg.spikewave._judged_piece import JudgedPiece
 from skeeg.spikewave._layout import Layout, unit_length
 from skeeg.spikewave._rules import HEIGHT
-from skeeg.spikewave._scalp_search import JudgedPiece, PieceFocus, ScalpSearch
+from skeeg.spikewave._scalp_search import PieceFocus, ScalpSearch
 from skeeg.spikewave._screen import ScalpPiece
 from skeeg.spikewave._traces import Piece
 
