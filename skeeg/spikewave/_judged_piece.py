@@ -25,6 +25,7 @@ _MIN_MASS = 0.2  # the sum of the probabilities that makes a field worth trying
 _MIN_MEMBERS = 4  # with fewer, the candidates are left to stand alone
 _MIN_SHARE = 0.3  # of that sum, for its weaker polarity to be tried too
 _MIN_COSINE = 0.75  # between the whitened fields of one focus
+_OTHER_FIELD = 0.5  # the cosine under which a field is surely of another focus
 _MIN_DOMINANCE = 0.4  # the share of the power that makes a field worth trying
 _SAME_TRIAL = 0.9  # the cosine from which two fields give the same trace
 _SAME_SPIKE = 0.025  # seconds between a candidate and a spike's apex
@@ -166,3 +167,21 @@ class JudgedPiece:
 
     def _cosines(self, field: np.ndarray) -> np.ndarray:
         return self._units @ unit_length(field @ self.scalp.whitener)
+
+
+def group_fields(units: np.ndarray) -> np.ndarray:
+    """Number whitened fields of unit length by the nearest that several of them share.
+
+    Fields that are too noisy to tell apart are all numbered 0.
+    """
+    sample, centres = units[:: len(units) // _MAX_CLUSTERED + 1], []
+    while len(sample):
+        is_alike = sample @ sample.T > _MIN_COSINE
+        densest = is_alike[is_alike.sum(axis=1).argmax()]
+        if densest.sum() < _MIN_MEMBERS:
+            break
+        centres.append(unit_length(sample[densest].sum(axis=0)))
+        sample = sample[sample @ centres[-1] < _OTHER_FIELD]
+    if len(centres) < 2:
+        return np.zeros(len(units), int)
+    return (units @ np.transpose(centres)).argmax(axis=1)

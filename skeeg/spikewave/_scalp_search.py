@@ -21,7 +21,8 @@ from skeeg.spikewave._focus_classifier import (
     find_hypotheses,
 )
 from skeeg.spikewave._found import is_synchronous
-from skeeg.spikewave._judged_piece import JudgedPiece
+from skeeg.spikewave._judged_piece import JudgedPiece, group_fields
+from skeeg.spikewave._layout import unit_length
 from skeeg.spikewave._marked_focus import match_focus
 from skeeg.spikewave._model import Weights
 from skeeg.spikewave._rules import ONSET, PolarityCandidate
@@ -92,12 +93,10 @@ class ScalpSearch:
     ) -> list[PieceFocus]:
         """Find the marked focus, if ``marked`` is its trace, and then any others."""
         matched, foci, onsets = self._match_marks(judged.scalp, marked), [], np.empty(0)
-        is_alike = matched is not None and matched.candidate.weight > 0
-        if matched and is_alike:
-            judged.close(matched.field)
-        for focus in chain(
-            [matched] if matched and is_alike else [], self._judge_trials(judged)
-        ):
+        alike = [focus for focus in matched if focus.candidate.weight > 0]
+        for focus in alike:
+            judged.close(focus.field)
+        for focus in chain(alike, self._judge_trials(judged)):
             complexes = focus.candidate.complexes
             # A spike's trough may have a field of its own, but is no second focus.
             is_known = is_synchronous(complexes[:, ONSET], onsets, judged.scalp.sfreq)
@@ -107,19 +106,27 @@ class ScalpSearch:
                     judged.explain(complexes)
                     onsets = np.sort(np.r_[onsets, complexes[:, ONSET]])
         # Poor matches count only where nothing explains the piece better.
-        if matched and not any(focus.log_odds > 0 for focus in foci):
-            foci.append(matched)
-        return foci
+        return foci if any(focus.log_odds > 0 for focus in foci) else foci + matched
 
-    def _match_marks(self, scalp: ScalpPiece, piece: Piece | None) -> PieceFocus | None:
+    def _match_marks(self, scalp: ScalpPiece, piece: Piece | None) -> list[PieceFocus]:
+        """Find the marked waveform, and split it by field: marks may be of two foci."""
         if self.marked is None or piece is None:
-            return None
-        candidate = match_focus(self.marked, self.finder, piece)
-        field = scalp.fields_at(candidate.apices).sum(axis=0)
-        if not (potential := scalp.layout.locate(field).potential):
-            return None
-        candidate = candidate._replace(sign=1 if potential > 0 else -1)
-        return PieceFocus(candidate, _CERTAIN, field / potential, is_marked=True)
+            return []
+        found, foci = match_focus(self.marked, self.finder, piece), []
+        complex_of = found.complexes[:, ONSET].searchsorted(found.apices, "right") - 1
+        fields = np.zeros((len(found.complexes), len(scalp.traces)))
+        np.add.at(fields, complex_of, scalp.fields_at(found.apices))
+        groups = group_fields(unit_length(fields @ scalp.whitener))
+        for group in np.unique(groups):
+            is_own = groups == group
+            field = fields[is_own].sum(axis=0)
+            if potential := scalp.layout.locate(field).potential:
+                own = found.complexes[is_own], found.apices[is_own[complex_of]]
+                candidate = PolarityCandidate(
+                    *own, found.weight, int(np.sign(potential))
+                )
+                foci.append(PieceFocus(candidate, _CERTAIN, field / potential, True))
+        return foci
 
     def _judge_trials(self, judged: JudgedPiece) -> Iterator[PieceFocus]:
         for field, hypotheses in self.trials(judged):
