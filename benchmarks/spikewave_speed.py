@@ -68,7 +68,7 @@ def time_candidate(**parameters):
 
 
 def long_recordings():
-    """Yield real EEG of 19 channels at 256 Hz to repeat, and its names if it has any."""
+    """Yield real EEG of 19 channels at 256 Hz to repeat, and any names for them."""
     children = list(named_eeg("children"))[:12]
     x = np.hstack([x - x.mean(axis=1, keepdims=True) for _, _, x, *_ in children])
     x, names = resample_poly(x, 2, 1, axis=1), children[0][4]

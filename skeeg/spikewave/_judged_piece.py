@@ -170,9 +170,9 @@ class JudgedPiece:
 
 
 def group_fields(units: np.ndarray) -> np.ndarray:
-    """Number whitened fields of unit length by the nearest that several of them share.
+    """Group whitened fields of unit length round those that several of them share.
 
-    Fields that are too noisy to tell apart are all numbered 0.
+    Fields that are too noisy to tell apart are all in group 0.
     """
     sample, centres = units[:: len(units) // _MAX_CLUSTERED + 1], []
     while len(sample):

@@ -6,6 +6,7 @@ sphere, on which neighbours of the 10-20 system lie about 0.6 apart.
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -96,17 +97,17 @@ class Layout:
         A wide field has two poles. The peak is that which a dipole explains best.
         """
         potentials, fits = self.potentials(fields), fields @ self.dipoles.T
-        is_positive = fits.max(axis=-1) >= -fits.min(axis=-1)
-        return (
-            np.where(is_positive, potentials.argmax(-1), potentials.argmin(-1)),
-            np.where(is_positive, potentials.max(-1), potentials.min(-1)),
-        )
+        signs = np.where(fits.max(axis=-1) >= -fits.min(axis=-1), 1, -1)
+        # An electrode with no derivation is only extrapolated.
+        heights = np.where(self.montage.any(axis=0), (signs * potentials.T).T, -np.inf)
+        return heights.argmax(axis=-1), signs * heights.max(axis=-1)
 
     def locate(self, field: np.ndarray) -> Location:
         """Describe one field."""
         peak, potential = self.peaks(field)
         names = (electrode.name for electrode in self.electrodes)
-        topography = dict(zip(names, self.potentials(field).tolist(), strict=True))
+        potentials = zip(names, self.potentials(field).tolist(), strict=True)
+        topography = dict(compress(potentials, self.montage.any(axis=0)))
         return Location(self.electrodes[peak], float(potential), topography)
 
     def peak_weights(self, fields: np.ndarray) -> np.ndarray:

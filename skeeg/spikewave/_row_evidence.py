@@ -13,6 +13,7 @@ from skeeg.spikewave._scalp_findings import Finding, LoneCandidates, PieceFindin
 
 # These are set by hand, on the design patients of benchmarks/training/spikewave.py.
 SAME_FOCUS = 0.8  # the cosine between two fields of one focus
+SAME_NOISY = 0.6  # likewise, where one of them rests on few discharges
 IN_BURST = 0.7  # seconds between the discharges of one burst
 _MIN_SHIFT, _MAX_SHIFT = -1.0, 2.0  # that other pieces give to a focus's log-odds
 _MAX_SUPPORTERS = 2000  # the strongest discharges, with which a field is compared
@@ -96,15 +97,10 @@ class RowEvidence:
 def _cluster(findings: list[Finding]) -> list[Cluster]:
     """Group the pieces' foci by their fields, and let each group share its evidence."""
     clusters: list[Cluster] = []
-    for finding in sorted(
-        findings, key=lambda f: (f.is_marked, _mass(f)), reverse=True
-    ):
+    for finding in sorted(findings, key=_mass, reverse=True):
         cosines = cosines_with(clusters, finding.field)
-        if (
-            finding.is_marked
-        ):  # these come first, and are one focus however noisy they are
-            cosines[:] = 1
-        if cosines.max(initial=0) > SAME_FOCUS:
+        # A marked focus is also found where it is faint, and its field is noisy there.
+        if cosines.max(initial=0) > (SAME_NOISY if finding.is_marked else SAME_FOCUS):
             cluster = clusters[cosines.argmax()]
         else:
             clusters.append(cluster := Cluster.empty(len(finding.field)))

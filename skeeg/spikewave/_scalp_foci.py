@@ -1,5 +1,6 @@
 """Sorting a row's discharges into foci, by their fields."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,11 +8,12 @@ from scipy.special import expit
 
 from skeeg.spikewave._focus_classifier import MIN_LOG_ODDS
 from skeeg.spikewave._found import PieceResult, sum_waveforms
-from skeeg.spikewave._layout import Layout, unit_length
+from skeeg.spikewave._layout import unit_length
 from skeeg.spikewave._model import Weights
 from skeeg.spikewave._row_evidence import (
     IN_BURST,
     SAME_FOCUS,
+    SAME_NOISY,
     Cluster,
     RowEvidence,
     cosines_with,
@@ -26,9 +28,10 @@ from skeeg.spikewave._rules import (
 )
 from skeeg.spikewave._scalp_findings import LoneCandidates
 
-# These are set by hand, on the design patients of benchmarks/training/spikewave.py.
-_SAME_LONE = 0.6  # the cosine between a focus's field and that of one noisy discharge
-_POLYSPIKE_GAP = 0.06  # seconds
+_POLYSPIKE_GAP = 0.06  # seconds; set by hand
+
+# Tells from each derivation's amplitude whether a discharge is generalised.
+Generalised = Callable[[np.ndarray], np.ndarray]
 
 
 class ScalpFocus(NamedTuple):
@@ -40,17 +43,17 @@ class ScalpFocus(NamedTuple):
 
 
 def form_foci(
-    row: RowEvidence, layout: Layout, weights: Weights, sfreq: float
+    row: RowEvidence, is_wide: Generalised, weights: Weights, sfreq: float
 ) -> list[ScalpFocus]:
     """Decide on each lone candidate, and give each discharge to a focus."""
     log_odds = weights["lone"](row.lone_evidence())
     lone = row.lone._replace(log_odds=log_odds).take(log_odds > MIN_LOG_ODDS)
-    clusters, generalised = _add_lone(row.clusters, lone, layout, sfreq)
+    clusters, generalised = _add_lone(row.clusters, lone, is_wide, sfreq)
     groups, wide = [], [generalised] if generalised.lone else []
     for cluster in clusters:
         # A varied focus shows its extent in its spikes, a faint one in its mean field.
-        if layout.is_generalised(cluster.amplitude_sum) or (
-            cluster.findings and layout.is_generalised(np.abs(cluster.field_sum))
+        if is_wide(cluster.amplitude_sum) or (
+            cluster.findings and is_wide(np.abs(cluster.field_sum))
         ):
             wide.append(cluster)
         else:
@@ -67,25 +70,25 @@ def form_foci(
 
 
 def _add_lone(
-    clusters: list[Cluster], lone: LoneCandidates, layout: Layout, sfreq: float
+    clusters: list[Cluster], lone: LoneCandidates, is_wide: Generalised, sfreq: float
 ) -> tuple[list[Cluster], Cluster]:
     """Add each lone discharge to the cluster with its field, or start one.
 
     Generalised discharges that fit none are returned together, whatever their fields.
     """
-    clusters, generalised = list(clusters), Cluster.empty(len(layout.names))
+    clusters, generalised = list(clusters), Cluster.empty(lone.fields.shape[1])
     # The spikes of one burst differ in their fields, but are one discharge.
     burst = np.cumsum(np.diff(lone.apices, prepend=-np.inf) > IN_BURST * sfreq)
-    is_wide = layout.is_generalised(lone.amplitudes) & (lone.log_odds > 0)
-    is_generalised = np.isin(burst, burst[is_wide])
+    is_sure = is_wide(lone.amplitudes) & (lone.log_odds > 0)
+    is_generalised = np.isin(burst, burst[is_sure])
     for i in np.argsort(-lone.log_odds).tolist():
         cosines = cosines_with(clusters, lone.fields[i])
-        if cosines.max(initial=0) > (SAME_FOCUS if is_generalised[i] else _SAME_LONE):
+        if cosines.max(initial=0) > (SAME_FOCUS if is_generalised[i] else SAME_NOISY):
             cluster = clusters[cosines.argmax()]
         elif is_generalised[i]:
             cluster = generalised
         else:
-            clusters.append(cluster := Cluster.empty(len(layout.names)))
+            clusters.append(cluster := Cluster.empty(lone.fields.shape[1]))
         weight = expit(lone.log_odds[i])
         cluster.field_sum += weight * lone.fields[i]
         cluster.amplitude_sum += weight * lone.amplitudes[i]

@@ -5,6 +5,7 @@ Any reference and any order of the channels give that same montage.
 
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -93,9 +94,24 @@ class ScalpRow:
         """Form the row's foci, without the complexes in ``lost`` time."""
         if not result.pieces:
             return []
-        row, sfreq = self.weigh(result, lost), self.traces.sfreq
-        foci = form_foci(row, self.layout, search.weights, sfreq)
-        return [self._describe(focus, result.derivations, lost) for focus in foci]
+        # A focus is placed only by the derivations that were mostly sound.
+        n_times, sfreq = self.traces.rows[0].n_times, self.traces.sfreq
+        dead = np.array([np.diff(d.dead).sum() for d in result.derivations])
+        live = np.flatnonzero(dead <= max(n_times / 2, np.sort(dead)[2]))
+        layout = self.layout.pick(live)
+        foci = form_foci(
+            self.weigh(result, lost),
+            lambda amplitudes: layout.is_generalised(amplitudes[..., live]),
+            search.weights,
+            sfreq,
+        )
+        faults = [result.derivations[i].dead for i in live]
+        return [
+            self._describe(
+                focus._replace(field=focus.field[live]), layout, faults, lost
+            )
+            for focus in foci
+        ]
 
     def dead_channels(self, result: ScalpResult) -> dict[int, np.ndarray]:
         """Return the spans in which all derivations of each channel have a fault."""
@@ -105,9 +121,13 @@ class ScalpRow:
         }
 
     def _describe(
-        self, focus: ScalpFocus, derivations: list[ChannelResult], lost: np.ndarray
+        self,
+        focus: ScalpFocus,
+        layout: Layout,
+        faults: list[np.ndarray],
+        lost: np.ndarray,
     ) -> FoundFocus:
-        peak, potential, topography = self.layout.locate(focus.field)
+        peak, potential, topography = layout.locate(focus.field)
         channels = sorted(self.places, key=lambda i: _distance(self.places[i], peak))
         if not focus.is_generalised:
             seen = {n for n, x in topography.items() if x / potential >= _IN_FIELD}
@@ -123,6 +143,8 @@ class ScalpRow:
         side = GENERALISED if focus.is_generalised else peak.side
         sides = [side] if side in ("left", "right") else ["left", "right"]
         shows = np.abs(focus.field) >= _IN_FIELD * np.abs(focus.field).max()
+        if not focus.is_generalised:  # its spatial filter is blind without its peak
+            shows = layout.montage[:, layout.electrodes.index(peak)] != 0
         sums = [p.sums for parts in focus.series for p in parts if np.size(p.sums) > 1]
         return FoundFocus(
             channels[0],
@@ -130,9 +152,7 @@ class ScalpRow:
             detections,
             table,
             table[:, HEIGHT].sum(),
-            reduce(
-                intersect_spans, (derivations[i].dead for i in np.flatnonzero(shows))
-            ),
+            reduce(intersect_spans, compress(faults, shows)),
             channels,
             dict.fromkeys(channels, detections),
             dict.fromkeys(sides, detections),

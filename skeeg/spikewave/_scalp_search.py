@@ -31,6 +31,10 @@ from skeeg.spikewave._series import measure_filtered, measure_series
 from skeeg.spikewave._traces import Piece
 
 # These are set by hand.
+# Most training recordings hold a focus, and most EEG does not. A false one costs much.
+_PRIOR = -1.0  # log-odds
+# The evidence from which a field is a slope, a series regular, and a wave present.
+_SLOPE, _REGULAR, _WAVE, _WAVE_SIZE = 0.7, 0.2, -1.2, 0.3
 _CERTAIN = 10.0  # the log-odds of a focus that matches the marks
 _LIKELY = 1.0  # the log-odds from which a focus explains the candidates that it covers
 
@@ -49,6 +53,17 @@ class Trial(NamedTuple):
 
     field: np.ndarray
     hypotheses: list[Hypothesis]  # with the evidence of the field too
+
+
+def _is_heartbeat(evidence: dict[str, float]) -> bool:
+    """Whether spikes with next to no wave have the field of a distant source.
+
+    A spatial filter uncovers a heartbeat too faint to be seen, in every second. So this
+    is a rule, and not left to the weights.
+    """
+    has_wave = evidence["wave"] > _WAVE or abs(evidence["wave's size"]) > _WAVE_SIZE
+    is_bare = evidence["heartbeat"] > _REGULAR or not has_wave
+    return is_bare and evidence["field gradient"] > _SLOPE
 
 
 @dataclass(frozen=True)
@@ -130,7 +145,11 @@ class ScalpSearch:
 
     def _judge_trials(self, judged: JudgedPiece) -> Iterator[PieceFocus]:
         for field, hypotheses in self.trials(judged):
-            scored = [(h, float(self.weights["focus"](h.evidence))) for h in hypotheses]
+            scored = [
+                (h, float(self.weights["focus"](h.evidence)) + _PRIOR)
+                for h in hypotheses
+                if not _is_heartbeat(h.evidence)
+            ]
             score_spikes = partial(self._score_spikes, judged, field)
             yield PieceFocus(*choose_hypothesis(scored, score_spikes), field)
 

@@ -170,6 +170,26 @@ def test_a_dead_electrode_elsewhere_costs_nothing(left_temporal):
     assert detector.score(named(x), [truth]) > 0.95
 
 
+@pytest.mark.parametrize("name", ["P8", "T7", "C3"])
+def test_time_in_which_the_focus_is_unplugged_dilutes_no_index(name):
+    x = sleep(120)
+    truth = lay(x, under(name), np.arange(1, 119, 1.3))
+    x[NAMES.index(name), : 48 * SFREQ] = 0
+    with pytest.warns(UserWarning, match="flat"):
+        line = fitted(named(x)).summary(named(x)).iloc[0]
+    assert line["rejected"] == pytest.approx(48, abs=2)
+    assert line["index_seconds"] == pytest.approx(len(truth) / 1.2, abs=4)
+
+
+def test_no_focus_is_placed_on_a_dead_electrode():
+    x = sleep(60)
+    lay(x, under("P8"), irregular(0, 60))
+    x[:9] = 0
+    foci = fitted(named(x)).foci(named(x))
+    assert foci["side"][0] == "right"
+    assert not set(foci["electrode"]) & set(NAMES[:9])
+
+
 def test_an_electrode_outside_the_montage_is_searched_only_if_named():
     x = sleep(60)
     x = np.vstack([x, x[[7]]])
@@ -210,6 +230,13 @@ class TestMarks:
         found = detector.predict(named(x[picks], names))
         assert event_sensitivity_score([early], found) > 0.9
         assert event_sensitivity_score([late], found) > 0.9
+
+    def test_those_of_two_foci_leave_each_on_its_side(self):
+        x, onsets = sleep(60), np.arange(1, 58, 1.5)
+        y = np.r_[lay(x, under("C3"), onsets), lay(x, under("T8"), onsets[::2] + 0.7)]
+        detector = fitted(named(x), [y[np.argsort(y[:, 0])]])
+        counts = detector.summary(named(x), by="side")["n_complexes"]
+        assert_allclose(counts, [len(onsets), len(onsets) / 2], atol=2)
 
     def test_their_spatial_filter_finds_what_no_channel_shows(self, tmp_path):
         x = sleep(180)
@@ -265,6 +292,10 @@ class TestRealEEG:
         assert (overlap(absences, found) > 0.6 * np.diff(absences)[:, 0]).all()
         assert overlap(np.array([[1057.8, 1157.8], [1288.4, 1379.5]]), found).max() < 2
         assert detector.foci(raw)["side"][0] == "generalised"
+
+    def test_a_faint_real_heartbeat_is_no_focus(self, data_folder):
+        X = [data_folder / "siena/PN06-1_baseline.edf"]
+        assert fitted(X).summary(X)["seconds_high"].item() < 10
 
     def test_healthy_children_have_no_index_even_with_pops(self, data_folder):
         rng, indices = np.random.default_rng(0), []

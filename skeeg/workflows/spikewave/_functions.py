@@ -79,9 +79,9 @@ def measure_spike_waves(
         seconds, and what they were ``predicted_by``; either may be None. ``events``,
         the detector's ``event_table``; its ``foci``; ``detector``; ``ch_names``;
         ``sfreq``; and ``tuning``, None without marks, with the ``marks`` and
-        ``stretches`` in seconds, whether the latter were stated (``is_stated``), and
-        the ``training_score``. ``left_out`` gives the reason for each voltage channel
-        that was passed over.
+        ``stretches`` in seconds, whether the latter were stated (``is_stated``), the
+        ``training_score``, and the foci that are rejected as ``unmarked``. ``left_out``
+        gives the reason for each voltage channel that was passed over.
 
     Examples
     --------
@@ -133,6 +133,7 @@ def tune_spike_wave_detector(
     for each stretch. Without those, a stretch runs from mark to mark, and ends at a
     pause of over 5 s. The rest of the recording is never trained on. A reviewed stretch
     may hold no complex: a focus that fires there, unmarked, is put in ``reject``.
+    Reset that before you use the detector on another recording.
 
     Parameters
     ----------
@@ -188,7 +189,8 @@ def tune_spike_wave_detector(
     is_one = isinstance(recording, np.ndarray) and recording.ndim < 3
     if is_one or is_opened_lazily(recording):
         opened = resolve_sfreq(sfreq, open_recording(recording, name))
-        tune_on_recording(detector, opened, options)
+        tuning = tune_on_recording(detector, opened, options)
+        detector.set_params(reject=tuning.unmarked or None)
     else:
         tune_on_rows(detector, recording, marked, options)
     return detector

@@ -1,5 +1,6 @@
 """The spike-wave task: a default, tuned or loaded detector, applied to a recording."""
 
+from copy import copy
 from pathlib import Path
 
 import pandas as pd
@@ -87,11 +88,13 @@ class SpikeWaveTask(Task[SpikeWaveOptions]):
         else:
             detector.fit(recording)
         if options.reject:
-            unmarked = (detector.reject or []) if tuning else []
-            detector.set_params(
-                reject=[*unmarked, *(check_names(options.reject) or ())]
-            )
-        analysis = analyse(detector, recording, in_detail=True)
+            detector.set_params(reject=check_names(options.reject))
+        searching = detector
+        if tuning and tuning.unmarked:
+            # Those names hold for this recording alone, so they are not saved.
+            reject = [*tuning.unmarked, *(detector.reject or [])]
+            searching = copy(detector).set_params(reject=reject)
+        analysis = analyse(searching, recording, in_detail=True)
         table = tabulate(analysis, stages, options.epoch_length)
         if predicted_by:
             warn_if_misled(select_states(table))

@@ -34,20 +34,25 @@ def tune_on_recording(
         detector.fit(X)
     score = detector.score(X, y) if len(marks) else np.nan
     detector.set_params(band=band)
-    if is_stated:
-        _reject_unmarked(detector, recording, marks, stretches)
+    unmarked = (
+        _find_unmarked(detector, recording, marks, stretches) if is_stated else []
+    )
     return Bunch(
-        marks=marks, stretches=stretches, is_stated=is_stated, training_score=score
+        marks=marks,
+        stretches=stretches,
+        is_stated=is_stated,
+        training_score=score,
+        unmarked=unmarked,
     )
 
 
-def _reject_unmarked(
+def _find_unmarked(
     detector: MorphologySWIDetector,
     recording: Recording,
     marks: np.ndarray,
     stretches: np.ndarray,
-) -> None:
-    """Reject the foci that fire in the reviewed stretches, and that nobody marked."""
+) -> list[str | int]:
+    """Name the foci that fire in the reviewed stretches, and that nobody marked."""
     with ignoring_warnings():  # they come again with the result
         found = analyse(detector, recording).event_table()
     spans = np.c_[found["onset"], found["onset"] + found["duration"]]
@@ -56,12 +61,13 @@ def _reject_unmarked(
     counts = reviewed.groupby("focus", sort=False)["is_marked"].agg(["size", "mean"])
     is_false = (counts["size"] >= _MIN_REVIEWED) & (counts["mean"] < _MAX_MARKED)
     if names := counts.index[is_false].tolist():
-        detector.set_params(reject=names)
         warn(
-            f"The foci {names} are rejected: {counts['size'][is_false].sum()} of their "
+            f"The foci {names} are rejected in this recording: "
+            f"{counts['size'][is_false].sum()} of their "
             "complexes lie in reviewed stretches, and next to none is marked. If they "
             "are real, mark them."
         )
+    return names
 
 
 def tune_on_rows(
