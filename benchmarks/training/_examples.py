@@ -15,7 +15,7 @@ from skeeg.spikewave._rules import APEX, ONSET
 from skeeg.spikewave._scalp_rows import ScalpRow, search_scalps
 
 SLACK = 0.03  # seconds by which a detection may miss the spikes of a complex
-REAL_WEIGHT = 2.0  # of a focus in a real channel, as there are few of those
+REAL_WEIGHTS = {True: 1.0, False: 4.0}  # of foci in real channels, as those are few
 MAX_WEIGHT = 25  # of one recording's true examples, or a few dense ones would decide
 
 
@@ -80,33 +80,33 @@ def tabulate(labelled):
     return pd.DataFrame([h.evidence | {"label": x, "weight": 1.0} for h, x in labelled])
 
 
+def channels(recording, _):
+    """Collect the foci of a few channels, and of one derivation, each on its own."""
+    traces, search = prepare(recording.X, {})
+    rng, span, scalp = recording.rng, (0, recording.X.shape[-1]), ScalpRow.of(traces, 0)
+    picks = {rng.integers(len(recording.clean))}
+    if recording.clean.any():
+        picks.add(np.ptp(recording.clean, axis=1).argmax())
+    derivation = [rng.integers(len(scalp.layout.names))]
+    labelled = []
+    for piece in (
+        *traces.read(0, sorted(picks), *span),
+        *scalp.traces.read(0, derivation, *span),
+    ):
+        hypotheses = find_hypotheses(search.finder, piece, 0, 0)
+        labelled += label_hypotheses(hypotheses, recording.complexes, recording.sfreq)
+    return {"channel": tabulate(labelled)}
+
+
 def candidates(recording, _):
-    """Collect the screen's candidates, and the foci of a few channels on their own."""
+    """Collect the screen's candidates."""
     traces, search = prepare(recording.X, {"candidate": lambda e: e["contrast"]})
-    row, sfreq = ScalpRow.of(traces, 0), recording.sfreq
-    pieces, scalp = row.read(0, recording.X.shape[-1])
+    _, scalp = ScalpRow.of(traces, 0).read(0, recording.X.shape[-1])
     if scalp is None:
         return {}
     found = search.judge(scalp).discharges
-    tables = {
-        "candidate": label_moments(
-            found.evidence, found.apices / sfreq, recording.complexes
-        )
-    }
-    if recording.kind != "steady":  # which one channel cannot tell from a heartbeat
-        rng, strongest = recording.rng, np.ptp(recording.clean, axis=1).argmax()
-        channels = {rng.integers(len(recording.clean))} | (
-            {strongest} if recording.clean.any() else set()
-        )
-        labelled = []
-        for piece in [
-            *traces.read(0, sorted(channels), 0, len(pieces[0].trace)),
-            pieces[rng.integers(len(pieces))],
-        ]:
-            hypotheses = find_hypotheses(search.finder, piece, 0, 0)
-            labelled += label_hypotheses(hypotheses, recording.complexes, sfreq)
-        tables["channel"] = tabulate(labelled)
-    return tables
+    times = found.apices / recording.sfreq
+    return {"candidate": label_moments(found.evidence, times, recording.complexes)}
 
 
 def real_channel(x, sfreq, is_spike_wave):
@@ -120,7 +120,7 @@ def real_channel(x, sfreq, is_spike_wave):
                 :1
             ]
         labelled += [(hypothesis, is_spike_wave) for hypothesis in found]
-    return {"channel": tabulate(labelled).assign(weight=REAL_WEIGHT)}
+    return {"channel": tabulate(labelled).assign(weight=REAL_WEIGHTS[is_spike_wave])}
 
 
 def foci(recording, weights):

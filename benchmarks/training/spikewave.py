@@ -31,7 +31,7 @@ from skeeg.spikewave._model import FORMAT_VERSION, Network
 N_RECORDINGS, N_FOLDS = 4000, 4
 # Each network's hidden units, none for a logistic regression, and its L2 penalty.
 SHAPES = {
-    "channel": (10, 4.0),
+    "channel": (8, 15.0),
     "candidate": (20, 5.0),
     "focus": (12, 3.0),
     "spike": (6, 3.0),
@@ -87,7 +87,7 @@ def collect(stage, weights, is_aside=False):
     found = Parallel(-1, batch_size=25)(
         delayed(quietly)(examples_of, stage, weights, seed, is_aside) for seed in seeds
     )
-    if stage is _examples.candidates:
+    if stage is _examples.channels:
         found += real_channels(is_aside)
     tables = {}
     for person, by_name in found:
@@ -256,7 +256,12 @@ def describe(figures):
 def main():
     records, weights, figures = {}, {}, {}
     # Each stage searches with the networks of the stages before it.
-    for stage in (_examples.candidates, _examples.foci, _examples.lone):
+    for stage in (
+        _examples.channels,
+        _examples.candidates,
+        _examples.foci,
+        _examples.lone,
+    ):
         tables, aside = collect(stage, weights), collect(stage, weights, is_aside=True)
         for name, table in tables.items():
             network, left_out = fit_calibrated(table, SHAPES[name])

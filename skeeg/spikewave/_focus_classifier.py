@@ -38,7 +38,9 @@ _MIN_CANDIDATE, _MIN_SPIKE, _MIN_WAVE = 2.0, 3.0, 1.5
 # Per log(channels), as each could give a false focus. It is set by hand, under the 1 of
 # independent channels.
 _CHANNEL_PENALTY = 0.65
-MIN_LOG_ODDS = -1.5  # a focus under this is not reported even as possible
+# Under the first, a focus is dropped. So is a channel's under the second, as no other
+# piece can speak for it.
+MIN_LOG_ODDS, _MIN_POSSIBLE = -1.5, -0.7
 
 
 class Hypothesis(NamedTuple):
@@ -142,6 +144,8 @@ class FocusClassifier:
             for h in find_hypotheses(self.finder, piece, signs, waves)
         ]
         best, log_odds = choose_hypothesis(judged, Hypothesis.spike_log_odds)
+        if log_odds < _MIN_POSSIBLE:
+            return NO_COMPLEXES
         confidences = best.complexes[:, CONFIDENCE]
         np.minimum(confidences, expit(log_odds), out=confidences)
         return best._replace(weight=0.0)

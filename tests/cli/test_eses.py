@@ -91,12 +91,14 @@ def test_the_rise_is_told_only_where_it_is_defined(
     assert ("first 5 min" in output) == ("N2:5" in text)
 
 
-def test_hemispheres_need_places_but_no_hypnogram(given):
-    table = measure_spike_waves(given("W2", [9])[0]).table
-    assert table["part"].tolist() == ["all", "left", "right"]
-    assert_allclose(table["index_seconds"], [30, 30, 10])
-    table = measure_spike_waves(given("W2", [9], by_side={})[0]).table
-    assert table["part"].tolist() == ["all"]
+def test_hemispheres_need_places_and_a_hypnogram(given):
+    def parts(file, *_, hypnogram=("N2",) * 4):
+        table = measure_spike_waves(file, hypnogram=hypnogram and list(hypnogram)).table
+        return table.set_index("part")["index_seconds"]
+
+    assert_allclose(parts(*given("N2:2", [9]))[["NREM", "left", "right"]], [30, 30, 10])
+    assert parts(*given("N2:2", [9]), hypnogram=None).index.tolist() == ["all"]
+    assert "left" not in parts(*given("N2:2", [9], by_side={}))
 
 
 def test_a_cohorts_line_has_the_columns_of_a_study(given):

@@ -14,6 +14,7 @@ from skeeg.io import read_events, read_recording
 from skeeg.metrics import event_f1_score
 from skeeg.preprocessing import BandPassFilter
 from skeeg.spikewave._stretches import cut_stretches
+from skeeg.workflows import measure_spike_waves
 from skeeg.workflows.spikewave._marks import read_marks
 
 from helpers import write_edf
@@ -100,12 +101,20 @@ def test_the_row_holds_the_filtered_recording_under_each_mark(edf):
         assert_allclose(X[0, 0, slice(*here)], whole[0, slice(*there)], atol=1e-3)
 
 
+def test_a_focus_that_a_review_did_not_mark_is_rejected_but_not_saved(edf):
+    Path("marks.csv").write_text("onset,duration,label\n0,100,reviewed\n")
+    with pytest.warns(UserWarning, match="rejected in this recording"):
+        found = measure_spike_waves(edf, marked="marks.csv", save="patient.json")
+    assert found.foci["rejected"].all()
+    assert found.table["n_complexes"].item() == 0
+    assert measure_spike_waves(edf, load="patient.json").table["n_complexes"].item() > 0
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
         ("1,0,sw", "no duration"),
         ("3000,1,sw", "outside the 300 s"),
-        ("1,9,reviewed", "marks no complexes"),
         ("1,1,sw\n0,9,reveiwed", "--label"),
         ("1,1,sw\n50,9,reviewed", "good, reviewed time"),
     ],
