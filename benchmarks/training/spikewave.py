@@ -16,6 +16,7 @@ sys.path.append(str(Path(__file__).parents[1]))  # for the benchmarks' data
 import _examples
 import numpy as np
 import pandas as pd
+from _common import DATA
 from _real_waveforms import chbmit_records
 from _recordings import draw_recording, people
 from joblib import Parallel, delayed
@@ -79,6 +80,9 @@ def real_channels(is_aside):
             )
     for person, x, sfreq, _ in {p[0]: p for p in people("sleep", is_aside)}.values():
         yield person, quietly(_examples.real_channel, 2.0 * x[0], sfreq, False)
+    if not is_aside:  # filtered like the clip, so that its filter is no evidence
+        for x in np.loadtxt(DATA / "absence" / "EEG_background.txt", skiprows=1).T[:19]:
+            yield "absence", quietly(_examples.real_channel, x, 256, False)
 
 
 def collect(stage, weights, is_aside=False):
@@ -241,7 +245,8 @@ def describe(figures):
             "Sleep Apnea Database, PhysioNet; licence not checked",
             f"{n_patients} children with epilepsy, single channels: Shoeb 2009, "
             "CHB-MIT, PhysioNet; ODC-By 1.0",
-            "6.7 s of one absence: Learn To Discover, Data Handling course; CC BY 4.0",
+            "16 s of one absence and its background: "
+            "Learn To Discover, Data Handling course; CC BY 4.0",
         ],
         "limits": [
             "No discharge was marked by an expert. A probability holds for this mix "

@@ -26,6 +26,9 @@ from skeeg.spikewave._traces import Piece, Traces
 _IN_FIELD = (
     0.5  # of its peak; an electrode or a derivation with that much shows a focus
 )
+# Seconds. Which single pops are found depends on the stored reference. So those are not
+# cut out, and the search tells them by their field.
+_MIN_POPPING = 10.0
 
 
 class ScalpResult(NamedTuple):
@@ -67,6 +70,7 @@ class ScalpRow:
             skips_dead=True,
             spans={0: traces.pieces_of(row)},
             cache=None,
+            min_popping=_MIN_POPPING,
         )
         layout = Layout.of(tuple(chains))
         used = {i: place for i in sorted(derivations_of) if (place := places[i])}

@@ -9,7 +9,15 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from skeeg._core import check_band, check_positive, merge_spans, overlap, subtract_spans
-from skeeg._signals import MARKED, NO_EEG, ArrayRecording, Recording, find_dead
+from skeeg._signals import (
+    MARKED,
+    NO_EEG,
+    POPPING,
+    ArrayRecording,
+    Facts,
+    Recording,
+    find_dead,
+)
 from skeeg.preprocessing import ZeroPhase, band_pass
 
 # The longest piece, in time points and in seconds, so that a night needs little memory.
@@ -60,6 +68,7 @@ class Traces:
     skips_dead: bool = False  # whether time with a fault is also left out
     spans: dict[int, list[tuple[int, int]]] | None = None  # by row, if not all pieces
     cache: dict[tuple[int, int], Piece] | None = None  # by row and channel
+    min_popping: float = 0.0  # seconds; a shorter train of pops is no fault
 
     @classmethod
     def prepare(
@@ -194,16 +203,19 @@ class Traces:
         dead = [_NO_SPANS] * len(channels)
         if len(facts.lost):
             facts = facts.crop(start - first, stop - first)
-            dead = [
-                merge_spans(facts.spans(*NO_EEG, channel=i)).astype(float)
-                for i in range(len(channels))
-            ]
+            dead = [self._faults(facts, i) for i in range(len(channels))]
         if self.band is not None:
             # Round a Raw to float32 first, so that stored detectors keep their answers.
             block = self.band(
                 block if recording.raw is None else block.astype(np.float32)
             )
         return block[0, :, start - first : stop - first].astype(np.float32), dead
+
+    def _faults(self, facts: Facts, channel: int) -> np.ndarray:
+        pops = merge_spans(facts.spans(POPPING, channel=channel))
+        pops = pops[np.diff(pops)[:, 0] >= self.min_popping * self.sfreq]
+        others = facts.spans(*{*NO_EEG} - {POPPING}, channel=channel)
+        return merge_spans(np.r_[pops, others]).astype(float)
 
     def _artifacts(self, trace: np.ndarray) -> np.ndarray:
         """Return the spans, in time points, where ``trace`` passes the limit."""

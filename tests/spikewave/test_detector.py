@@ -86,7 +86,6 @@ class TestRealEEG:
         assert found["duration"].sum() >= 0.85 * len(fp1) / 256
         assert found["n_spikes"].median() == 1  # the troughs are not taken for spikes
 
-    @pytest.mark.filterwarnings("ignore:The index is doubtful")
     def test_its_background(self, data_folder):
         path = data_folder / "absence/EEG_background.txt"
         fp1 = np.loadtxt(path, skiprows=1, usecols=0)[np.newaxis]
