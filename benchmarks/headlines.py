@@ -40,7 +40,7 @@ index_error = Column("spikewave_simulated", "index error", "{:.1f}")
 sleep = Column("sleep_five_percent", "accuracy", "{:.2f}")
 suppression = Column("postictal_simulated", "within 5 s", "{:.2f}")
 healthy = {
-    name: Column("spikewave_real", name, "{:.0f}%")["children, set aside"]
+    name: Column("spikewave_healthy", name, "{:.0f}%")["children at 30 µV, set aside"]
     for name in ("median", "highest", "fixed thresholds", "templates")
 }
 
@@ -106,7 +106,7 @@ def papers():
 def new_patients():
     hits = read_table("seizure_events")["found"]
     alarms = Column("seizure_events", "false alarms a day", "{:.0f}")
-    event_f1 = Column("spikewave_laid", "F1", "{:.2f}")["no labels, one channel"]
+    event_f1 = Column("spikewave_field_laid", "F1", "{:.2f}")["ours, set aside"]
     within_5_s = Column("postictal_made", "3-9 µV", "{:.0%}")["children, set aside"]
     one, two = "C3-P3, set aside", "both, set aside"
     return as_table(
@@ -123,8 +123,8 @@ def new_patients():
             "[Spike-wave index](docs/spikewave.md)",
             f"With no labels, healthy children read {healthy['median']} (median); "
             f"fixed thresholds read {healthy['fixed thresholds']}",
-            f"13 children, of whom one reads {healthy['highest']}. Its event F1 of "
-            f"{event_f1} is of **simulated** complexes on one channel of their EEG.",
+            f"13 children, of whom the highest reads {healthy['highest']}. Its event F1 of "
+            f"{event_f1} is of **simulated** complexes on their EEG and four adults'.",
         ],
         [
             "[Postictal suppression](docs/postictal.md)",

@@ -223,7 +223,7 @@ def score_laid(seed, is_aside, background, x, sfreq, names):
 def laid():
     scores = in_parallel(score_laid, laid_cases())
     groups = scores.groupby("name", sort=False)
-    table = scores.pivot_table("F1", "name", "background", sort=False).assign(
+    table = scores.pivot_table("F1", "name", "background").assign(
         **{
             "F1": groups["F1"].mean(),
             "index under 10%": scores[scores["is_rare"]].groupby("name")["F1"].mean(),

@@ -33,8 +33,9 @@ from skeeg.spikewave._traces import Piece
 # These are set by hand.
 # Most training recordings hold a focus, and most EEG does not. A false one costs much.
 _PRIOR = -1.0  # log-odds
-# The evidence from which a field is a slope, a series regular, and a wave present.
-_SLOPE, _REGULAR, _WAVE, _WAVE_SIZE = 0.7, 0.2, -1.2, 0.3
+# The evidence from which a field is a slope or one electrode's, a series is regular,
+# and a wave is present.
+_SLOPE, _ONE_ELECTRODE, _REGULAR, _WAVE, _WAVE_SIZE = 0.7, 0.98, 0.2, -1.2, 0.3
 _CERTAIN = 10.0  # the log-odds of a focus that matches the marks
 _LIKELY = 1.0  # the log-odds from which a focus explains the candidates that it covers
 
@@ -55,15 +56,18 @@ class Trial(NamedTuple):
     hypotheses: list[Hypothesis]  # with the evidence of the field too
 
 
-def _is_heartbeat(evidence: dict[str, float]) -> bool:
-    """Whether spikes with next to no wave have the field of a distant source.
+def _is_artifact(evidence: dict[str, float]) -> bool:
+    """Whether spikes with next to no wave have the heart's field, or one electrode's.
 
-    A spatial filter uncovers a heartbeat too faint to be seen, in every second. So this
-    is a rule, and not left to the weights.
+    Both come every second, and a spatial filter uncovers even a heartbeat that is too
+    faint to be seen. So this is a rule, and not left to the weights.
     """
     has_wave = evidence["wave"] > _WAVE or abs(evidence["wave's size"]) > _WAVE_SIZE
     is_bare = evidence["heartbeat"] > _REGULAR or not has_wave
-    return is_bare and evidence["field gradient"] > _SLOPE
+    return is_bare and (
+        evidence["field gradient"] > _SLOPE
+        or evidence["field one electrode"] > _ONE_ELECTRODE
+    )
 
 
 @dataclass(frozen=True)
@@ -148,7 +152,7 @@ class ScalpSearch:
             scored = [
                 (h, float(self.weights["focus"](h.evidence)) + _PRIOR)
                 for h in hypotheses
-                if not _is_heartbeat(h.evidence)
+                if not _is_artifact(h.evidence)
             ]
             score_spikes = partial(self._score_spikes, judged, field)
             yield PieceFocus(*choose_hypothesis(scored, score_spikes), field)

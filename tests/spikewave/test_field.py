@@ -159,6 +159,8 @@ def test_steady_spikes_are_told_from_a_heartbeat_by_their_field():
     onsets = find(spikes)[:, 0]
     assert (np.abs(onsets - truth[:, :1]).min(axis=1) < 0.05).mean() > 0.95
     assert len(find(heart)) == 0
+    lay(ticks := sleep(90), np.eye(19)[NAMES.index("C4")], beats, size=-150, wave=0)
+    assert len(find(ticks)) == 0
 
 
 def test_a_dead_electrode_elsewhere_costs_nothing(left_temporal):
