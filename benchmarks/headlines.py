@@ -124,7 +124,7 @@ def new_patients():
             f"With no labels, healthy children read {healthy['median']} (median); "
             f"fixed thresholds read {healthy['fixed thresholds']}",
             f"13 children, of whom the highest reads {healthy['highest']}. Its event F1 of "
-            f"{event_f1} is of **simulated** complexes on their EEG and four adults'.",
+            f"{event_f1} is of **simulated** complexes on real EEG.",
         ],
         [
             "[Postictal suppression](docs/postictal.md)",

@@ -71,6 +71,15 @@ def test_version_2_of_a_spike_wave_detector_opens():
     assert_allclose(detector.predict(x)[0], [[2, 2.36], [6, 6.36]], atol=0.06)
 
 
+def test_version_3_of_a_spike_wave_detector_opens():
+    detector = skeeg.MorphologySWIDetector.load(HERE / "stored/detector_3.json")
+    eeg = skeeg.datasets.make_spike_waves(
+        1, 4, ch_names="10-20", index=40, random_state=2
+    )
+    assert detector._spatial_filter.shape == (19,)
+    assert detector.score(eeg.data[2:], eeg.target[2:]) > 0.9
+
+
 def test_version_1_of_a_seizure_detector_opens():
     detector = skeeg.SeizureDetector.load(HERE / "stored/seizures_1.json")
     t = np.arange(64 * 80) / 64
