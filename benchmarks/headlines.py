@@ -123,8 +123,8 @@ def new_patients():
             "[Spike-wave index](docs/spikewave.md)",
             f"With no labels, healthy children read {healthy['median']} (median); "
             f"fixed thresholds read {healthy['fixed thresholds']}",
-            f"13 children, of whom the highest reads {healthy['highest']}. Its event F1 of "
-            f"{event_f1} is of **simulated** complexes on real EEG.",
+            f"13 children, of whom the highest reads {healthy['highest']}. "
+            f"Its event F1 of {event_f1} is of **simulated** complexes on real EEG.",
         ],
         [
             "[Postictal suppression](docs/postictal.md)",
