@@ -65,7 +65,7 @@ class JudgedPiece:
 
     def fields(self) -> Iterator[np.ndarray]:
         """Yield the fields that are worth a search, each scaled to 1 at its peak."""
-        scalp, tried = self.scalp, []
+        scalp, tried = self.scalp, list[np.ndarray]()
         while len(tried) < _MAX_FIELDS and (field := self._next_field()) is not None:
             tried.append(unit_length(field @ scalp.whitener))
             yield field

@@ -107,7 +107,7 @@ class Layout:
         peak, potential = self.peaks(field)
         names = (electrode.name for electrode in self.electrodes)
         potentials = zip(names, self.potentials(field).tolist(), strict=True)
-        topography = dict(compress(potentials, self.montage.any(axis=0)))
+        topography = dict(compress(potentials, np.abs(self.montage).sum(axis=0)))
         return Location(self.electrodes[peak], float(potential), topography)
 
     def peak_weights(self, fields: np.ndarray) -> np.ndarray:
