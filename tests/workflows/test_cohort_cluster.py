@@ -80,8 +80,8 @@ def test_a_worker_that_is_killed_midway_costs_nothing(client, record, monkeypatc
     write, busy = _run.write_claimed, []
 
     def write_and_kill(*arguments):
-        if not busy:
-            tasks = client.processing()
+        # Both workers may happen to be idle at the first result, so wait for a later.
+        if not busy and any((tasks := client.processing()).values()):
             victim = max(tasks, key=lambda worker: len(tasks[worker]))
             busy.append(len(tasks[victim]))
             psutil.Process(pids[victim]).kill()
@@ -92,6 +92,6 @@ def test_a_worker_that_is_killed_midway_costs_nothing(client, record, monkeypatc
     remote = process_cohort(
         "swi", "lab", out="remote", report="remote", scheduler=client
     )
-    assert busy[0] > 0
+    assert busy
     assert_frame_equal(remote.table, serial.table)
     assert contents("remote") == contents("serial")
