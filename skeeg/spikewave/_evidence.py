@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from skeeg.spikewave._background import AT_APEX, TIMES, whitening_matrix
 from skeeg.spikewave._focus import Focus
+from skeeg.spikewave._layout import unit_length
 from skeeg.spikewave._rules import APEX, COUNT, HEIGHT, ONSET
 
 _SEED_CONTRAST = 4.5  # at this contrast, a complex has half its weight as a seed
@@ -105,12 +106,12 @@ def _find_seeds(
     prior = expit(5 * np.log(salience) - 3 * (rises - 1.2))
     whitener = whitening_matrix(spikes.variances)
     whitened = spikes.waveforms[last] @ whitener
-    units, seeds = _unit_length(whitened), prior + 1e-9
+    units, seeds = unit_length(whitened), prior + 1e-9
     for _ in range(2):
-        others = _unit_length(seeds @ units - seeds[:, np.newaxis] * units)
+        others = unit_length(seeds @ units - seeds[:, np.newaxis] * units)
         similarity = (units * others).sum(axis=1)
         seeds = (prior + 1e-9) * (0.05 + 0.95 * expit(10 * (similarity - 0.45)))
-    direction = _unit_length(seeds @ units)
+    direction = unit_length(seeds @ units)
     matches = whitened @ direction
     order = np.argsort(matches)
     median = matches[order[seeds[order].cumsum().searchsorted(seeds.sum() / 2)]]
@@ -155,7 +156,3 @@ def _regularity(times: np.ndarray) -> float:
         return 0.0
     fraction = np.mean(np.abs(intervals / period - 1) < 0.12)
     return max(0.0, float(fraction - 0.3) / 0.7)  # 0.3 is what chance gives
-
-
-def _unit_length(vectors: np.ndarray) -> np.ndarray:
-    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-30)
