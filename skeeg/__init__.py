@@ -6,7 +6,7 @@ Estimators and subpackages load on first use, so ``import skeeg`` costs nothing.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.9.0"
+__version__ = "0.10.0"
 
 if TYPE_CHECKING:
     from skeeg import (
