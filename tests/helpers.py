@@ -1,14 +1,17 @@
 """What the tests of several packages share."""
 
+import os
 import subprocess
 import sys
 import tracemalloc
+import warnings
 from contextlib import contextmanager
 from pathlib import Path
 
 import edfio
 import mne
 import numpy as np
+import pytest
 
 import skeeg
 
@@ -69,6 +72,28 @@ def same_events(first, second):
 
 def event_rows(table):
     return table[["onset", "duration", "label"]].to_numpy().tolist()
+
+
+def szcore_module(name):
+    """Import a part of SzCORE's own tools, or skip the test."""
+    reason = "SzCORE's evaluator is absent; on Python 3.11, install it as .ci/run does"
+    return pytest.importorskip(name, reason=reason)
+
+
+def szcore_evaluate(reference, hypothesis, average="subjects"):
+    """Return what SzCORE's evaluator gives, by events and by samples, in our words."""
+    evaluate = szcore_module("szcore_evaluation.evaluate").evaluate_dataset
+    with warnings.catch_warnings():
+        # It takes the mean of a score that no subject has.
+        warnings.filterwarnings("ignore", "Mean of empty|Degrees of", RuntimeWarning)
+        results = evaluate(reference, hypothesis, os.devnull, average == "subjects")
+    return {
+        f"{by}s": {
+            name.replace("fpRate", "false_alarms_per_day"): value
+            for name, value in results[f"{by}_results"].items()
+        }
+        for by in ("event", "sample")
+    }
 
 
 @contextmanager
