@@ -1,23 +1,24 @@
 """Writing events."""
 
-import re
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from skeeg._core import PathLike, as_path, check_flag, quote
+from skeeg._core import PathLike, as_path, check_flag, check_real, quote
 from skeeg.io.events._event_frame import (
     BACKGROUND,
     DEFAULT_LABEL,
     as_events,
     check_one_recording,
 )
+from skeeg.io.events._seizure_types import event_type
 from skeeg.io.recordings._start_and_end import (
     check_raw,
     crop_offset,
     end_of,
+    parse_start,
     start_of,
 )
 from skeeg.io.tables._decode_text import CONTROL
@@ -38,14 +39,17 @@ def write_events(
     *,
     label: str | None = None,
     raw: "BaseRaw | None" = None,
+    recording_duration: float | None = None,
     overwrite: bool = False,
 ) -> None:
     """Write events as SzCORE TSV or as CSV, which `read_events` reads back the same.
 
     The file appears whole or not at all. Text that a spreadsheet would take for a
     formula or a number is written after an apostrophe. In SzCORE, ``channel`` is
-    written as ``channels`` and "seizure" as "sz"; other labels stay as they are. CSV
-    has the format's version in the column ``skeeg_format``.
+    written as ``channels``, and a list in it is joined by commas. A known label of a
+    seizure, such as "fnsz", becomes SzCORE's ``eventType`` for it, and is kept in the
+    column ``label``; other labels stay as they are. CSV has the format's version in the
+    column ``skeeg_format``.
 
     Parameters
     ----------
@@ -60,7 +64,10 @@ def write_events(
     raw : mne.io.Raw, optional
         The recording in which the events were found. If it is cropped, the file's
         onsets count from the start of the uncropped recording. It also gives SzCORE's
-        ``dateTime`` and ``recordingDuration``, which SzCORE's own tools need.
+        ``dateTime`` and ``recordingDuration``.
+    recording_duration : float, optional
+        SzCORE's ``recordingDuration`` in seconds, where there is no ``raw``. Its
+        evaluator cannot score a file that has events but lacks this.
     overwrite : bool, default=False
         Replace an existing file. The files that ``events`` and ``raw`` were read from
         are never replaced.
@@ -91,6 +98,8 @@ def write_events(
         inputs += raw.filenames
         start = (clock := start_of(raw)) and clock.isoformat()
         duration = end_of(raw)
+    if recording_duration is not None:
+        duration = check_real("recording_duration", recording_duration, 1)
     if suffix == ".tsv":
         table = _to_szcore(table, start, duration)
     else:
@@ -118,21 +127,33 @@ def _to_szcore(
             f"In SzCORE, {BACKGROUND!r} marks a recording without events. Leave those "
             "rows out, or write CSV."
         )
+    # The evaluator rounds down, and scores nothing if a recording is a second short.
+    if duration and round(duration, 6) == round(duration):
+        duration = float(round(duration))
     if events.empty and duration:
         row = {"onset": [0.0], "duration": [duration], "label": [BACKGROUND]}
         events = pd.DataFrame(row).reindex(columns=events.columns)
     table = events.rename(
         columns={} if "channels" in events else {"channel": "channels"}
     )
-    # SzCORE calls a seizure "sz". If that changes a label, the label column is kept.
-    table["eventType"] = [
-        re.sub("(?i)^seizure$", "sz", text) for text in table["label"]
-    ]
+    if "channels" in table:
+        table["channels"] = table["channels"].astype(object).map(_join_channels)
+    # If SzCORE's word for a seizure differs from a label, the label column is kept.
+    table["eventType"] = list(map(event_type, table["label"]))
     if list(table["eventType"]) == list(table["label"]):
         table = table.drop(columns="label")
-    table["dateTime"] = start and f"{datetime.fromisoformat(start):%Y-%m-%d %H:%M:%S}"
+    clock = start and parse_start(start)  # which may be a time of day without a date
+    is_dated = isinstance(clock, datetime)
+    table["dateTime"] = f"{clock:%Y-%m-%d %H:%M:%S}" if is_dated else None
     table["recordingDuration"] = duration or np.nan
     fixed = _SZCORE_COLUMNS.split()
     return table.reindex(
         columns=[*fixed, *(name for name in table if name not in fixed)]
     )
+
+
+def _join_channels(cell: object) -> object:
+    """Return names as SzCORE lists them. With none, the cell is missing."""
+    if isinstance(cell, list | tuple | np.ndarray):
+        cell = ",".join(map(str, cell))
+    return None if isinstance(cell, str) and not cell else cell
