@@ -46,7 +46,7 @@ from skeeg.metrics._stages import (
     stage_kappa_scorer,
     stage_scorer,
 )
-from skeeg.metrics._szcore import szcore_scores
+from skeeg.metrics._szcore import scores_of_counts, szcore_counts, szcore_scores
 from skeeg.metrics._times import (
     mean_time_distance,
     time_distance_scorer,

@@ -69,9 +69,9 @@ def false_alarm_curve(y_true: Any, scores: Any, thresholds: Any = None) -> pd.Da
     Returns
     -------
     pandas.DataFrame of shape (n_thresholds, 9)
-        ``threshold``, falling; the results of `szcore_scores`; and ``latency``, the
-        median seconds to an alarm. By default it ends where false alarms are most
-        frequent: further down they merge, and seem fewer.
+        ``threshold``, falling; the results of `szcore_scores`, by events and pooled;
+        and ``latency``, the median seconds to an alarm. By default it ends where false
+        alarms are most frequent: further down they merge, and seem fewer.
 
     Examples
     --------

@@ -3,8 +3,10 @@ import pytest
 from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
-from skeeg.io import read_events
+from skeeg.io import read_events, write_events
 from skeeg.metrics import szcore_scores
+
+from helpers import szcore_evaluate
 
 
 def counts(true, found, duration=3600):
@@ -93,3 +95,71 @@ def test_a_summary_is_taken_as_it_is_read(data_folder):
 def test_bad_input_names_its_cause(true, found, duration, message):
     with pytest.raises(ValueError, match=message):
         szcore_scores(true, found, duration)
+
+
+def test_each_subject_weighs_the_same_and_undefined_scores_are_left_out():
+    three = [(100, 110), (500, 510), (900, 910)]
+    true, found = [three, three, [(100, 110)], []], [three, three, [], [(5, 9)]]
+    options = {"duration": 43_200, "groups": ["a", "a", "b", "c"]}
+    assert szcore_scores(true, found, **options)["sensitivity"] == 6 / 7
+    scores = szcore_scores(true, found, average="subjects", **options)
+    assert (scores["sensitivity"], scores["sensitivity_std"]) == (0.5, 0.5)  # a and b
+    assert scores["precision"] == 0.5  # a and c
+    assert (scores["f1"], scores["false_alarms_per_day"]) == (1 / 3, 2 / 3)
+    assert (scores["n_seizures"], scores["n_hits"]) == (7, 6)
+
+
+def test_samples_are_whole_seconds_with_no_tolerance():
+    found = [(90, 99), (130.9, 150.9), (500.1, 500.9)]
+    scores = szcore_scores([[(100.9, 140.9)]], [found], 86_400.9, by="samples")
+    assert list(scores.values()) == [10 / 40, 10 / 29, 20 / 69, 19, 40, 10, 19]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"average": "subjects"}, "groups must name"),
+        ({"average": "subjects", "groups": "ab"}, "groups must name"),
+        ({"average": "subjects", "groups": ["a", None]}, "groups must name"),
+        ({"groups": ["a"]}, "each of the 2"),
+        ({"average": "macro"}, "'pooled', 'subjects'"),
+        ({"by": "windows"}, "'events', 'samples'"),
+    ],
+)
+def test_a_bad_kind_of_score_names_its_cause(options, message):
+    with pytest.raises(ValueError, match=message):
+        szcore_scores([[], []], [[], []], 60, **options)
+
+
+def random_events(rng, seconds):
+    """Draw lengths and gaps that are often within a second of a rule's limit."""
+    steps = rng.choice([0.5, 10, 30, 60, 90, 300, 700], 2 * rng.integers(5))
+    edges = np.cumsum(steps + rng.uniform(-0.45, 0.45, len(steps))).reshape(-1, 2)
+    return edges[edges[:, 0] < seconds].clip(0, seconds)
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(4), pytest.param(range(4, 60), marks=pytest.mark.slow)], ids=str
+)
+def test_scores_equal_the_evaluators_on_random_cohorts(tmp_path, seeds):
+    for seed in seeds:
+        rng, root = np.random.default_rng(seed), tmp_path / str(seed)
+        groups, durations = rng.integers(4, size=8), rng.uniform(200, 2000, 8)
+        true, found = ([random_events(rng, d) for d in durations] for _ in range(2))
+        for side, y in (("true", true), ("found", found)):
+            for i, events in enumerate(y):
+                path = root / side / f"sub-{groups[i]}" / f"{i}_events.tsv"
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_events(events, path, recording_duration=durations[i])
+        subjects = szcore_evaluate(root / "true", root / "found")
+        pooled = szcore_evaluate(root / "true", root / "found", "pooled")
+        for expected, options in [
+            (subjects["events"], {"groups": groups}),
+            (subjects["samples"], {"groups": groups, "by": "samples"}),
+            (pooled["events"], {"groups": [0] * 8}),
+            (pooled["samples"], {"average": "pooled", "by": "samples"}),
+        ]:
+            options = {"average": "subjects", **options}
+            scores = szcore_scores(true, found, durations, **options)
+            ours = {name: scores[name] for name in expected}
+            assert ours == pytest.approx(expected, rel=1e-12, nan_ok=True), seed

@@ -41,8 +41,9 @@ def build(path: Path | None, seed: int) -> Comparison | None:
     return Comparison(
         f"{source}: {sum(map(len, eeg.target))} seizures in {len(eeg.data)} whole "
         f"recordings of {n_patients} patients, in {_FOLDS} folds by patient, scored as "
-        f"events by SzCORE. Each threshold is chosen in its fold, for {rate} false "
-        "alarms a day. Latency is in seconds, over the folds in which all found one.",
+        "events by SzCORE: pooled in each fold, and not averaged over subjects. Each "
+        f"threshold is chosen in its fold, for {rate} false alarms a day. Latency is "
+        "in seconds, over the folds in which all found one.",
         eeg,
         GroupKFold(_FOLDS),
         scoring=_score,
