@@ -96,6 +96,7 @@ def seizures(
     skeeg seizures --train chbmit --save model.json
     skeeg seizures --train a.edf --marked a.tsv --seizure-free b.edf --save model.json
     skeeg seizures new.edf --load model.json --out new_events.tsv
+    skeeg seizures bids --load model.json --out found
     """  # noqa: D301
     from skeeg.cli import _printing
     from skeeg.workflows import SEIZURE, SeizureOptions, search_files, summarise_search

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from skeeg._core import Message, is_unedited_output, read_receipt, warn
+from skeeg.workflows._bids import subject_folder
 from skeeg.workflows._names import is_named_after
 from skeeg.workflows._task import Task
 
@@ -12,6 +13,7 @@ def _may_be_marks(task: Task[Any], path: Path, recording: Path) -> bool:
     return (
         task.out_looks_like_marks
         and path.is_file()
+        and path.stat().st_size > 0
         and is_named_after(path, recording)
         and not is_unedited_output(path)
     )
@@ -20,7 +22,10 @@ def _may_be_marks(task: Task[Any], path: Path, recording: Path) -> bool:
 def refuse_marks(task: Task[Any], path: Path, recording: Path) -> None:
     """Refuse, before the work, an output that is certainly a person's file."""
     is_unknown = _may_be_marks(task, path, recording) and not read_receipt(path)
-    if is_unknown and not task.could_have_written(path, recording):
+    # A BIDS tree may be a copy of the dataset, whose marks have the form of an output.
+    if is_unknown and (
+        subject_folder(path) or not task.could_have_written(path, recording)
+    ):
         raise ValueError(explain_protection(path))
 
 

@@ -1,9 +1,10 @@
 """A workflow's arguments and files, checked before the work; and its figures."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeGuard
 
@@ -108,6 +109,15 @@ def check_outputs(
 def _refusal(output: Output, template: str, **values: object) -> ValueError:
     name, path = Argument(output.name), output.path
     return ValueError(Message(template, name=name, path=path, **values))
+
+
+def make_folder(folder: Path) -> None:
+    """Make a folder and its parents, open to all who share the one that they are in."""
+    if not folder.is_dir():
+        make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        with suppress(OSError):
+            shutil.copymode(folder.parent, folder)
 
 
 @contextmanager

@@ -82,7 +82,8 @@ def process_cohort(
     out : path-like, optional
         The table (.csv, .tsv). Or a folder, for ``cohort.csv`` and for what the command
         writes of each recording: ``NAME_events.tsv``, ``NAME_swi.csv``,
-        ``NAME_staged.csv`` or ``NAME_pges.csv``.
+        ``NAME_staged.csv`` or ``NAME_pges.csv``. The events of a BIDS recording go in
+        the same ``sub-*`` folders as it has in its dataset.
     report : path-like, optional
         A folder, for a page on each recording and an ``index.html``. Without ``out``,
         the table goes there too.
@@ -109,15 +110,19 @@ def process_cohort(
         ``table``, with each ``recording``, its ``scoring``, its results, its
         ``warnings`` and any ``error``; ``errors``, the messages by recording, of this
         call alone; ``n_skipped``; and ``path``, where the table is. For seizures, also
-        ``events``, ``detector`` and ``training``, as `find_seizures` gives them.
+        ``events``, ``detector`` and ``training``, as `find_seizures` gives them; and
+        ``scores``, None without marks, with a row for each ``by`` and ``average`` of
+        `skeeg.metrics.szcore_scores`.
 
         A line's results are the whole's index, the night's statistics, the longest
         suppression, or the seizures found. With a scoring, the last add SzCORE's counts
-        ``marked``, ``found`` and ``false_alarms``. With stages, the first adds in
-        percent of seconds ``left_index``, ``right_index``, ``wake_index``,
-        ``rem_index``, ``first_cycle_index`` and ``first_5_min_index``; the ``rise``
-        from wake to NREM in points and its ``rise_ratio``; ``wake_analysed`` in
-        seconds; and what the stages were ``predicted_by``, if they were.
+        ``marked``, ``found`` and ``false_alarms``; ``marked_seconds``,
+        ``found_seconds`` and ``false_seconds``; and the ``subject``, if the file's name
+        gives one. With stages, the first adds in percent of seconds ``left_index``,
+        ``right_index``, ``wake_index``, ``rem_index``, ``first_cycle_index`` and
+        ``first_5_min_index``; the ``rise`` from wake to NREM in points and its
+        ``rise_ratio``; ``wake_analysed`` in seconds; and what the stages were
+        ``predicted_by``, if they were.
 
     Examples
     --------

@@ -181,6 +181,10 @@ class Task(ABC, Generic[OptionsT]):
         """Return what the names of a recording's outputs start with."""
         return name_of(file)
 
+    def output_folder(self, file: Path, out: Path) -> Path:
+        """Return where a recording's output goes, given the folder for all of them."""
+        return out
+
     def could_have_written(self, path: Path, file: Path) -> bool:
         """Whether a file that has no receipt is in the exact form of ``out``."""
         return True
@@ -195,10 +199,16 @@ class Task(ABC, Generic[OptionsT]):
         if len(table):
             yield table
 
+    def describe_scores(self, table: pd.DataFrame) -> Summary:
+        """Say how a cohort compares with its marks, given its whole table."""
+        yield from ()
+
     def describe_model(self, model: Model) -> Summary:
         """Say what a reader of any of a cohort's lines must know of the model."""
         yield from ()
 
-    def cohort_extras(self, events: list[Line], model: Model) -> dict[str, Any]:
+    def cohort_extras(
+        self, table: pd.DataFrame, events: list[Line], model: Model
+    ) -> dict[str, Any]:
         """Return further keys of the result of `process_cohort`."""
         return {}

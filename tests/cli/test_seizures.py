@@ -112,3 +112,26 @@ def test_the_labels_of_a_training_folder_are_never_replaced(refusal, bids):
         "seizures", file, "--train", bids, "--out", file.parent, "--overwrite"
     )
     assert "is an input" in line
+
+
+def test_a_cohort_with_marks_says_which_scores_it_shows(command, bids, seizure_model):
+    status, output, _ = command("seizures", bids, "--load", seizure_model)
+    output = " ".join(output.split())
+    assert status == 0
+    assert "3 recording(s) of 2 subject(s)" in output
+    for kind in ("events pooled 1.00", "events subjects 1.00", "samples subjects 0."):
+        assert kind in output
+
+
+def test_a_submission_to_szcore_reads_its_edf_and_writes_its_tsv(command, bids, record):
+    electrodes = "Fp1 F3 C3 P3 O1 F7 T3 T5 Fz Cz Pz Fp2 F4 C4 P4 O2 F8 T4 T6".split()
+    file = record("data/tmp.edf", rate=256, names=[f"{e}-Avg" for e in electrodes])
+    (out := Path("tmp.tsv")).touch()  # as SzCORE's platform does
+    arguments = "--train", bids, "--out", out, "--overwrite"
+    status, output, _ = command("seizures", file, *arguments)
+    output = " ".join(output.split())
+    assert status == 0
+    assert "the longitudinal bipolar montage: Fp1-F7, F7-T7," in output
+    assert "tmp.edf 18 200" in output
+    header = "onset duration eventType confidence channels dateTime recordingDuration"
+    assert out.read_text().startswith(header.replace(" ", "\t"))

@@ -13,6 +13,7 @@ from skeeg._core import (
     receipt_path,
     write_with_receipt,
 )
+from skeeg.workflows._outputs import make_folder
 from skeeg.workflows.cohort._ledger import INDEX, Entry, Ledger
 
 
@@ -38,6 +39,7 @@ def write_claimed(
             path=path,
             overwrite=Argument("overwrite", True),
         )
+    make_folder(path.parent)
     write_with_receipt(path, content, origin)
     if (stale := _with_ending(path, ".stale")).exists() and is_ours(stale):
         stale.unlink()

@@ -154,6 +154,9 @@ class _Finder:
     def _is_foreign(self, scoring: Path, recording: Path, has_namesakes: bool) -> bool:
         """Whether a file is skeeg's output, and cannot serve as this scoring."""
         claimant = self._claimants(scoring.parent).get(scoring.name)
+        if self._folder and not claimant:  # A tree's record is at its top.
+            key = str(scoring.relative_to(self._folder))
+            claimant = self._claimants(self._folder).get(key)
         is_guessed_marks = self._kind == "seizures" and self._folder is None
         # Outputs from before there were receipts are known by the record alone.
         if is_guessed_marks and (

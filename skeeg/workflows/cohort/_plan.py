@@ -3,9 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from skeeg._core import as_path, exists_error, is_unedited_output, read_receipt
+from skeeg._core import (
+    as_path,
+    exists_error,
+    is_unedited_output,
+    move_with_receipt,
+    read_receipt,
+    warn,
+)
 from skeeg.workflows._marks_guard import refuse_marks
-from skeeg.workflows._outputs import Output, refuse_inputs
+from skeeg.workflows._outputs import Output, make_folder, refuse_inputs
 from skeeg.workflows._run import scoring_of
 from skeeg.workflows._task import Model, Options, Source, Task
 from skeeg.workflows.cohort._ledger import INDEX, Ledger
@@ -24,9 +31,7 @@ def plan_jobs(
     """Return a job for each recording, and the reason for each that has no scoring."""
     folder, pages = places.folder, places.pages
     names = {file: ledger.entry(file).name for file in files}
-    outs = {
-        f: folder and folder / (name + task.out_ending) for f, name in names.items()
-    }
+    outs = {file: folder and _find_output(task, file, folder, ledger) for file in files}
     # An output that a person has corrected is a scoring like any other.
     uncorrected = [
         path
@@ -49,6 +54,20 @@ def plan_jobs(
         for file, name in names.items()
     ]
     return jobs, unpaired
+
+
+def _find_output(task: Task[Any], file: Path, folder: Path, ledger: Ledger) -> Path:
+    """Return where a recording's output is, or else where it belongs.
+
+    Those differ if the recording has moved, or if an earlier release wrote no tree.
+    """
+    entry = ledger.entry(file)
+    name = entry.name + task.out_ending
+    place = task.output_folder(file, folder) / name
+    if ledger.key(place) in entry.claims and place.is_file():
+        return place
+    earlier = [folder / key for key in entry.claims if Path(key).name == name]
+    return next(filter(Path.is_file, [*earlier, folder / name]), place)
 
 
 def claim_outputs(
@@ -81,3 +100,26 @@ def claim_outputs(
         paths = filter(None, (job.out, job.page))
         entry.claims = sorted({*entry.claims, *map(ledger.key, paths)})
     ledger.indexes = sorted({*ledger.indexes, *map(ledger.key, index)})
+
+
+def settle_outputs(
+    task: Task[Any], jobs: list[Job], folder: Path, ledger: Ledger
+) -> list[Job]:
+    """Move claimed outputs to where they belong, with any corrections in them."""
+    moves = {}
+    for job in jobs:
+        if job.out is None:
+            continue
+        place = task.output_folder(job.source.file, folder) / job.out.name
+        if place != job.out and place.exists():
+            warn(f"{job.out} belongs at {place}, which is taken. Move that file away.")
+        elif place != job.out:
+            moves[job] = job.out, place
+            ledger.entry(job.source.file).claims.append(ledger.key(place))
+    if moves:  # With both places claimed, a run that is killed here loses neither.
+        ledger.save()
+    for job, (path, place) in moves.items():
+        ledger.entry(job.source.file).claims.remove(ledger.key(path))
+        make_folder(place.parent)
+        move_with_receipt(path, place)
+    return [job._replace(out=moves[job][1]) if job in moves else job for job in jobs]

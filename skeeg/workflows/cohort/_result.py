@@ -38,7 +38,7 @@ class Cohort:
             errors={name: str(error) for name, error in self.errors.items()},
             n_skipped=self.n_skipped,
             path=self.path,
-            **self.task.cohort_extras(self.events, self.model),
+            **self.task.cohort_extras(self.table, self.events, self.model),
         )
 
     def summary(self) -> Summary:
@@ -47,6 +47,7 @@ class Cohort:
         yield from self.task.summarise_cohort(
             short, self.events, self.model, self.options
         )
+        yield from self.task.describe_scores(self.table)
         yield from self.task.describe_model(self.model)
         if len(kinds := self.table["left_out"].dropna().unique()):
             more = "; the table has those of each recording" if len(kinds) > 1 else ""
@@ -82,7 +83,8 @@ class Cohort:
         lines["recording"] = pd.Series(links, dtype=object)
         lines["warnings"] = np.where(table["warnings"].isna(), "", "yes")
         page = Page(f"skeeg {self.task.command}: {len(table)} recording(s)")
-        page.say(lines[is_fine], *self.task.describe_model(self.model))
+        page.say(lines[is_fine], *self.task.describe_scores(table))
+        page.say(*self.task.describe_model(self.model))
         if not is_fine.all():
             page.heading("Failed")
             page.say(table.loc[~is_fine, ["recording", "error"]])

@@ -46,7 +46,7 @@ from skeeg.workflows.cohort._outputs import (
     write_claimed,
 )
 from skeeg.workflows.cohort._places import Places
-from skeeg.workflows.cohort._plan import claim_outputs, plan_jobs
+from skeeg.workflows.cohort._plan import claim_outputs, plan_jobs, settle_outputs
 from skeeg.workflows.cohort._result import Cohort, short_names
 from skeeg.workflows.cohort._review import review_others, warn_of_copies
 from skeeg.workflows.cohort._saved_model import train_or_reload
@@ -123,6 +123,8 @@ class _Run:
         jobs, self.unpaired = plan_jobs(task, files, self.options, self.places, ledger)
         self.check_shared_outputs([j.source.scoring for j in jobs if j.source.scoring])
         claim_outputs(task, jobs, self.model, overwrite, self.places, ledger)
+        if self.places.folder:
+            jobs = settle_outputs(task, jobs, self.places.folder, ledger)
         for job in jobs:
             self.stamps[job] = {
                 "recording": stamps[job.source.file].stamp,

@@ -8,7 +8,7 @@ from typing import Any, cast
 from sklearn.utils import Bunch
 
 from skeeg._core import Argument, Message, PathLike, as_path
-from skeeg.workflows._outputs import Output, Paths, list_paths
+from skeeg.workflows._outputs import Output, Paths, list_paths, make_folder
 from skeeg.workflows._run import check_files, run_file, write_output
 from skeeg.workflows._task import Model, Source
 from skeeg.workflows.seizure._options import SeizureOptions
@@ -58,7 +58,8 @@ def find_seizures(
         A detector to use instead, and where to write the trained one (.json).
     out : path-like, optional
         Where to write the seizures: a file (.tsv for SzCORE, .csv), or a folder, which
-        gets a ``NAME_events.tsv`` for each recording.
+        gets a ``NAME_events.tsv`` for each recording. That of a BIDS recording goes in
+        the same ``sub-*`` folders as it has in its dataset.
     report : path-like, optional
         Where to write a page with the result and the EEG behind it (.html), for one
         recording. `process_cohort` writes them for several.
@@ -129,6 +130,9 @@ def search_files(
             Message("`report` is for one recording. For several, use process_cohort.")
         )
     outs = _name_outputs(paths, options.out)
+    if options.out is not None and as_path(options.out).is_dir():
+        for out in outs:
+            make_folder(out.parent)
     options = replace(options, out=outs[0] if len(outs) == 1 else None)
     if len(paths) == 1:
         result = run_file(SEIZURE, paths[0], options)
@@ -164,4 +168,10 @@ def _name_outputs(paths: list[Path], out: PathLike | None) -> list[Path]:
                 "them one at a time."
             )
         )
-    return [as_path(out) / name for name in names]
+    folder = as_path(out)
+    # Earlier releases wrote no tree. What they left may be corrected, and gets no twin.
+    return [
+        (folder if (folder / name).exists() else SEIZURE.output_folder(path, folder))
+        / name
+        for path, name in zip(paths, names, strict=True)
+    ]

@@ -11,7 +11,6 @@ from sklearn.utils import Bunch
 from skeeg._core import Message, PathLike, check_labels, merge_spans, overlap, warn
 from skeeg._signals import Recording
 from skeeg.io import read_seizures, write_events
-from skeeg.metrics import szcore_scores
 from skeeg.plot import draw_scores
 from skeeg.preprocessing import LONGITUDINAL
 from skeeg.seizure import SeizureAnalysis
@@ -25,6 +24,7 @@ from skeeg.workflows.report import (
     choose_examples,
 )
 from skeeg.workflows.seizure._options import SeizureOptions
+from skeeg.workflows.seizure._scores import count_hits, subject_of
 
 _MAX_EVENTS = 30  # on a screen
 
@@ -89,12 +89,8 @@ class SeizureResult(Result):
             raise ValueError(
                 "its events are exactly the detector's, so not a person's."
             )
-        scores = szcore_scores([marked], [detected], self.analysis.duration)
-        return {
-            "marked": scores["n_seizures"],
-            "found": scores["n_hits"],
-            "false_alarms": scores["n_false_alarms"],
-        }
+        counts = count_hits(marked, detected, self.analysis.duration)
+        return counts | {"subject": subject_of(self.source.file)}
 
     def events(self) -> list[Line]:
         """Return each seizure's onset, duration and highest score."""

@@ -13,6 +13,7 @@ from skeeg._core import as_path, collect_warnings
 from skeeg._signals import analyse, open_recording
 from skeeg.io import check_names, open_raw, read_seizures, write_events
 from skeeg.seizure import SeizureDetector
+from skeeg.workflows._bids import mirror_folder
 from skeeg.workflows._channel_choice import channels_in, find_left_out, read_brain
 from skeeg.workflows._run import render
 from skeeg.workflows._summary import Summary
@@ -23,6 +24,7 @@ from skeeg.workflows.seizure._result import (
     describe_detector,
     describe_seizures,
 )
+from skeeg.workflows.seizure._scores import describe_scores, tabulate_scores
 from skeeg.workflows.seizure._training import plan_training
 
 
@@ -91,6 +93,10 @@ class SeizureTask(Task[SeizureOptions]):
         """Return the name that BIDS gives a recording's table of events."""
         return re.sub("_i?eeg$", "", file.stem)
 
+    def output_folder(self, file: Path, out: Path) -> Path:
+        """Mirror a BIDS dataset's tree, as SzCORE's evaluator expects."""
+        return mirror_folder(file, out)
+
     def could_have_written(self, path: Path, file: Path) -> bool:
         """Whether writing a table's events anew gives the same bytes."""
         try:
@@ -113,9 +119,16 @@ class SeizureTask(Task[SeizureOptions]):
         yield from describe_detector(model, options.load)
         yield from describe_seizures(table, _tabulate(events))
 
-    def cohort_extras(self, events: list[Line], model: Model) -> dict[str, Any]:
-        """Return the events, the detector and what it was trained on."""
+    def describe_scores(self, table: pd.DataFrame) -> Summary:
+        """Show SzCORE's scores, if any recording has marks."""
+        return describe_scores(table)
+
+    def cohort_extras(
+        self, table: pd.DataFrame, events: list[Line], model: Model
+    ) -> dict[str, Any]:
+        """Return the scores, the events, the detector and what it was trained on."""
         return {
+            "scores": tabulate_scores(table),
             "events": _tabulate(events),
             "detector": model.estimator,
             "training": model.training,
