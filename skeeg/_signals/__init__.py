@@ -3,6 +3,7 @@
 from skeeg._signals._analysis import Analyser, analyse
 from skeeg._signals._background import (
     BACKGROUND_SECONDS,
+    TARGET_AMPLITUDE,
     Background,
     joint_amplitudes,
     live_amplitudes,

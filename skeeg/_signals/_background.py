@@ -16,7 +16,7 @@ _ADAPTATION_TIME = 1800.0  # seconds until a changed amplitude is the new backgr
 _HIGH_RATIO, _LOW_RATIO = 2.0, 0.25
 _MIN_WINDOWS = 2
 _NO_SIGNAL = 0.5  # µV of standard deviation: an amplifier's noise, and no EEG
-_TARGET_AMPLITUDE = 20.0  # µV, to which a background is scaled
+TARGET_AMPLITUDE = 20.0  # µV, to which a background is scaled
 # Limits of a window's amplitude, relative to its background. Without the upper one, a
 # seizure larger than any in training would fall outside the learnt range of the
 # features, and be missed.
@@ -58,8 +58,8 @@ def standard_gains(amplitudes: np.ndarray, levels: np.ndarray) -> np.ndarray:
     A window without a signal is left as it is.
     """
     levels = np.clip(levels, amplitudes / _MAX_RATIO, amplitudes / _MIN_RATIO)
-    levels = np.where(amplitudes < _NO_SIGNAL, _TARGET_AMPLITUDE, levels)
-    return _TARGET_AMPLITUDE / levels
+    levels = np.where(amplitudes < _NO_SIGNAL, TARGET_AMPLITUDE, levels)
+    return TARGET_AMPLITUDE / levels
 
 
 class BackgroundSteps(NamedTuple):

@@ -5,32 +5,70 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
-from skeeg._core import check_real, merge_spans
+from skeeg._core import check_real, merge_spans, overlap
 from skeeg._signals import Recording
 from skeeg.metrics import alarms_at
+from skeeg.seizure._absences import find_absences
+from skeeg.seizure._alarm import Alarm, Layout, pool, smooth, weigh_context
+from skeeg.seizure._channel_scores import ChannelScores
+from skeeg.seizure._edges import refine_edges
+from skeeg.seizure._side import locate
 
 
 @dataclass(frozen=True)
 class SeizureAnalysis:
     """A recording's score over time, and its events. Times are in seconds."""
 
-    scores: pd.DataFrame  # as `SeizureDetector.score_samples` gives it
-    threshold: float
-    merge_gap: float
-    step: float  # from one window to the next
-    leads: Recording  # the channels that were searched, in their montage
+    found: ChannelScores
+    usual_score: float | None  # without a seizure; None if no context is used
+    threshold: float = np.inf
+    merge_gap: float = 0.0
+
+    @property
+    def leads(self) -> Recording:
+        """The channels that were searched, in their montage."""
+        return self.found.leads
+
+    @property
+    def duration(self) -> float:
+        """The length of the recording."""
+        return self.found.duration
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """The table of `SeizureDetector.score_samples`."""
+        table = self.found.tabulate(self._alarm.raising)
+        for span, score in zip(*self._absences, strict=True):
+            is_in = self._is_in(table, span) & table["score"].notna()
+            table.loc[is_in, "score"] = table["score"][is_in].clip(lower=score)
+        return table
 
     @cached_property
     def events(self) -> np.ndarray:
         """The onset and offset of each seizure."""
         merge_gap = check_real("merge_gap", self.merge_gap, 0)
-        return alarms_at(self.scores, self.threshold, merge_gap)
-
-    @property
-    def duration(self) -> float:
-        """The length of the recording."""
-        return self.scores["offset"].max()
+        if self.usual_score is None:
+            return alarms_at(self.scores, self.threshold, merge_gap)
+        raised, sustained = (
+            alarms_at(self.found.tabulate(values), self.threshold, merge_gap)
+            for values in self._alarm
+        )
+        # What leads up to an alarm is no part of it, or its discount would be undone.
+        alarms = [
+            (raised[is_in, 0].min(), span[1])
+            for span in sustained
+            if (is_in := overlap(raised, span[np.newaxis]) > 0).any()
+        ]
+        delay = self.found.step * (self.found.n_smoothed - 1) / 2
+        refined = [
+            refine_edges(self.found, span, self._limits(span), delay)
+            for span in np.reshape(alarms, (-1, 2))
+        ]
+        spans, scores = self._absences
+        absences = spans[scores >= self.threshold]
+        return merge_spans(np.r_[np.reshape(refined, (-1, 2)), absences])
 
     @property
     def searched(self) -> float:
@@ -38,7 +76,7 @@ class SeizureAnalysis:
         steps = self.scores.dropna(subset="score")
         return (steps["offset"] - steps["onset"]).sum()
 
-    @property
+    @cached_property
     def lost(self) -> np.ndarray:
         """The onset and offset of each span that has no score."""
         steps = self.scores[self.scores["score"].isna()]
@@ -48,16 +86,65 @@ class SeizureAnalysis:
     def unwindowed(self) -> np.ndarray:
         """The span after the last whole window, if there is one."""
         last = self.scores[["onset", "offset"]].to_numpy()[-1:]
-        is_short = np.diff(last)[:, 0] < self.step - 1e-6
+        is_short = np.diff(last)[:, 0] < self.found.step - 1e-6
         return last[is_short & self.scores["score"].isna().to_numpy()[-1:]]
 
+    @cached_property
     def event_table(self) -> pd.DataFrame:
-        """Return the ``onset``, ``duration`` and highest ``score`` of each seizure."""
-        peaks = [
-            self.scores["score"][self.scores["onset"].between(*span, "left")].max()
-            for span in self.events
-        ]
+        """`SeizureDetector.event_table`'s columns, and each event's highest score."""
+        # An alarm comes after the EEG that raises it, so it can follow a brief event.
+        lag = 0 if self.usual_score is None else self.found.step * self.found.n_smoothed
         onsets, offsets = self.events.T
-        return pd.DataFrame(
-            {"onset": onsets, "duration": offsets - onsets, "score": peaks}
+        reaches = np.c_[onsets, np.minimum(offsets + lag, np.r_[onsets, np.inf][1:])]
+        scores = self.scores
+        peaks = np.array(
+            [scores["score"][self._is_in(scores, s)].max() for s in reaches]
         )
+        names = self.leads.ch_names or [f"ch{i}" for i in range(self.leads.n_channels)]
+        places = [locate(self.found, self._layout, *span) for span in self.events]
+        table = {
+            "onset": onsets,
+            "duration": offsets - onsets,
+            "score": peaks,
+            "confidence": expit(peaks),
+            "channels": [",".join(names[i] for i in chosen) for chosen, _ in places],
+            "side": [side for _, side in places],
+        }
+        return pd.DataFrame(table).astype({"channels": str, "side": str})
+
+    @cached_property
+    def _layout(self) -> Layout:
+        places = tuple(self.leads.facts.places)
+        return Layout(places or (None,) * self.leads.n_channels)
+
+    @cached_property
+    def _absences(self) -> tuple[np.ndarray, np.ndarray]:
+        """Their spans, and the score of each one's best window."""
+        if self.usual_score is None:
+            return np.empty((0, 2)), np.empty(0)
+        spans, pooled = find_absences(self.found), pool(self.found.scores)
+        scores = [np.fmax.reduce(pooled[self.found.windows_in(*s)]) for s in spans]
+        return spans, np.array(scores)
+
+    @cached_property
+    def _alarm(self) -> Alarm:
+        scores, count = self.found.scores, self.found.n_smoothed
+        if self.usual_score is None:
+            pooled = pool(smooth(scores, count))
+            return Alarm(pooled, pooled)
+        # An absence is an event of its own, and would blur into the windows after it.
+        is_absence = overlap(self.found.spans, self._absences[0]) > 0
+        usual = np.where(np.isnan(scores), np.nan, self.usual_score)
+        scores = smooth(np.where(is_absence[:, np.newaxis], usual, scores), count)
+        layout = self._layout if self.found.is_per_channel else Layout((None,))
+        return weigh_context(scores, layout, self.found.step, self.usual_score)
+
+    def _limits(self, span: np.ndarray) -> np.ndarray:
+        """Return the stretch round an alarm in which some channel has a score."""
+        is_scored = np.isfinite(self.found.scores).any(axis=1)
+        stretches = merge_spans(self.found.spans[is_scored] + np.array([0, 1e-3]))
+        return stretches[overlap(stretches, span[np.newaxis]).argmax()].round(2)
+
+    @staticmethod
+    def _is_in(table: pd.DataFrame, span: np.ndarray) -> pd.Series:
+        return (table["onset"] < span[1]) & (table["offset"] > span[0])

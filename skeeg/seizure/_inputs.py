@@ -45,8 +45,6 @@ def check_seizures(y: Any, recordings: list[Recording]) -> list[np.ndarray]:
             f"y needs the seizures of each of the {len(recordings)} recording(s), and "
             f"has {len(events)} entries. For one recording, pass [array] and [events]."
         )
-    if not any(map(len, events)):
-        raise ValueError("y holds no seizure. Add recordings that have some.")
     for i, (spans, recording) in enumerate(zip(events, recordings, strict=True)):
         duration = recording.n_times / recording.rate
         if problem := describe_outside(spans, duration, recording.name):

@@ -140,7 +140,9 @@ def _amplitudes(x: np.ndarray) -> list[np.ndarray]:
     parts = np.einsum("ijk->ij", squares.reshape(len(x), _N_PARTS, size)) / size
     variance = parts.mean(axis=1, keepdims=True) + _FLOOR
     squares /= variance
-    fourth, third = (np.einsum("ij,ij->i", squares, v) / x.shape[1] for v in (squares, x))
+    fourth, third = (
+        np.einsum("ij,ij->i", squares, v) / x.shape[1] for v in (squares, x)
+    )
     return [
         np.log(np.sort(parts)[:, _PART_RANKS] + _FLOOR),
         np.log(fourth + _FLOOR),

@@ -1,13 +1,11 @@
-"""From a recording to rows for a classifier, and from its outputs to a score."""
+"""From a recording to rows for a classifier, and to their scores."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import issparse
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
@@ -26,9 +24,9 @@ from skeeg._signals import (
     window_starts,
 )
 from skeeg.preprocessing import BandPassFilter, Resampler
+from skeeg.seizure._channel_scores import ChannelScores
 
 _MAX_CHUNK_ROWS = 2048  # a transformer may give thousands of features for each row
-_CHANNEL_QUANTILE = 0.75  # high enough for a focal seizure, too low for one bad lead
 
 
 class Chunk(NamedTuple):
@@ -38,6 +36,7 @@ class Chunk(NamedTuple):
     windows: np.ndarray  # the index of each row's window
     channels: np.ndarray  # the index of each row's channel; 0 if it holds all
     amplitude_ratio: np.ndarray  # each row's amplitude over its background's
+    signals: np.ndarray | None = None  # scaled, if the scan keeps absolute features
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,8 @@ class Scan:
     background: float | None
     smoothing: float
     per_channel: bool
+    # Whether a row has its features as they are, after those less the background's.
+    keeps_absolute: bool = False
 
     @property
     def n_times(self) -> int:
@@ -101,7 +102,7 @@ class Scan:
             if not len(rows):
                 return chunk
             if self.background is not None:
-                return _normalise_by_background(chunk, features, backgrounds, is_barred)
+                return self._normalise(chunk, features, backgrounds, is_barred)
             rows = rows if features is None else compute_features(features, rows)
             return chunk._replace(rows=rows, amplitude_ratio=np.ones(len(rows)))
 
@@ -126,55 +127,67 @@ class Scan:
             rows = windows[at]
         return rows, at, channels, amplitudes[at, channels]
 
+    def _normalise(
+        self,
+        chunk: Chunk,
+        features: Pipeline | None,
+        backgrounds: list[Background],
+        is_barred: np.ndarray,
+    ) -> Chunk:
+        """Scale windows by their background, and subtract its median features."""
+        rows, windows, channels, amplitudes, _ = chunk
+        edges = channels.searchsorted(np.arange(len(backgrounds) + 1))
+        parts = [slice(a, b) for a, b in pairwise(edges)]
+        steps = [
+            background.follow(amplitudes[part], is_barred[windows[part]])
+            for background, part in zip(backgrounds, parts, strict=True)
+        ]
+        levels = np.concatenate([step.levels for step in steps])
+        has_background = np.isfinite(levels)
+        gains = standard_gains(amplitudes, np.where(has_background, levels, amplitudes))
+        np.asarray(rows)[...] *= gains[:, np.newaxis, np.newaxis]
+        keep = slice(None) if has_background.all() else has_background
+        signals = np.asarray(rows)[keep, 0] if self.keeps_absolute else None
+        if features is not None:
+            absolute = compute_features(features, rows)
+            rows = np.concatenate(
+                [
+                    background.subtract(absolute[part], step)
+                    for background, part, step in zip(
+                        backgrounds, parts, steps, strict=True
+                    )
+                ]
+            )
+            if self.keeps_absolute:
+                rows = np.hstack([rows, absolute], dtype=np.float32)
+        ratios = amplitudes / levels
+        return Chunk(rows[keep], windows[keep], channels[keep], ratios[keep], signals)
+
     def score(
-        self, recording: Recording, features: Pipeline | None, classifier: BaseEstimator
-    ) -> pd.DataFrame:
-        """Return the table of `SeizureDetector.score_samples`."""
+        self,
+        recording: Recording,
+        features: Pipeline | None,
+        score_rows: Callable[[np.ndarray], np.ndarray],
+    ) -> ChannelScores:
+        """Score every row of a recording."""
         starts = self.starts(recording)
         shape = len(starts), recording.n_channels if self.per_channel else 1
-        scores = np.full(shape, np.nan, np.float32)
+        scores, ratios = np.full((2, *shape), np.nan, np.float32)
         for chunk in self.chunks(recording, features):
-            scores[chunk.windows, chunk.channels] = decision_scores(
-                classifier, chunk.rows
-            )
-        scores = _pool(_smooth(scores, max(1, round(self.smoothing / self.step))))
-        # A window's score is assigned to its last step.
-        duration = recording.n_times / recording.rate
-        ends = np.minimum((starts + self.n_times) / self.rate, duration)
-        edges = np.r_[0, max(0, self.length - self.step) * bool(len(ends)), ends]
-        table = pd.DataFrame(
-            {
-                "onset": edges,
-                "offset": np.r_[edges[1:], duration],
-                "score": np.r_[np.nan, scores, np.nan],
-            }
+            scores[chunk.windows, chunk.channels] = score_rows(chunk.rows)
+            ratios[chunk.windows, chunk.channels] = chunk.amplitude_ratio
+        prepared = self._prepare(recording) if len(starts) else recording
+        n_smoothed = max(1, round(self.smoothing / self.step))
+        return ChannelScores(
+            recording,
+            prepared,
+            starts,
+            self.n_times,
+            self.step,
+            n_smoothed,
+            scores,
+            ratios,
         )
-        return table[table["onset"] < table["offset"]].reset_index(drop=True)
-
-
-def _normalise_by_background(
-    chunk: Chunk,
-    features: Pipeline | None,
-    backgrounds: list[Background],
-    is_barred: np.ndarray,
-) -> Chunk:
-    """Scale windows by their background, and subtract its median features."""
-    rows, windows, channels, amplitudes = chunk
-    edges = channels.searchsorted(np.arange(len(backgrounds) + 1))
-    parts = [slice(a, b) for a, b in pairwise(edges)]
-    steps = [
-        background.follow(amplitudes[part], is_barred[windows[part]])
-        for background, part in zip(backgrounds, parts, strict=True)
-    ]
-    levels = np.concatenate([step.levels for step in steps])
-    gains = standard_gains(amplitudes, np.where(np.isnan(levels), amplitudes, levels))
-    np.asarray(rows)[...] *= gains[:, np.newaxis, np.newaxis]
-    if features is not None:
-        rows = compute_features(features, rows)
-        for background, part, step in zip(backgrounds, parts, steps, strict=True):
-            rows[part] = background.subtract(rows[part], step)
-    keep = np.isfinite(levels)  # the windows that have a background
-    return Chunk(rows[keep], windows[keep], channels[keep], (amplitudes / levels)[keep])
 
 
 def compute_features(features: BaseEstimator, rows: np.ndarray) -> np.ndarray:
@@ -200,19 +213,3 @@ def decision_scores(classifier: BaseEstimator, rows: np.ndarray) -> np.ndarray:
     if scores.shape != (len(rows),) or np.isnan(scores).any():
         raise ValueError("estimator must give one score for each window, and no NaN.")
     return scores.clip(-1e30, 1e30)  # log odds are infinite at a probability of 0 or 1
-
-
-def _smooth(scores: np.ndarray, count: int) -> np.ndarray:
-    """Take a trailing mean over ``count`` windows, which is NaN if any of them is."""
-    means = np.full(scores.shape, np.nan)
-    if len(scores) >= count:
-        means[count - 1 :] = sliding_window_view(scores, count, 0).mean(2, np.float64)
-    return means
-
-
-def _pool(scores: np.ndarray) -> np.ndarray:
-    """Take a quantile of the channels that have a score; ``nanquantile`` is slow."""
-    ordered, rows = np.sort(scores, axis=1), np.arange(len(scores))
-    position = _CHANNEL_QUANTILE * np.maximum(np.isfinite(scores).sum(axis=1) - 1, 0)
-    low, high = (ordered[rows, f(position).astype(int)] for f in (np.floor, np.ceil))
-    return low + (high - low) * (position % 1)

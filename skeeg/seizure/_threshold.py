@@ -1,6 +1,7 @@
 """The threshold for a rate of false alarms, from recordings held out of training."""
 
 from bisect import bisect_left
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from sklearn.pipeline import Pipeline
 
 from skeeg._core import merge_spans, overlap, warn
 from skeeg.metrics import AFTER, BEFORE, alarms_at, szcore_scores
+from skeeg.seizure._analysis import SeizureAnalysis
+from skeeg.seizure._scan import decision_scores
 from skeeg.seizure._training import Cohort, Sample
 
 _N_FOLDS = 5
@@ -16,21 +19,32 @@ _MIN_ALARMS = 3  # expected in the held-out time; fewer cannot estimate a rate
 _DAY = 86_400
 
 
-def score_held_out(
-    cohort: Cohort, sample: Sample, features: Pipeline | None, classifier: BaseEstimator
-) -> dict[int, pd.DataFrame]:
-    """Score each recording by a classifier that saw nothing of its group.
+def assign_folds(groups: np.ndarray, sample: Sample) -> np.ndarray:
+    """Return each recording's fold.
 
-    A fold is skipped if the training rows of the other folds lack a class.
+    Groups are assigned round-robin, by their number of seizure rows, to balance them.
     """
-    groups = cohort.groups
-    # Assign groups to folds round-robin, by number of seizure rows, to balance them.
     ictal = np.bincount(groups[sample.recordings], sample.y, groups.max() + 1)
-    folds = (np.argsort(np.argsort(-ictal, kind="stable")) % _N_FOLDS)[groups]
+    return (np.argsort(np.argsort(-ictal, kind="stable")) % _N_FOLDS)[groups]
+
+
+def score_held_out(
+    cohort: Cohort,
+    sample: Sample,
+    folds: np.ndarray,
+    features: Pipeline | None,
+    classifier: BaseEstimator,
+    usual_score: float | None,
+) -> dict[int, pd.DataFrame]:
+    """Score each recording by a classifier that saw nothing of its fold.
+
+    A fold is skipped if the others lack seizures, or EEG without one.
+    """
+    has_seizures = np.array([len(events) > 0 for events in cohort.events])
     classifiers = {}
     for fold in np.unique(folds).tolist():
         train = folds[sample.recordings] != fold
-        if len(np.unique(sample.y[train])) == 2:
+        if len(np.unique(sample.y[train])) == 2 and has_seizures[folds != fold].any():
             classifiers[fold] = clone(classifier).fit(
                 sample.rows[train], sample.y[train]
             )
@@ -38,10 +52,11 @@ def score_held_out(
 
     def work(i: int) -> None:
         if folds[i] in classifiers:
-            fitted = classifiers[folds[i]]
-            tables[i] = cohort.scan.score(cohort.recordings[i], features, fitted)
+            score_rows = partial(decision_scores, classifiers[folds[i]])
+            found = cohort.scan.score(cohort.recordings[i], features, score_rows)
+            tables[i] = SeizureAnalysis(found, usual_score).scores
 
-    cohort.for_each(work, len(groups), "threshold")
+    cohort.for_each(work, len(folds), "threshold")
     return dict(sorted(tables.items()))
 
 

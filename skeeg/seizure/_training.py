@@ -6,15 +6,19 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import has_fit_parameter
 
+from skeeg._core import warn
 from skeeg._signals import Facts, LabelledArray, Recording, facts_of, label, stack_facts
 from skeeg.seizure._scan import Scan
 
-_MAX_ROWS_PER_SEIZURE = 30  # so that one long seizure does not outweigh the others
-_MAX_BYTES = 2**25  # for the rows of each class
+_MAX_ROWS_PER_SEIZURE = 60  # so that one long seizure does not outweigh the others
+_MAX_BYTES = 2**26  # for the rows of each class
+_NEAR_SEIZURE = 12  # seconds
 # The labels of windows outside every seizure, and across the edge of one.
 _NO_SEIZURE, _BOUNDARY = -1, -2
 
@@ -45,6 +49,7 @@ class Cohort:
         It has up to ``max_rows`` of each class, and ``ratio`` seizure-free rows per
         seizure row. Rows of high amplitude are more likely to be drawn: in a seizure
         they are where it shows, and outside they are what could raise an alarm.
+        Where the scan gives signals too, they follow a row's features.
         """
         seizure_free, ictal = _TopRows(max_rows), _TopRows(max_rows)
         counts, facts, lock = [], {}, threading.Lock()
@@ -56,6 +61,8 @@ class Cohort:
                 self.recordings[i], features, kinds != _NO_SEIZURE
             ):
                 rows, kind = np.asarray(chunk.rows), kinds[chunk.windows]
+                if features is not None and chunk.signals is not None:
+                    rows = np.hstack([rows, chunk.signals], dtype=np.float32)
                 is_labelled = isinstance(chunk.rows, LabelledArray)
                 facts[i] = facts_of(chunk.rows) if is_labelled else None
                 # The largest of these keys are a weighted sample without replacement.
@@ -87,6 +94,45 @@ class Cohort:
         sources = np.r_[positive_sources, negative_sources][order]
         return Sample(rows, y, sources), sum(counts)
 
+    def draw_by_score(
+        self,
+        features: Pipeline,
+        score_rows: Callable[[np.ndarray], np.ndarray],
+        size: int,
+    ) -> tuple[np.ndarray, list[np.ndarray], StandardScaler]:
+        """Return the seizure-free rows that score highest, and those of each seizure.
+
+        A scaler that is fitted on all seizure-free rows comes third.
+        """
+        seizure_free, seizures, scaler = _TopRows(size), [], StandardScaler()
+        for i, recording in enumerate(self.recordings):
+            kinds, by_seizure = self._label_windows(i), dict[int, list[np.ndarray]]()
+            # A reviewer's edges are rough, and the EEG after a seizure is not usual.
+            is_near = binary_dilation(kinds != _NO_SEIZURE, iterations=self._n_near)
+            for chunk in self.scan.chunks(recording, features, kinds != _NO_SEIZURE):
+                kind = kinds[chunk.windows]
+                for k in np.unique(kind[kind >= 0]).tolist():
+                    by_seizure.setdefault(k, []).append(chunk.rows[kind == k])
+                if len(rows := chunk.rows[~is_near[chunk.windows]]):
+                    seizure_free.add(score_rows(rows), rows, i)
+                    scaler.partial_fit(rows)
+            seizures += map(np.concatenate, by_seizure.values())
+        self._check_seizure_free(seizure_free)
+        self.warn_of_unlearnt(len(seizures))
+        return seizure_free.take()[1], seizures, scaler
+
+    @property
+    def _n_near(self) -> int:
+        return max(1, round(_NEAR_SEIZURE / self.scan.step))
+
+    def warn_of_unlearnt(self, n_learnt: int) -> None:
+        """Warn if some seizures gave no row."""
+        if (n_given := sum(map(len, self.events))) > n_learnt:
+            warn(
+                f"{n_given - n_learnt} of {n_given} seizures are not learnt from. "
+                f"{self.seizure_requirement}"
+            )
+
     def _label_windows(self, i: int) -> np.ndarray:
         """Give each window the number of the seizure that fills most of it, if any."""
         onsets = self.scan.starts(self.recordings[i]) / self.scan.rate
@@ -94,7 +140,9 @@ class Cohort:
         for k, (onset, offset) in enumerate(self.events[i]):
             overlap = np.minimum(onsets + length, offset) - np.maximum(onsets, onset)
             kinds[(overlap > 1e-6) & (kinds == _NO_SEIZURE)] = _BOUNDARY
-            kinds[overlap >= 0.75 * length] = k
+            # An absence may fill most of no window. Its best one then stands for it.
+            best = max(overlap.max(initial=0), 0.5 * length)
+            kinds[overlap >= min(0.75 * length, best)] = k
         return kinds
 
     def _check_classes(self, ictal: "_TopRows", seizure_free: "_TopRows") -> None:
@@ -104,6 +152,10 @@ class Cohort:
                 "To learn from clips of seizures alone, put EEG of the same patient "
                 "before each."
             )
+        self._check_seizure_free(seizure_free)
+
+    @staticmethod
+    def _check_seizure_free(seizure_free: "_TopRows") -> None:
         if seizure_free.is_empty:
             raise ValueError(
                 "There is no live, seizure-free EEG to learn from. Add recordings that "

@@ -94,20 +94,20 @@ class SeizureResult(Result):
 
     def events(self) -> list[Line]:
         """Return each seizure's onset, duration and highest score."""
-        return self.analysis.event_table().to_dict("records")  # type: ignore[return-value]
+        return self.analysis.event_table.to_dict("records")  # type: ignore[return-value]
 
     def writers(self) -> dict[str, Writer]:
         """Return the writer of the events."""
         return {"out": self._write_events}
 
     def _write_events(self, path: Path) -> None:
-        spans = self.analysis.event_table()[["onset", "duration"]]
+        spans = self.analysis.event_table[["onset", "duration"]]
         write_events(spans, path, raw=self.recording.raw, label="sz", overwrite=True)
 
     def fill_report(self, page: Page) -> None:
         """Add the score over time, some of the events, and the nearest miss."""
         analysis = self.analysis
-        events, spans, scores = analysis.event_table(), analysis.events, analysis.scores
+        events, spans, scores = analysis.event_table, analysis.events, analysis.scores
         page.heading("Result")
         page.say(*summarise_search(self.model, [self], self.options, len(events)))
         with page.figure("The detector's score over time", 3) as ax:
@@ -139,7 +139,7 @@ def combine(model: Model, results: Sequence[SeizureResult]) -> Bunch:
     events, lines, left_out = [], [], dict[str, str]()
     for result in results:
         name = {"recording": result.source.file.name}
-        events.append(pd.DataFrame(name | dict(result.analysis.event_table().items())))
+        events.append(pd.DataFrame(name | dict(result.analysis.event_table.items())))
         lines.append(name | result.counts())
         left_out |= result.left_out
     return Bunch(

@@ -1,0 +1,74 @@
+"""Correcting a classifier's scores for one patient, from their reviewed recordings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.kernel_ridge import KernelRidge
+from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.pipeline import Pipeline
+
+from skeeg._core import check_positive
+from skeeg.seizure._training import Cohort
+
+# These were chosen on real EEG: on later recordings of the patients adapted to.
+_MAX_ROWS = 150  # of a class
+_GAMMA_SCALE, _RIDGE = 0.5, 0.3
+_MARGIN = 0.3  # from the threshold to where a row should score; 1 is the mean row
+_SEIZURE_QUANTILE = 0.5  # of a seizure's rows; in the lower ones it may not show
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """A term that is added to scores, and that vanishes far from its ``centres``.
+
+    So EEG unlike any that was reviewed keeps the score that it had.
+    """
+
+    scale: np.ndarray  # of each feature, with the kernel's width in it
+    centres: np.ndarray
+    weights: np.ndarray
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        """Return the term for each row of features."""
+        return rbf_kernel(rows / self.scale, self.centres, gamma=1) @ self.weights
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any], n_features: int) -> Self:
+        """Check a stored correction."""
+        scale, centres, weights = (
+            np.array(record[key], np.float64) for key in ("scale", "centres", "weights")
+        )
+        shapes = (n_features,), (len(weights), n_features), (len(centres),)
+        for values, shape in zip((scale, centres, weights), shapes, strict=True):
+            if values.shape != shape or not np.isfinite(values).all():
+                raise ValueError(f"a correction must hold numbers of shape {shape}.")
+        check_positive("a correction's scale", scale.min())
+        return cls(scale, centres, weights)
+
+
+def fit_correction(
+    cohort: Cohort,
+    features: Pipeline,
+    score_rows: Callable[[np.ndarray], np.ndarray],
+    threshold: float,
+) -> Correction:
+    """Lift the rows of seizures over the threshold, and push the others under it."""
+    others, seizures, scaler = cohort.draw_by_score(features, score_rows, _MAX_ROWS)
+    spread = scaler.scale_
+    shown = []
+    for rows in seizures:
+        scores = score_rows(rows)
+        rows = rows[scores >= np.quantile(scores, _SEIZURE_QUANTILE)]
+        count = min(len(rows), max(1, _MAX_ROWS // len(seizures)))
+        shown.append(rows[np.linspace(0, len(rows) - 1, count).astype(int)])
+    rows = np.concatenate([others, *shown])
+    is_ictal = np.arange(len(rows)) >= len(others)
+    margin = _MARGIN * abs(threshold - score_rows(scaler.mean_[np.newaxis])[0])
+    errors = threshold + np.where(is_ictal, margin, -margin) - score_rows(rows)
+    errors = np.where(is_ictal, errors.clip(min=0), errors.clip(max=0))
+    scale = np.where(spread > 1e-6, spread, 1) * np.sqrt(len(spread) / _GAMMA_SCALE)
+    centres = (rows / scale).round(5)  # which keeps the stored file small
+    model = KernelRidge(alpha=_RIDGE, kernel="rbf", gamma=1).fit(centres, errors)
+    return Correction(scale, centres, model.dual_coef_)
