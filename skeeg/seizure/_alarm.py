@@ -15,7 +15,7 @@ _MIN_DERIVATIONS = 6  # with known places, to judge by neighbours and sides
 _MAX_NEIGHBOUR_ANGLE = np.radians(50)  # reaches the next chain of the double banana
 # The rest was chosen on real EEG, with patients left out.
 _LEAD_UP = 60, 16  # seconds before a window, from and to
-_LEAD_UP_DISCOUNT, _OTHER_SIDE_DISCOUNT = 0.8, 0.3
+_LEAD_UP_DISCOUNT, _OTHER_SIDE_DISCOUNT, _HYSTERESIS = 0.8, 0.3, 0.4
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,8 @@ def weigh_context(
     if len(layout.neighbours) and all(half.any() for half in halves):
         quieter = np.minimum(*(pool(scores[:, half]) for half in halves))
         raising -= _OTHER_SIDE_DISCOUNT * excess(quieter)
-    return Alarm(raising, sustaining)
+    # A seizure scores lower as it goes on, since it seeps into its own background.
+    return Alarm(raising, sustaining - _HYSTERESIS * floor)
 
 
 def _pool_neighbours(scores: np.ndarray, layout: Layout) -> np.ndarray:
@@ -102,6 +103,15 @@ def _pool_neighbours(scores: np.ndarray, layout: Layout) -> np.ndarray:
     ):
         agreed = np.fmax(agreed, pool(scores[:, alone]))
     return np.where(np.isnan(agreed), pool(scores), agreed)
+
+
+def bridge(scores: np.ndarray, is_burst: np.ndarray) -> np.ndarray:
+    """Lower the scores of bursts to those of the windows on either side of them."""
+    if not is_burst.any():
+        return scores
+    others = pd.DataFrame(np.where(is_burst[:, np.newaxis], np.nan, scores))
+    between = others.interpolate(limit_direction="both").to_numpy()
+    return np.where(between < scores, between, scores)
 
 
 def smooth(scores: np.ndarray, count: int) -> np.ndarray:

@@ -10,8 +10,8 @@ from scipy.special import expit
 from skeeg._core import check_real, merge_spans, overlap
 from skeeg._signals import Recording
 from skeeg.metrics import alarms_at
-from skeeg.seizure._absences import find_absences
-from skeeg.seizure._alarm import Alarm, Layout, pool, smooth, weigh_context
+from skeeg.seizure._alarm import Alarm, Layout, bridge, pool, smooth, weigh_context
+from skeeg.seizure._bursts import Bursts, find_bursts
 from skeeg.seizure._channel_scores import ChannelScores
 from skeeg.seizure._edges import refine_edges
 from skeeg.seizure._side import locate
@@ -51,24 +51,30 @@ class SeizureAnalysis:
         merge_gap = check_real("merge_gap", self.merge_gap, 0)
         if self.usual_score is None:
             return alarms_at(self.scores, self.threshold, merge_gap)
-        raised, sustained = (
-            alarms_at(self.found.tabulate(values), self.threshold, merge_gap)
-            for values in self._alarm
-        )
-        # What leads up to an alarm is no part of it, or its discount would be undone.
-        alarms = [
-            (raised[is_in, 0].min(), span[1])
-            for span in sustained
-            if (is_in := overlap(raised, span[np.newaxis]) > 0).any()
-        ]
         delay = self.found.step * (self.found.n_smoothed - 1) / 2
-        refined = [
+        edges = [
             refine_edges(self.found, span, self._limits(span), delay)
-            for span in np.reshape(alarms, (-1, 2))
+            for span in alarms_at(self._is_alarmed(), 1, merge_gap)
         ]
+        refined = merge_spans(np.reshape(edges, (-1, 2)))
         spans, scores = self._absences
         absences = spans[scores >= self.threshold]
-        return merge_spans(np.r_[np.reshape(refined, (-1, 2)), absences])
+        # A longer seizure may start or end like an absence.
+        reach = np.array([-1, 1]) * self.found.length
+        is_part = overlap(absences + reach, refined) > 0
+        parts = merge_spans(np.r_[refined, absences[is_part]] + reach / 2) - reach / 2
+        return merge_spans(np.r_[parts, absences[~is_part]])
+
+    def _is_alarmed(self) -> pd.DataFrame:
+        """Score each step 1 from where an alarm is raised, while it is sustained."""
+        raising, sustaining = self._alarm
+        indices = np.arange(len(raising))
+        last_raised, last_ended = (
+            np.maximum.accumulate(np.where(is_on, indices, -1))
+            for is_on in (raising >= self.threshold, ~(sustaining >= self.threshold))
+        )
+        is_alarmed = last_raised > last_ended
+        return self.found.tabulate(np.where(np.isnan(raising), np.nan, is_alarmed))
 
     @property
     def searched(self) -> float:
@@ -101,7 +107,11 @@ class SeizureAnalysis:
             [scores["score"][self._is_in(scores, s)].max() for s in reaches]
         )
         names = self.leads.ch_names or [f"ch{i}" for i in range(self.leads.n_channels)]
-        places = [locate(self.found, self._layout, *span) for span in self.events]
+        is_absence = overlap(self.events, self._absences[0]) > (offsets - onsets) / 2
+        places = [
+            locate(self.found, self._layout, *event)
+            for event in zip(self.events, is_absence, strict=True)
+        ]
         table = {
             "onset": onsets,
             "duration": offsets - onsets,
@@ -118,11 +128,15 @@ class SeizureAnalysis:
         return Layout(places or (None,) * self.leads.n_channels)
 
     @cached_property
+    def _bursts(self) -> Bursts:
+        return find_bursts(self.found)
+
+    @cached_property
     def _absences(self) -> tuple[np.ndarray, np.ndarray]:
         """Their spans, and the score of each one's best window."""
         if self.usual_score is None:
             return np.empty((0, 2)), np.empty(0)
-        spans, pooled = find_absences(self.found), pool(self.found.scores)
+        spans, pooled = self._bursts.absences, pool(self.found.scores)
         scores = [np.fmax.reduce(pooled[self.found.windows_in(*s)]) for s in spans]
         return spans, np.array(scores)
 
@@ -132,10 +146,8 @@ class SeizureAnalysis:
         if self.usual_score is None:
             pooled = pool(smooth(scores, count))
             return Alarm(pooled, pooled)
-        # An absence is an event of its own, and would blur into the windows after it.
-        is_absence = overlap(self.found.spans, self._absences[0]) > 0
-        usual = np.where(np.isnan(scores), np.nan, self.usual_score)
-        scores = smooth(np.where(is_absence[:, np.newaxis], usual, scores), count)
+        bursts = merge_spans(np.concatenate(self._bursts))
+        scores = smooth(bridge(scores, overlap(self.found.spans, bursts) > 0), count)
         layout = self._layout if self.found.is_per_channel else Layout((None,))
         return weigh_context(scores, layout, self.found.step, self.usual_score)
 

@@ -15,7 +15,6 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from skeeg._core import (
-    Message,
     PathLike,
     StoredMixin,
     VersionedPickleMixin,
@@ -473,7 +472,7 @@ class SeizureDetector(
             detector = cls.load(path, sfreq=sfreq)
         curve = (detector.card_ or {})["thresholds"]
         rates = curve["false_alarms_per_day"]
-        name = Message("`false_alarms`, a day,")
+        name = "false_alarms_per_day, of the pretrained detector,"
         per_day = check_real(name, false_alarms_per_day, rates[0], rates[-1])
         threshold = np.interp(np.log(per_day), np.log(rates), curve["threshold"])
         detector.threshold_ = float(threshold)

@@ -23,41 +23,37 @@ def refine_edges(
 
     The smoothing has made the alarm about ``delay`` seconds late.
     """
-    onset, offset = np.maximum(np.round(span - delay), limits[0])
-    offset = max(offset, min(onset + found.length, span[1]))
-    inside = min(_INSIDE, int(offset - onset))
+    first, last = np.ceil(limits[0]), np.floor(limits[1])
+    onset = max(first, np.round(span[0] - delay))
+    offset = min(last, max(np.round(span[1] - delay), onset + np.ceil(found.length)))
+    inside = int(min(_INSIDE, offset - onset))
     if inside < 2:
         return span[0], span[1]
-    first, last = np.ceil(limits[0]), np.floor(limits[1])
-    start = max(first, onset - _OUTSIDE)
-    powers = _leading_powers(found, start, onset + inside, onset, onset + inside)
-    length = _count_ictal(powers[::-1], inside)
-    onset = limits[0] if length is None else np.floor(onset + inside) - length
-    stop = min(last, offset + _OUTSIDE)
-    powers = _leading_powers(found, offset - inside, stop, offset - inside, offset)
-    length = _count_ictal(powers, inside)
-    offset = limits[1] if length is None else np.floor(offset - inside) + length
+    head, tail = (onset, onset + inside), (offset - inside, offset)
+    before = _leading_powers(found, max(first, onset - _OUTSIDE), head[1], head)
+    after = _leading_powers(found, tail[0], min(last, offset + _OUTSIDE), tail)
+    onset = head[1] - _count_ictal(before[::-1], inside)
+    # An alarm that lasts until the scores stop has no end to be found.
+    is_open = span[1] > limits[1] - found.step / 2
+    offset = span[1] if is_open else tail[0] + _count_ictal(after, inside)
     return (onset, offset) if offset > onset else (span[0], span[1])
 
 
 def _leading_powers(
-    found: ChannelScores, start: float, stop: float, onset: float, offset: float
+    found: ChannelScores, start: float, stop: float, span: tuple[float, float]
 ) -> np.ndarray:
     """Return each second's log band powers, in the channels that lead in a span."""
-    powers = found.band_powers(np.floor(start), np.floor(stop), _BAND_EDGES)
-    leading = found.rank_channels(onset, offset)[:_N_CHANNELS]
+    powers = found.band_powers(start, stop, _BAND_EDGES)
+    leading = found.rank_channels(*span)[:_N_CHANNELS]
     powers = powers[:, leading] if found.is_per_channel else powers
     return powers.reshape(len(powers), -1)
 
 
-def _count_ictal(powers: np.ndarray, inside: int) -> int | None:
-    """Return how many seconds, from the first on, are like the first ``inside``.
-
-    It is None if too little EEG follows those to tell the seizure from.
-    """
+def _count_ictal(powers: np.ndarray, inside: int) -> int:
+    """Return how many seconds, from the first on, are like the first ``inside``."""
     rest = powers[inside:]
     if len(rest) < _MIN_OUTSIDE:
-        return None
+        return inside
     outside = rest[min(_SEARCHED, len(rest) // 2) :]
     centre = pool(outside.T, 0.5)
     spread = pool(np.abs(outside - centre).T, 0.5) + 0.25
