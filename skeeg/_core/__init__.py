@@ -91,6 +91,7 @@ from skeeg._core.simd import (
     store,
     store_int16,
     transpose,
+    where_less,
     widen,
 )
 from skeeg._core.stages import (
@@ -102,7 +103,13 @@ from skeeg._core.stages import (
     time_stages,
 )
 from skeeg._core.stored import StoredMixin, load_json, save_json
-from skeeg._core.threads import count_threads, for_blocks, for_each, for_slices
+from skeeg._core.threads import (
+    count_threads,
+    for_blocks,
+    for_each,
+    for_slices,
+    serial_matmul,
+)
 from skeeg._core.warning import (
     Collected,
     collect_warnings,

@@ -232,6 +232,16 @@ _define(max, lambda emit, a, b: emit.select(emit.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic
+def where_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Take the lanes of ``then`` where ``a < b``, and elsewhere of ``otherwise``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *args[:2]), *args[2:])
+
+    return a(a, a, a, a), build
+
+
+@intrinsic
 def clip(_: Any, x: Any, low: Any, high: Any) -> Any:
     """Bring each lane into ``[low, high]``; NaN becomes ``low``."""
 

@@ -12,11 +12,13 @@ from contextvars import copy_context
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from joblib import cpu_count
 
 # One megabyte of float64: small enough for the cache, and large enough that the
 # overhead of a call does not matter.
 _BLOCK_VALUES = 2**17
+_MAX_SERIAL_PRODUCT = 2**18  # multiplications; beyond that, OpenBLAS starts threads
 
 
 def count_threads(n_jobs: Any) -> int:
@@ -33,6 +35,20 @@ def count_threads(n_jobs: Any) -> int:
     if limit.isdigit():
         cores = min(cores, int(limit))
     return max(1, cores + 1 + int(n_jobs))
+
+
+def serial_matmul(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Return ``rows @ matrix``, in pieces that are too small for BLAS to share out.
+
+    Its threads would go on spinning after each product, and slow the work between.
+    """
+    size = max(8, _MAX_SERIAL_PRODUCT // max(1, matrix.size) // 8 * 8)
+    whole = len(rows) // size * size
+    out = np.empty((len(rows), matrix.shape[1]), np.result_type(rows, matrix))
+    pieces = rows[:whole].reshape(-1, size, rows.shape[1])
+    np.matmul(pieces, matrix, out=out[:whole].reshape(-1, size, out.shape[1]))
+    np.matmul(rows[whole:], matrix, out=out[whole:])
+    return out
 
 
 def for_blocks(

@@ -4,7 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skeeg._core import helper, kernel
+from skeeg._core import (
+    WIDE,
+    aligned,
+    clip,
+    helper,
+    kernel,
+    load,
+    splat,
+    store,
+    where_less,
+)
 from skeeg._signals._dead_time import find_dead
 from skeeg._signals._facts import CHANNEL, EVERY_CHANNEL, ROW
 from skeeg._signals._labelled import LabelledArray
@@ -109,10 +119,12 @@ class Background:
         if self._features is not None:
             pool = np.concatenate([self._features, pool])
         self._features = pool[-self._buffer_size :].copy()
-        medians = np.empty((features.shape[1], len(features)))
-        columns = np.ascontiguousarray(pool.T, np.float64)
-        _running_medians(columns, steps.ends, np.empty(self.size + 1), medians)
-        return features - medians.T
+        n_features = features.shape[1]
+        columns = np.zeros((len(pool), n_features + -n_features % WIDE))
+        columns[:, :n_features] = pool
+        medians = np.full((len(features), columns.shape[1]), np.nan)
+        _running_medians(columns, steps.ends, aligned((self.size + 1, WIDE)), medians)
+        return features - medians[:, :n_features]
 
     @property
     def _buffer_size(self) -> int:
@@ -163,15 +175,35 @@ def _update_background(
 def _running_medians(
     columns: np.ndarray, ends: np.ndarray, ordered: np.ndarray, out: np.ndarray
 ) -> None:
-    """Write each column's median of the ``size`` values before each of ``ends``."""
-    size = len(ordered) - 1
-    for column in range(len(columns)):
-        values, end = columns[column], np.int64(0)
+    """Write each column's median of the ``size`` values before each of ``ends``.
+
+    A vector of columns is kept in order without a branch: the oldest value is dropped
+    by shifting all that are not under it, and the new one sinks in by clipping.
+    """
+    size, width = len(ordered) - 1, columns.shape[1]
+    for column in range(0, width, WIDE):
+        ordered[:] = np.inf
+        end = np.int64(0)
         for t in range(len(ends)):
             while end < ends[t]:
-                _slide_sorted(ordered, values, end, size)
+                new = load(columns, end * width + column)
+                previous = splat(-np.inf)
+                old = splat(np.inf)
+                if end >= size:
+                    old = load(columns, (end - size) * width + column)
+                here = load(ordered, 0)
+                for i in range(min(end + 1, size)):
+                    following = load(ordered, (i + 1) * WIDE)
+                    kept = where_less(here, old, here, following)
+                    store(ordered, i * WIDE, clip(new, previous, kept))
+                    previous = kept
+                    here = following
                 end += 1
-            out[column, t] = _sorted_median(ordered, min(end, size))
+            n = min(end, size)
+            if n >= _MIN_WINDOWS:
+                low = load(ordered, (n - 1) // 2 * WIDE)
+                high = load(ordered, n // 2 * WIDE)
+                store(out, t * width + column, (low + high) * splat(0.5))
 
 
 @helper

@@ -4,6 +4,8 @@ import numpy as np
 
 from skeeg._core import WIDE, fma, kernel, load, splat, store
 
+_LONG = 2**14  # time points
+
 
 def extremes(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the lows and highs of the last axis. NaN or infinity shows in either."""
@@ -19,6 +21,10 @@ def scan_spans(traces: np.ndarray, spans: np.ndarray, min_ptp: float) -> np.ndar
 
     That count is 0 where the two are less than ``min_ptp`` apart.
     """
+    if not traces.flags.c_contiguous and traces.shape[1] > _LONG and len(traces) > 1:
+        # Each trace of a cropped recording is contiguous, and needs no copy.
+        scans = [scan_spans(trace[np.newaxis], spans, min_ptp) for trace in traces]
+        return np.concatenate(scans, axis=1)
     traces = np.require(traces, np.float64, ["C", "A"]).view(np.ndarray)
     traces.flags.writeable = False  # so that numba compiles for one type only
     out = np.empty((3, len(traces), len(spans)))

@@ -87,8 +87,11 @@ class Recording(FactsMixin):
     def read_finite(self, start: int, stop: int, channels: Sequence[int]) -> Signals:
         """Read, and refuse NaN and infinity."""
         chunk = self.read(start, stop, channels)
-        is_finite = np.isfinite(values := chunk.raw_rows(slice(1))[0])
-        if not is_finite.all():
+        values = chunk.raw_rows(slice(1))[0]
+        # A sum is the quicker test, but it may overflow.
+        with np.errstate(all="ignore"):
+            is_suspect = not np.isfinite(np.einsum("ct->", values))
+        if is_suspect and not (is_finite := np.isfinite(values)).all():
             which, time = np.argwhere(~is_finite)[0]
             kind = "NaN" if np.isnan(values[which, time]) else "infinity"
             named = f" ({chunk.ch_names[which]})" if chunk.ch_names else ""

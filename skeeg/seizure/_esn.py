@@ -7,7 +7,6 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from skeeg._core import (
-    LANES,
     check_int,
     check_positive,
     check_real,
@@ -191,7 +190,7 @@ class ESNFeatures(FeatureTransformer):
             scales = np.maximum(stds / self.scale_, _MIN_STD) ** power * self.scale_
             out[rows] = readout(_time_chunks(signals, rows), means, 1 / scales)
 
-        for_slices(work, n_samples, LANES, n_jobs)
+        for_slices(work, n_samples, readout.batch_size(signals.n_times), n_jobs)
         return out.reshape(n_samples, -1)
 
     def _check(self, signals: Signals) -> tuple[float, float, int]:

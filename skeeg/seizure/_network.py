@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.neural_network import MLPClassifier
 
-from skeeg._core import check_seed
+from skeeg._core import check_seed, serial_matmul
 
 # These were chosen on real EEG, with patients left out. One network's false alarms
 # depend much on its seed, so several are averaged.
@@ -51,11 +51,15 @@ class NetworkEnsemble(ClassifierMixin, BaseEstimator):
 
     def decision_function(self, X: np.ndarray) -> np.ndarray:
         """Return the log odds of a seizure."""
-        z = self._standardise(np.asarray(X))
-        for i, weights in enumerate(self.weights_):
-            z = (np.maximum(z, 0) if i else z) @ weights.astype(np.float32)
-            z += self.biases_[i][:, np.newaxis].astype(np.float32)
-        return z[..., 0].mean(axis=0)
+        inputs, total = self._standardise(np.asarray(X)), np.zeros(len(X))
+        for k in range(n_networks := len(self.weights_[0])):
+            z = inputs
+            for weights, biases in zip(self.weights_, self.biases_, strict=True):
+                z = z if z is inputs else np.maximum(z, 0, out=z)
+                z = serial_matmul(z, weights[k].astype(np.float32))
+                z += biases[k].astype(np.float32)
+            total += z[:, 0]
+        return total / n_networks
 
     def predict(self, X: np.ndarray) -> np.ndarray:
         """Return 1 for a seizure, and 0 for none."""

@@ -28,6 +28,7 @@ _MAX_SPARSE_DENSITY = 0.5  # under this density, the sparse product is faster
 _ROWS, _COLUMNS = 4, 3  # a tile of the Gram matrix: 12 sums fit any CPU's registers
 _STEPS = 32  # time steps that are added to the Gram matrix together
 _ROW_STRIDE = (_STEPS + 1) * WIDE  # one more, so that rows do not share cache sets
+_BATCH_VALUES = 2**15
 _MAX_INPUT = 1e9  # scaled inputs are clipped to this, so float32 cannot overflow
 _JITTER = 1e-12  # relative to the diagonal; above rounding, so the solve cannot fail
 
@@ -81,41 +82,53 @@ class Readout:
             self.links = _grouped(links * LANES).astype(np.uint32)
         self.weights = _grouped(weights)
 
+    def batch_size(self, n_times: int) -> int:
+        """Return how many samples to read out at once, so that they stay in cache."""
+        values = max(self._size**2, self.n_inputs * n_times)
+        return LANES * max(1, _BATCH_VALUES // (LANES * values))
+
+    @property
+    def _size(self) -> int:
+        """The Gram matrix's side, with room for tiles that stick out."""
+        return self.n_units + 2 * self.n_inputs + _ROWS
+
     def __call__(
         self, chunks: Iterable[np.ndarray], means: np.ndarray, gains: np.ndarray
     ) -> np.ndarray:
-        """Return the readouts of up to ``LANES`` samples, given in chunks of time.
+        """Return the readouts of some samples, which are given in chunks of time.
 
         Chunks are (n_samples, n_inputs, any); the input is ``(x - means) * gains``.
         The result is (n_samples, n_inputs, n_units + n_inputs).
         """
         n_samples, n_inputs = means.shape
-        if n_samples > LANES or n_inputs != self.n_inputs:  # the kernels do not check
+        if n_inputs != self.n_inputs:  # the kernels do not check
             raise ValueError(f"Cannot read out samples of shape {means.shape}.")
-        width = self.n_units + n_inputs
-        size = width + n_inputs + _ROWS  # with room for tiles that stick out
-        state = aligned((2, width + _GROUP_SIZE, LANES), np.float32)
+        width, size = self.n_units + n_inputs, self._size
+        vectors = [slice(at, at + LANES) for at in range(0, n_samples, LANES)]
+        states = aligned((len(vectors), 2, width + _GROUP_SIZE, LANES), np.float32)
         recent = aligned((2, size, _ROW_STRIDE), np.float64)
-        gram = aligned((2, size, size, WIDE), np.float64)
+        grams = aligned((len(vectors), 2, size, size, WIDE), np.float64)
         skip = self.washout + 1  # the first input is no state's target
         for chunk in chunks:
-            _advance(
-                chunk,
-                means,
-                gains,
-                self.weights,
-                (self.links, self.counts, self.units),
-                self.n_units,
-                skip,
-                state,
-                recent,
-                gram,
-            )
+            for rows, state, gram in zip(vectors, states, grams, strict=True):
+                _advance(
+                    chunk[rows],
+                    means[rows],
+                    gains[rows],
+                    self.weights,
+                    (self.links, self.counts, self.units),
+                    self.n_units,
+                    skip,
+                    state,
+                    recent,
+                    gram,
+                )
             skip -= chunk.shape[2]
-        for half in gram:
+        halves = grams.reshape(-1, size, size, WIDE)
+        for half in halves:
             _solve(half, width, n_inputs, self.ridge)
-        readouts = gram[:, width : width + n_inputs, :width].transpose(0, 3, 1, 2)
-        return readouts.reshape(LANES, n_inputs, width)[:n_samples]
+        readouts = halves[:, width : width + n_inputs, :width].transpose(0, 3, 1, 2)
+        return readouts.reshape(-1, n_inputs, width)[:n_samples]
 
 
 @kernel

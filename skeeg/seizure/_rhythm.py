@@ -8,7 +8,7 @@ from scipy.fft import rfft, rfftfreq
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from skeeg._core import kernel
+from skeeg._core import kernel, serial_matmul
 from skeeg._signals import LabelledArray
 
 _BAND_EDGES = 1, 2, 3, 4, 6, 8, 10, 13, 16, 22, 30  # Hz
@@ -97,7 +97,7 @@ def _describe(rows: np.ndarray, design: _Design) -> np.ndarray:
     power, sharpness_power = (_power(v * design.taper) for v in (x, sharpness))
     return np.column_stack(
         [
-            np.log(power @ design.bands + _FLOOR),
+            np.log(serial_matmul(power, design.bands) + _FLOOR),
             *_spectral_shape(power[:, design.in_range], design.frequencies),
             *_amplitudes(x),
             *_amplitudes(slope),
@@ -119,14 +119,14 @@ def _spectral_shape(power: np.ndarray, frequencies: np.ndarray) -> list[np.ndarr
     shares = power * frequencies
     shares /= shares.sum(axis=1, keepdims=True)
     logs = np.log(frequencies)
-    centre = shares @ logs
+    centre, square = serial_matmul(shares, np.c_[logs, logs**2]).T
     peaks = shares.copy()
     peaks[:, 1:-1] += shares[:, :-2] + shares[:, 2:]
     highest = peaks.argmax(axis=1)
     return [
         -np.einsum("ij,ij->i", shares, np.log(shares + np.float32(1e-20))),
         centre,
-        np.sqrt(np.maximum(shares @ logs**2 - centre**2, 0)),
+        np.sqrt(np.maximum(square - centre**2, 0)),
         logs[highest],
         peaks[np.arange(len(peaks)), highest],
     ]
@@ -152,22 +152,30 @@ def _amplitudes(x: np.ndarray) -> list[np.ndarray]:
 
 def _periodicity(power: np.ndarray, design: _Design) -> np.ndarray:
     """Return the height of the autocorrelation's first high peak, and its log lag."""
-    out = np.empty((len(power), 2), np.float32)
-    _find_period(power @ design.to_lags, design.first_lag, out)
-    out[:, 1] = np.log(out[:, 1])
-    return out
+    out = np.empty((3, len(power)), np.float32)
+    covariances = serial_matmul(power, design.to_lags).T.copy()
+    _find_period(covariances, design.first_lag, *out)
+    return np.column_stack([out[0] / covariances[0], np.log(out[1])])
 
 
 @kernel
-def _find_period(covariances: np.ndarray, first_lag: int, out: np.ndarray) -> None:
-    n_lags = covariances.shape[1]
-    for i in range(len(out)):
-        trough, best, best_lag = covariances[i, 0], -np.inf, first_lag
-        for lag in range(1, n_lags):
-            trough = min(trough, covariances[i, lag])
-            # A slow wave is correlated at every short lag, so only a rise counts. The
-            # small penalty prefers a period to its multiples.
-            height = (covariances[i, lag] - max(trough, 0)) * (1 - lag / (8 * n_lags))
-            if lag >= first_lag and height > best:
-                best, best_lag = height, lag
-        out[i, 0], out[i, 1] = best / covariances[i, 0], best_lag
+def _find_period(
+    covariances: np.ndarray,
+    first_lag: int,
+    heights: np.ndarray,
+    lags: np.ndarray,
+    troughs: np.ndarray,
+) -> None:
+    """Go through ``(n_lags, n_rows)``, whose inner loop over rows is vectorised."""
+    for i in range(len(heights)):
+        heights[i], lags[i], troughs[i] = -np.inf, first_lag, covariances[0, i]
+    for lag in range(1, len(covariances)):
+        # This small penalty prefers a period to its multiples.
+        weight, row = np.float32(1 - lag / (8 * len(covariances))), covariances[lag]
+        for i in range(len(row)):
+            troughs[i] = row[i] if row[i] < troughs[i] else troughs[i]
+        for i in range(len(row) if lag >= first_lag else 0):
+            # A slow wave is correlated at every short lag, so only a rise counts.
+            height = weight * (row[i] - troughs[i] if troughs[i] > 0 else row[i])
+            lags[i] = np.float32(lag) if height > heights[i] else lags[i]
+            heights[i] = height if height > heights[i] else heights[i]

@@ -38,7 +38,8 @@ class _Source:
         """Fill ``out`` with samples ``start`` to ``stop``; gaps are zero."""
         size = self.n_samples
         step = max(1, _BLOCK_VALUES // max(size, self.header.record_bytes // 2))
-        out[:] = 0
+        if len(self.runs) > 1 or self.runs[0, 0]:
+            out[:] = 0
         near = self.runs[:, 0].searchsorted([start, stop], side="right")
         for run_start, first, end in self.runs[max(near[0] - 1, 0) : near[1]].tolist():
             low = first + max(start - run_start, 0) // size

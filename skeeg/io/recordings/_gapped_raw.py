@@ -32,7 +32,8 @@ class SourcedRaw(mne.io.BaseRaw):
         picks = np.arange(len(source.channels))[idx]
         if mult is None:
             source.read(data, picks, start, stop)
-            data *= np.reshape(cals, (-1, 1))
+            if (cals != 1).any():
+                data *= np.reshape(cals, (-1, 1))
         else:
             values = np.empty((len(picks), stop - start))
             source.read(values, picks, start, stop)
