@@ -8,6 +8,7 @@ from skeeg._signals._background import (
     joint_amplitudes,
     live_amplitudes,
     measure_amplitudes,
+    measure_shapes,
     standard_gains,
 )
 from skeeg._signals._channel_choice import (

@@ -31,6 +31,11 @@ TARGET_AMPLITUDE = 20.0  # µV, to which a background is scaled
 # seizure larger than any in training would fall outside the learnt range of the
 # features, and be missed.
 _MAX_RATIO, _MIN_RATIO = 6.0, 0.05
+# A change of gain: so many seconds on end beyond this ratio, at which the spectrum's
+# shape stays within these limits. Set by hand, on real seizures and made changes.
+_GAIN_SECONDS, _MIN_GAIN, _SHAPE_LIMITS = 60.0, 1.5, (0.1, 0.06)
+# What `_track_gain` keeps: the background's shape, and sums over the current run.
+_N_TAKEN, _USUAL_SHAPE, _N_RUN, _RUN_GAIN, _RUN_SHAPE = 0, 1, 3, 4, 5
 
 
 def measure_amplitudes(windows: np.ndarray) -> np.ndarray:
@@ -41,6 +46,26 @@ def measure_amplitudes(windows: np.ndarray) -> np.ndarray:
     drift = np.einsum("...t,t", centred, ramp) ** 2 / (ramp @ ramp)
     power = np.einsum("...t,...t", centred, centred) - drift
     return np.sqrt(np.maximum(power, 0) / len(ramp))
+
+
+def measure_shapes(windows: np.ndarray) -> np.ndarray:
+    """Return the log Hjorth mobility of each row, and of its slope."""
+    powers = np.empty((len(windows), 3))
+    _difference_powers(np.ascontiguousarray(windows, np.float64), powers)
+    return np.diff(np.log(powers + 1e-12)) / 2
+
+
+@kernel
+def _difference_powers(windows: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(windows)):
+        x, total, values, slopes, bends = windows[row], 0.0, 0.0, 0.0, 0.0
+        for t in range(2, len(x)):
+            total += x[t]
+            values += x[t] ** 2
+            slopes += (x[t] - x[t - 1]) ** 2
+            bends += (x[t] - 2 * x[t - 1] + x[t - 2]) ** 2
+        out[row, 0] = max(values - total**2 / max(1, len(x) - 2), 0)
+        out[row, 1], out[row, 2] = slopes, bends
 
 
 def live_amplitudes(windows: LabelledArray) -> np.ndarray:
@@ -91,20 +116,31 @@ class Background:
         self.size = max(_MIN_WINDOWS, round(seconds / step))
         self._lag = min(round(_LAG / step), self.size)
         self._n_to_adapt = round(_ADAPTATION_TIME / step)
-        self._n_outliers = 0
+        self._n_for_gain = max(_MIN_WINDOWS, round(_GAIN_SECONDS / step))
+        self._n_outliers, self._gain_state = 0, np.zeros(_RUN_SHAPE + 2)
         self._amplitudes = np.empty(0)
         self._features: np.ndarray | None = None
 
-    def follow(self, amplitudes: np.ndarray, is_barred: np.ndarray) -> BackgroundSteps:
-        """Process the next windows. Barred ones never join the background."""
+    def follow(
+        self,
+        amplitudes: np.ndarray,
+        is_barred: np.ndarray,
+        shapes: np.ndarray | None = None,
+    ) -> BackgroundSteps:
+        """Process the next windows. Barred ones never join the background.
+
+        With their `measure_shapes`, the background follows a change of gain at once.
+        """
         n, n_old = len(amplitudes), len(self._amplitudes)
         steps = BackgroundSteps(np.empty(n), np.empty(n, bool), np.empty(n, np.int64))
         pool = np.r_[self._amplitudes, amplitudes]
-        limits = self.size, self._lag, self._n_to_adapt
+        limits = self.size, self._lag, self._n_to_adapt, self._n_for_gain
         self._n_outliers = _update_background(
             pool,
             n_old,
             is_barred,
+            np.empty((0, 2)) if shapes is None else shapes,
+            self._gain_state,
             *limits,
             self._n_outliers,
             np.empty(self.size + 1),
@@ -136,9 +172,12 @@ def _update_background(
     pool: np.ndarray,
     n_old: int,
     is_barred: np.ndarray,
+    shapes: np.ndarray,
+    gain_state: np.ndarray,
     size: int,
     lag: int,
     n_to_adapt: int,
+    n_for_gain: int,
     n_outliers: int,
     ordered: np.ndarray,
     levels: np.ndarray,
@@ -168,7 +207,50 @@ def _update_background(
         if is_taken[t]:
             pool[count] = amplitude
             count += 1
+        if len(shapes):
+            gain = _track_gain(
+                gain_state, amplitude / level, shapes[t], is_taken[t], size, n_for_gain
+            )
+            if gain != 1:
+                n_outliers = 0
+                for i in range(count):
+                    pool[i] *= gain
+                for i in range(min(end, size)):
+                    ordered[i] *= gain
     return n_outliers
+
+
+@helper
+def _track_gain(
+    state: np.ndarray,
+    ratio: float,
+    shape: np.ndarray,
+    is_taken: bool,
+    size: int,
+    n_needed: int,
+) -> float:
+    """Take in a window. Return the factor of a change of gain that it confirms, or 1.
+
+    A seizure changes the spectrum's shape, and a change of gain does not.
+    """
+    change = np.log(ratio)
+    is_off = abs(change) > np.log(_MIN_GAIN)
+    if not is_off or change * state[_RUN_GAIN] < 0 or state[_N_RUN] == n_needed:
+        for i in range(_N_RUN, len(state)):
+            state[i] = 0
+    if not is_off:
+        state[_N_TAKEN] = min(state[_N_TAKEN] + is_taken, size)
+        for k in range(2 * is_taken):
+            usual = _USUAL_SHAPE + k
+            state[usual] += (shape[k] - state[usual]) / state[_N_TAKEN]
+        return 1.0
+    state[_N_RUN] += 1
+    state[_RUN_GAIN] += change / n_needed
+    is_gain = state[_N_RUN] == n_needed
+    for k in range(2):
+        state[_RUN_SHAPE + k] += (shape[k] - state[_USUAL_SHAPE + k]) / n_needed
+        is_gain &= abs(state[_RUN_SHAPE + k]) < _SHAPE_LIMITS[k]
+    return np.exp(state[_RUN_GAIN]) if is_gain else 1.0
 
 
 @kernel

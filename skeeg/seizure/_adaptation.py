@@ -13,9 +13,9 @@ from skeeg._core import check_positive
 from skeeg.seizure._training import Cohort
 
 # These were chosen on real EEG: on later recordings of the patients adapted to.
-_MAX_ROWS = 150  # of a class
-_GAMMA_SCALE, _RIDGE = 0.5, 0.3
-_MARGIN = 0.3  # from the threshold to where a row should score; 1 is the mean row
+_MAX_SEIZURE_ROWS, _MAX_OTHERS, _N_ROUNDS, _ROWS_PER_ROUND = 100, 4000, 5, 40
+_GAMMA_SCALE, _RIDGE = 1.0, 0.2
+_MARGIN = 0.4  # from the threshold to where a row should score; 1 is the mean row
 _SEIZURE_QUANTILE = 0.5  # of a seizure's rows; in the lower ones it may not show
 
 
@@ -55,20 +55,26 @@ def fit_correction(
     threshold: float,
 ) -> Correction:
     """Lift the rows of seizures over the threshold, and push the others under it."""
-    others, seizures, scaler = cohort.draw_by_score(features, score_rows, _MAX_ROWS)
-    spread = scaler.scale_
-    shown = []
+    others, seizures, scaler = cohort.draw_by_score(features, score_rows, _MAX_OTHERS)
+    shown, count = [], max(1, _MAX_SEIZURE_ROWS // max(1, len(seizures)))
     for rows in seizures:
         scores = score_rows(rows)
         rows = rows[scores >= np.quantile(scores, _SEIZURE_QUANTILE)]
-        count = min(len(rows), max(1, _MAX_ROWS // len(seizures)))
-        shown.append(rows[np.linspace(0, len(rows) - 1, count).astype(int)])
-    rows = np.concatenate([others, *shown])
-    is_ictal = np.arange(len(rows)) >= len(others)
+        shown.append(rows[:: -(-len(rows) // count)])
+    rows = np.concatenate([*shown, others])
+    is_ictal = np.arange(len(rows)) < len(rows) - len(others)
     margin = _MARGIN * abs(threshold - score_rows(scaler.mean_[np.newaxis])[0])
     errors = threshold + np.where(is_ictal, margin, -margin) - score_rows(rows)
     errors = np.where(is_ictal, errors.clip(min=0), errors.clip(max=0))
-    scale = np.where(spread > 1e-6, spread, 1) * np.sqrt(len(spread) / _GAMMA_SCALE)
-    centres = (rows / scale).round(5)  # which keeps the stored file small
-    model = KernelRidge(alpha=_RIDGE, kernel="rbf", gamma=1).fit(centres, errors)
-    return Correction(scale, centres, model.dual_coef_)
+    scale = scaler.scale_ * np.sqrt(rows.shape[1] / _GAMMA_SCALE)
+    scaled = (rows / scale).round(5)  # which keeps the stored file small
+    model = KernelRidge(alpha=_RIDGE, kernel="rbf", gamma=1)
+    # Each round adds the seizure-free rows that are still furthest from their aim.
+    is_centre, remaining = is_ictal.copy(), errors
+    for _ in range(_N_ROUNDS):
+        worst = np.argsort(np.where(is_centre, np.inf, remaining), kind="stable")
+        is_centre[worst[:_ROWS_PER_ROUND]] = True
+        remaining = errors - model.fit(scaled[is_centre], errors[is_centre]).predict(
+            scaled
+        )
+    return Correction(scale, scaled[is_centre], model.dual_coef_)

@@ -54,7 +54,7 @@ class SeizureAnalysis:
         delay = self.found.step * (self.found.n_smoothed - 1) / 2
         edges = [
             refine_edges(self.found, span, self._limits(span), delay)
-            for span in alarms_at(self._is_alarmed(), 1, merge_gap)
+            for span in self._alarms(merge_gap)
         ]
         refined = merge_spans(np.reshape(edges, (-1, 2)))
         spans, scores = self._absences
@@ -65,16 +65,17 @@ class SeizureAnalysis:
         parts = merge_spans(np.r_[refined, absences[is_part]] + reach / 2) - reach / 2
         return merge_spans(np.r_[parts, absences[~is_part]])
 
-    def _is_alarmed(self) -> pd.DataFrame:
-        """Score each step 1 from where an alarm is raised, while it is sustained."""
-        raising, sustaining = self._alarm
-        indices = np.arange(len(raising))
-        last_raised, last_ended = (
-            np.maximum.accumulate(np.where(is_on, indices, -1))
-            for is_on in (raising >= self.threshold, ~(sustaining >= self.threshold))
-        )
-        is_alarmed = last_raised > last_ended
-        return self.found.tabulate(np.where(np.isnan(raising), np.nan, is_alarmed))
+    def _alarms(self, merge_gap: float) -> np.ndarray:
+        """Return the spans from where an alarm is raised, while it is sustained."""
+        raising, sustaining = map(self.found.tabulate, self._alarm)
+        raised = alarms_at(raising, self.threshold)
+        # The score may dip for as long as it is smoothed over.
+        dip = min(merge_gap, self.found.step * self.found.n_smoothed)
+        sustained = alarms_at(sustaining, self.threshold, dip)
+        # What leads up to an alarm is no part of it, or its discount would be undone.
+        owners = sustained[:, 0].searchsorted(raised[:, 0], "right") - 1
+        alarms = np.c_[raised[:, 0], sustained[owners, 1]]
+        return merge_spans(np.r_[alarms, alarms_at(raising, self.threshold, merge_gap)])
 
     @property
     def searched(self) -> float:

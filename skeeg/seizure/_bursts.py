@@ -26,6 +26,7 @@ _MIN_WINDOW_RISE, _MIN_RISE, _MIN_SPIKE_RISE, _MIN_DISCHARGE_RISE = 1.4, 2.0, 1.
 _MIN_PERIODICITY, _MIN_SPIKE_PERIODICITY = 0.35, 0.15
 _EDGE = 0.3  # of a burst's highest amplitude; the slowing round it is under that
 _MAX_GAP = 0.6  # seconds within a burst
+_PAUSE = np.array([0, 2])  # an absence that goes on after so many seconds is one
 
 
 class Bursts(NamedTuple):
@@ -52,12 +53,13 @@ def find_bursts(found: ChannelScores) -> Bursts:
             span = first + np.array([start, stop]) / found.rate
             if span[0] < offset and span[1] > onset:
                 if stretch.is_absence(start, stop):
-                    absences.append(span.round().clip(0, found.duration))
+                    absences.append(span.round().clip(0, found.duration) + _PAUSE)
                 elif stretch.is_discharge(start, stop):
                     discharges.append(span)
-    return Bursts(
-        *(merge_spans(np.reshape(s, (-1, 2))) for s in (absences, discharges))
+    joined, discharged = (
+        merge_spans(np.reshape(s, (-1, 2))) for s in (absences, discharges)
     )
+    return Bursts(joined - _PAUSE, discharged)
 
 
 class _Stretch:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.resources import as_file, files
 from typing import Any, ClassVar, Self
 
@@ -115,8 +115,9 @@ class SeizureDetector(
     context : bool, default=True
         Pool the channels by the best pair of neighbours, where their places are known.
         Discount a score that built up slowly, or on both sides. Find absences of 3 s
-        and more, and move the edges of events to where the EEG changes. False takes
-        the upper quartile over channels alone, as detectors fitted before 0.10 do.
+        and more, and move the edges of events to where the EEG changes. Let the
+        background follow a change of gain. False takes the upper quartile over channels
+        alone, as detectors fitted before 0.10 do.
     augment : bool or "auto", default="auto"
         Also train on blends of the real windows, and on made seizures, artifacts and
         changes of gain that are laid on them. The classifier then gets the features
@@ -263,7 +264,11 @@ class SeizureDetector(
                 f"groups needs one entry for each of the {len(events)} recording(s); "
                 f"got {len(codes)}."
             )
-        scan = self._make_scan(self._choose_rate(recordings), self._augments())
+        scan = replace(
+            self._make_scan(self._choose_rate(recordings)),
+            keeps_absolute=self._augments(),
+            follows_gain=bool(self.context and self.per_channel),
+        )
         channels = None if scan.per_channel else shared_channels(recordings)
         recordings = [
             choose_eeg(recording, channels, scan.rate, self.montage)
@@ -527,8 +532,9 @@ class SeizureDetector(
             learnt |= {"usual_score": None, "corrections": []}
         self._check_parameters()
         scan = dict(learnt["scan"])
-        keeps_absolute = check_flag("keeps_absolute", scan.pop("keeps_absolute", False))
-        self._scan = cls(**scan)._make_scan(scan["rate"], keeps_absolute)
+        names = "keeps_absolute", "follows_gain"
+        flags: Any = {name: check_flag(name, scan.pop(name, False)) for name in names}
+        self._scan = replace(cls(**scan)._make_scan(scan["rate"]), **flags)
         self.card_ = record.get("card") and dict(record["card"])
         if learnt["usual_score"] is not None:
             self._usual_score = check_real(
@@ -540,7 +546,10 @@ class SeizureDetector(
         self._channels = None if self._scan.per_channel else learnt["channels"]
         n_channels = 1 if self._scan.per_channel else len(learnt["channels"])
         self.features_, self.classifier_ = rebuild_model(
-            learnt, self.rate_, (n_channels, self._scan.n_times), 1 + keeps_absolute
+            learnt,
+            self.rate_,
+            (n_channels, self._scan.n_times),
+            1 + self._scan.keeps_absolute,
         )
         n_columns = len(self.classifier_[0].mean_)
         self._corrections = tuple(
@@ -612,7 +621,7 @@ class SeizureDetector(
             raise ValueError("augment=True needs per_channel=True, and a background.")
         return bool(self.augment)
 
-    def _make_scan(self, rate: float, keeps_absolute: bool) -> Scan:
+    def _make_scan(self, rate: float) -> Scan:
         rate = check_real("rate, in hertz,", rate, 1, 1e5)
         length = check_real("length, in seconds,", self.length, 2 / rate, 600)
         step = length if self.step is None else self.step
@@ -627,16 +636,7 @@ class SeizureDetector(
         high_pass = self.high_pass
         if high_pass is not None:
             high_pass = check_real("high_pass, in hertz,", high_pass, 0.01, rate / 4)
-        return Scan(
-            rate,
-            high_pass,
-            length,
-            step,
-            background,
-            smoothing,
-            per_channel,
-            keeps_absolute,
-        )
+        return Scan(rate, high_pass, length, step, background, smoothing, per_channel)
 
     def _for_each(self, work: Callable[[int], None], count: int, task: str) -> None:
         with tqdm(

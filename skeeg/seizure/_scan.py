@@ -20,6 +20,7 @@ from skeeg._signals import (
     label,
     live_amplitudes,
     map_windows,
+    measure_shapes,
     standard_gains,
     window_starts,
 )
@@ -52,6 +53,7 @@ class Scan:
     per_channel: bool
     # Whether a row has its features as they are, after those less the background's.
     keeps_absolute: bool = False
+    follows_gain: bool = False  # whether the background does, when that changes
 
     @property
     def n_times(self) -> int:
@@ -138,8 +140,13 @@ class Scan:
         rows, windows, channels, amplitudes, _ = chunk
         edges = channels.searchsorted(np.arange(len(backgrounds) + 1))
         parts = [slice(a, b) for a, b in pairwise(edges)]
+        shapes = measure_shapes(np.asarray(rows)[:, 0]) if self.follows_gain else None
         steps = [
-            background.follow(amplitudes[part], is_barred[windows[part]])
+            background.follow(
+                amplitudes[part],
+                is_barred[windows[part]],
+                None if shapes is None else shapes[part],
+            )
             for background, part in zip(backgrounds, parts, strict=True)
         ]
         levels = np.concatenate([step.levels for step in steps])
