@@ -16,16 +16,18 @@ def logistic():
     return LogisticRegression(C=0.1, class_weight="balanced", max_iter=1000)
 
 
-class _MiniRocket(TransformerMixin, BaseEstimator):
+class MiniRocket(TransformerMixin, BaseEstimator):
     """sktime's transformer as a step of a scikit-learn Pipeline."""
 
     def __init__(self, n_kernels=10_000):
         self.n_kernels = n_kernels
 
     def fit(self, X, y=None):
-        from sktime.transformations.rocket import MiniRocket, MiniRocketMultivariate
+        from sktime.transformations import rocket
 
-        rocket_class = MiniRocket if X.shape[1] == 1 else MiniRocketMultivariate
+        rocket_class = (
+            rocket.MiniRocket if X.shape[1] == 1 else rocket.MiniRocketMultivariate
+        )
         self.rocket_ = rocket_class(self.n_kernels, random_state=0).fit(np.asarray(X))
         return self
 
@@ -34,4 +36,4 @@ class _MiniRocket(TransformerMixin, BaseEstimator):
 
 
 def minirocket(n_kernels=10_000):
-    return scaled(_MiniRocket(n_kernels), RidgeClassifierCV(np.logspace(-3, 3, 10)))
+    return scaled(MiniRocket(n_kernels), RidgeClassifierCV(np.logspace(-3, 3, 10)))

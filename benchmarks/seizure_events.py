@@ -1,202 +1,297 @@
 """SeizureDetector on real EEG: seizures found in new patients, and false alarms a day.
 
-Every third patient of each database was set aside while the detector was designed.
+Every third patient of each source was set aside while the detector was designed. The
+parts, which can be named to run them alone, take half an hour on two cores.
 """
 
+import sys
 import warnings
-from itertools import chain
+from dataclasses import replace
 
 import numpy as np
-from _common import (
-    adults,
-    as_raw,
-    children,
-    night,
-    onsets,
-    print_setting,
-    siena_onsets,
+import pandas as pd
+from _common import DATA, as_raw, print_setting
+from _models import MiniRocket, logistic, scaled
+from _seizure_corpus import (
+    WITH_SEIZURES,
+    WITHOUT_SEIZURES,
+    corpus,
+    held_out,
+    of_sources,
+    summarise,
+    threshold_for,
+    train,
+    train_folds,
 )
-from _models import logistic, minirocket, scaled
 from _tables import DOCS, report
 from joblib import Parallel, delayed
-from sklearn.base import clone
+from scipy.signal import resample_poly
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import RidgeClassifier
+from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils import Bunch
 
-from skeeg import BandPowerFeatures, ODEoEFeatures, SeizureDetector
-from skeeg.metrics import alarms_at, false_alarm_curve, seizure_latencies, szcore_scores
+from skeeg import BandPassFilter, BandPowerFeatures, SeizureDetector
+from skeeg._core import overlap
+from skeeg.metrics import alarms_at, seizure_latencies
 from skeeg.plot import plot_false_alarm_curve
+from skeeg.seizure import _training
+from skeeg.seizure._default_model import default_estimator
+from skeeg.seizure._network import NetworkEnsemble
 
-CHANNELS = {"C3-P3": [0], "C4-P4": [1], "both": [0, 1]}
+PER_DAY = 6  # what the shipped detector's threshold is chosen for, when 12 are asked
+RATES = 1.5, 3, 6, 12, 24, 48
 BANDS = {"δ": (1, 4), "θ": (4, 8), "α": (8, 13), "β1": (13, 20), "β2": (20, 28)}  # noqa: RUF001
+
+
+def with_gain(record, gain, first=0):
+    """Multiply a record by a gain, from a time point on."""
+    x = 1e6 * record.raw.get_data()
+    x -= x.mean(axis=1, keepdims=True)
+    x[:, first:] *= gain
+    return replace(record, raw=as_raw(x, record.raw.info["sfreq"], record.raw.ch_names))
+
+
+def in_new_patients():
+    """Choose the threshold inside each fold, as a user's own training does."""
+    louder = [with_gain(record, 3) for record in of_sources(corpus(), "sleepers")]
+    records = corpus() + [replace(r, source="at triple gain") for r in louder]
+    rows = {}
+    for seed in (0, 1):
+        unfitted = SeizureDetector(false_alarms_per_day=PER_DAY, random_state=seed)
+        detectors = train_folds(unfitted)
+        analyses = held_out(detectors, records)
+        rows["another seed" if seed else "all"] = summarise(analyses, records)
+        if not seed:
+            aside = [i for i, record in enumerate(records) if record.is_aside]
+            rows["set aside"] = summarise(
+                [analyses[i] for i in aside], [records[i] for i in aside]
+            )
+            details = describe_events(analyses, records) | adapt(detectors)
+            details |= change_gain(detectors) | lay_absences(detectors)
+            report("seizure_details", pd.DataFrame({"Result": details}))
+    report("seizure_events", pd.DataFrame(rows).fillna("–"))
+
+
+def describe_events(analyses, records):
+    sides = dict(pd.read_csv(DATA / "siena" / "sides.csv").to_numpy())
+    rows, false = [], []
+    for analysis, record in zip(analyses, records, strict=True):
+        table, true = analysis.event_table, record.seizures
+        if record.source in WITHOUT_SEIZURES:
+            false += table["confidence"].tolist()
+        if len(true) and len(hits := table[overlap(analysis.events, true) > 0]):
+            alarms = alarms_at(analysis.scores, analysis.threshold)
+            rows.append(
+                dict(hits.iloc[0])
+                | {
+                    "error": abs(hits["onset"].iloc[0] - true[0, 0]),
+                    "alarm": seizure_latencies([true], [alarms])[0],
+                    "covered": overlap(true, analysis.events)[0] / np.diff(true).item(),
+                    "true_side": sides.get(record.patient),
+                    "is_aside": record.is_aside,
+                }
+            )
+    events = pd.DataFrame(rows)
+    chbmit = events[events["true_side"].isna()]
+    lateral = events[events["true_side"].isin(["left", "right"])]
+    bilateral = events["side"][events["true_side"] == "bilateral"]
+    return {
+        "Side, in Siena's patients with one focus": describe_sides(lateral),
+        "Side, set aside": describe_sides(lateral[lateral["is_aside"]]),
+        "Side, in the patient with two": ", ".join(bilateral),
+        "Onset, in CHB-MIT": (
+            f"a median of {chbmit['error'].median():g} s from the mark; "
+            f"{(chbmit['error'] <= 5).mean():.0%} within 5 s"
+        ),
+        "The step that raises the alarm": (
+            f"starts a median of {events['alarm'].clip(0).median():g} s after the mark"
+        ),
+        "Share of a found seizure that is covered": (
+            f"median {events['covered'].median():.0%}; under half in "
+            f"{(events['covered'] < 0.5).sum()} of {len(events)}"
+        ),
+        "Median confidence": (
+            f"{events['confidence'].median():.2f} for seizures, "
+            f"{np.median(false):.2f} for false alarms"
+        ),
+    }
+
+
+def describe_sides(events):
+    given = events[events["side"].isin(["left", "right"])]
+    n_right = (given["side"] == given["true_side"]).sum()
+    return f"given for {len(given)} of {len(events)} found, and right in {n_right}"
+
+
+def adapt(detectors):
+    """Adapt on a patient's first recording, or on the first half of their only one."""
+    found, alarms, hours = np.zeros((2, 3), int), np.zeros((2, 2), int), 0
+    for patient in dict.fromkeys(
+        r.patient for r in of_sources(corpus(), *WITH_SEIZURES)
+    ):
+        first, *others = (r for r in corpus() if r.patient == patient)
+        detector = detectors[first.fold]
+        adapted = detector.adapt([first.raw], [first.seizures])
+        for i, model in enumerate((detector, adapted) if others else ()):
+            events = model.predict([r.raw for r in others])
+            latencies = seizure_latencies([r.seizures for r in others], events)
+            found[i] += (
+                np.isfinite(latencies).sum(),
+                (latencies < -10).sum(),
+                len(others),
+            )
+    for record in of_sources(corpus(), "sleepers", "night", "daytime"):
+        middle, detector = record.raw.times[-1] / 2, detectors[record.fold]
+        first, second = (
+            record.raw.copy().crop(0, middle),
+            record.raw.copy().crop(middle),
+        )
+        hours += second.duration / 3600
+        for k, lower in enumerate((0, 2)):
+            detector.threshold_ -= lower
+            for i, model in enumerate((detector, detector.adapt([first], [[]]))):
+                alarms[k, i] += len(model.predict([second])[0])
+            detector.threshold_ += lower
+    return {
+        "Adapted on the first seizure": (
+            f"{found[1, 0]} of the {found[0, 2]} later ones are found, against "
+            f"{found[0, 0]}; {found[1, 1]} start over 10 s early, against {found[0, 1]}"
+        ),
+        "Adapted by rejecting all in the first half": (
+            f"{alarms[0, 1]} false alarms in the other {hours:.0f} h, against "
+            f"{alarms[0, 0]}; at a threshold lower by 2, {alarms[1, 1]} against "
+            f"{alarms[1, 0]}"
+        ),
+    }
+
+
+def change_gain(detectors):
+    """Change the gain halfway through each recording without seizures."""
+    records, rows = of_sources(corpus(), *WITHOUT_SEIZURES), {}
+    for name, gain in (("tripled", 3), ("ten times higher", 10)):
+        lengths = []
+        for record in records:
+            middle = record.raw.n_times // 2
+            changed = with_gain(record, gain, middle)
+            (events,) = detectors[record.fold].predict([changed.raw])
+            after = middle / record.raw.info["sfreq"] + np.array([[0, 120]])
+            lengths += np.diff(events[overlap(events, after) > 0]).ravel().tolist()
+        rows[f"Gain {name} halfway"] = (
+            f"{len(lengths)} alarms at the change in {len(records)} recordings; the "
+            f"longest lasts {max(lengths, default=0):.0f} s"
+        )
+    return rows
+
+
+def lay_absences(detectors):
+    """Add 3-6.5 s of a real absence, which is in no training, to healthy people."""
+    clip = np.loadtxt(DATA / "absence" / "EEG_absence.txt", skiprows=1).T[:19]
+    clip, rng, errors = clip - clip.mean(axis=0), np.random.default_rng(0), []
+    for record in of_sources(corpus(), "children", "resting"):
+        x, sfreq = 1e6 * record.raw.get_data(), round(record.raw.info["sfreq"])
+        filtered = BandPassFilter(sfreq, l_freq=1, h_freq=30).transform(x - x.mean(0))
+        onset, duration = rng.uniform(40, 50), rng.uniform(3, 6.5)
+        absence = resample_poly(clip, sfreq, 256, axis=1)[:, : int(duration * sfreq)]
+        absence *= rng.uniform(3, 8) * 1.4826 * np.median(np.abs(filtered)) / clip.std()
+        x[:, int(onset * sfreq) :][:, : absence.shape[1]] += absence
+        (events,) = detectors[record.fold].predict(
+            as_raw(x, sfreq, record.raw.ch_names)
+        )
+        distances = np.abs(events - [onset, onset + duration]).max(axis=1)
+        errors.append(distances.min(initial=np.inf))
+    return {
+        "A real absence of 3-6.5 s, laid on healthy people": (
+            f"found in {np.less(errors, 15).sum()} of {len(errors)}; both edges within "
+            f"2 s in {np.less_equal(errors, 2).sum()}"
+        )
+    }
 
 
 def line_length(windows):
     return np.log(np.abs(np.diff(windows)).mean(axis=2))
 
 
-ESTIMATORS = {
-    "MiniRocket": minirocket(840),
-    "entropies": scaled(ODEoEFeatures(), logistic()),
-    "band powers": scaled(
-        BandPowerFeatures(bands=BANDS), RandomForestClassifier(50, min_samples_leaf=5)
-    ),
-    "line length": scaled(FunctionTransformer(line_length), logistic()),
-}
+class Unbounded(SeizureDetector):
+    """Keeps as many rows of MiniRocket's many features as the default does of its."""
+
+    def fit(self, X, y, groups=None):
+        _training._MAX_BYTES = 2**29
+        return super().fit(X, y, groups)
 
 
-def detector(estimator=None, seed=0, **changes):
-    return SeizureDetector(estimator, rate=64, random_state=seed, **changes)
-
-
-def take(eeg, rows):
-    rows = np.flatnonzero(rows)
-    return Bunch(**{key: [values[i] for i in rows] for key, values in eeg.items()})
-
-
-def train(model, *cohorts):
-    warnings.simplefilter("ignore")  # one seizure is too short to learn from
-    joined = [
-        [x for cohort in cohorts for x in cohort[k]]
-        for k in ("data", "target", "groups")
-    ]
-    return clone(model).fit(*joined)
-
-
-def margins(model, recordings):
-    """Return scores less the threshold, so that folds can be pooled."""
-    tables = model.score_samples(recordings) if recordings else []
-    return [table.assign(score=table.score - model.threshold_) for table in tables]
-
-
-def group_ids(eeg):
-    return np.unique(eeg.groups, return_inverse=True)[1]
-
-
-def leave_one_out(model, channels):
-    """Leave out the k-th child and the k-th adult. Return each recording's scores."""
-    ictal, controls = onsets(channels), adults()
-
-    def fold(k):
-        # The data is loaded in the worker.
-        ictal, controls, high_gain = onsets(channels), adults(), adults(300)
-        fitted = train(
-            model,
-            *(take(cohort, group_ids(cohort) != k) for cohort in (ictal, controls)),
-        )
-        return [
-            margins(fitted, take(cohort, group_ids(cohort) == k).data)
-            for cohort in (ictal, controls, high_gain)
-        ]
-
-    folds = Parallel(-1)(delayed(fold)(k) for k in range(len(controls.data)))
-    ictal.data, controls.data, controls.high_gain = (
-        [*chain(*tables)] for tables in zip(*folds, strict=True)
-    )
-    return ictal, controls
-
-
-def detections(ictal):
-    alarms = [alarms_at(table, 0) for table in ictal.data]
-    delays = seizure_latencies(ictal.target, alarms)
-    early = [
-        (a[:, 0] < true[0, 0]).any()
-        for a, true in zip(alarms, ictal.target, strict=True)
-    ]
-    is_hit = np.isfinite(delays)
+def contenders():
+    papers, rhythm = default_estimator(), default_estimator()
+    del papers[0].transformer_list[2], rhythm[0].transformer_list[:2]
+    forest = RandomForestClassifier(50, min_samples_leaf=5)
     return {
-        "found": f"{is_hit.sum()} of {len(is_hit)}",
-        "latency, s": f"{np.median(delays[is_hit]):.0f}" if is_hit.any() else "–",
-        "alarm before onset": sum(early),
+        "the default": {},
+        "MiniRocket, ridge": {
+            "estimator": scaled(MiniRocket(840), RidgeClassifier(1000)),
+            "augment": True,
+        },
+        "MiniRocket, our networks": {
+            "estimator": make_pipeline(MiniRocket(840), NetworkEnsemble()),
+            "augment": True,
+        },
+        "entropies and reservoir alone": {"estimator": papers, "augment": True},
+        "rhythm alone": {"estimator": rhythm, "augment": True},
+        "augment=False": {"augment": False},
+        "context=False": {"context": False},
+        "band powers": {"estimator": scaled(BandPowerFeatures(bands=BANDS), forest)},
+        "line length": {
+            "estimator": scaled(FunctionTransformer(line_length), logistic())
+        },
     }
 
 
-def per_day(tables):
-    alarms = [alarms_at(table, 0) for table in tables]
-    durations = [table.offset.max() for table in tables]
-    return szcore_scores([[]] * len(tables), alarms, durations)["false_alarms_per_day"]
-
-
-def summary(ictal, controls):
-    rates = {
-        "false alarms a day": per_day(controls.data),
-        "at triple gain": per_day(controls.high_gain),
-    }
-    return detections(ictal) | rates
-
-
-def curve(ictal, controls):
-    """Take sensitivity from the children, and false alarms from the adults."""
-    points = false_alarm_curve(controls.target, controls.data)
-    alarms = ([alarms_at(t, level) for t in ictal.data] for level in points.threshold)
-    sensitivity = [
-        np.isfinite(seizure_latencies(ictal.target, a)).mean() for a in alarms
-    ]
-    return points.assign(sensitivity=sensitivity)
-
-
-def in_new_patients():
+def curves():
+    """Count the seizures at thresholds that give equal false alarms, in all sources."""
     from matplotlib.figure import Figure
 
-    rows, curves = {}, {}
-    for name, channels in CHANNELS.items():
-        cohorts = leave_one_out(detector(), channels)
-        aside = (take(cohort, group_ids(cohort) % 3 == 2) for cohort in cohorts)
-        rows[name], rows[f"{name}, set aside"] = summary(*cohorts), summary(*aside)
-        if name == "C3-P3":
-            curves["default"] = curve(*cohorts)
-    rows["another seed"] = summary(*leave_one_out(detector(seed=1), [0]))
-    peers = {name: detector(estimator) for name, estimator in ESTIMATORS.items()}
-    for name, model in (peers | {"no background": detector(background=None)}).items():
-        cohorts = leave_one_out(model, [0])
-        rows[name], curves[name] = summary(*cohorts), curve(*cohorts)
-    report("seizure_events", rows, 1)
+    records, rows, lines = corpus(), {}, {}
+    for name, settings in contenders().items():
+        unfitted = Unbounded(threshold=0, rate=64, random_state=0, **settings)
+        analyses = held_out(train_folds(unfitted), records)
+        ictal = [p for p in zip(analyses, records, strict=True) if len(p[1].seizures)]
+        found = {}
+        for per_day in sorted({*RATES, *np.geomspace(1.5, 48, 21).round(6)}):
+            threshold = threshold_for(analyses, records, per_day)
+            alarms = [alarms_at(a.scores, threshold) for a, _ in ictal]
+            latencies = seizure_latencies([r.seizures for _, r in ictal], alarms)
+            found[per_day] = np.isfinite(latencies).sum()
+        rows[name] = {f"{per_day:g} a day": found[per_day] for per_day in RATES}
+        sensitivity = np.divide([*found.values()], len(ictal))
+        lines[name] = pd.DataFrame(
+            {"false_alarms_per_day": [*found], "sensitivity": sensitivity}
+        )
+        print(name, rows[name], flush=True)
+    report("seizure_curves", rows)
     figure = Figure((8, 4.5), layout="constrained")
-    ax = plot_false_alarm_curve(curves, target=12, ax=figure.add_subplot()).ax_
+    drawn = {name: line for name, line in lines.items() if "alone" not in name}
+    ax = plot_false_alarm_curve(drawn, target=PER_DAY, ax=figure.add_subplot()).ax_
     ax.legend(
         loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small"
     )
     figure.savefig(DOCS / "false_alarms.png", dpi=100)
 
 
+def _leave_out_database(source):
+    detector = SeizureDetector(false_alarms_per_day=PER_DAY, random_state=0)
+    detector = train(detector, [r for r in corpus() if r.source != source])
+    records = of_sources(corpus(), source)
+    row = summarise(held_out(dict.fromkeys(range(99), detector), records), records)
+    return {"found": row[source], "latency, s": row["latency, s"]}
+
+
 def across_databases():
-    """Train on one database and the adults, who are tested in two halves."""
-    cohorts, controls = {"CHB-MIT": onsets(), "Siena": siena_onsets()}, adults()
-    rows = {}
-    for source, target in (("CHB-MIT", "Siena"), ("Siena", "CHB-MIT")):
-        test, title = cohorts[target], f"{source} to {target}"
-        model = train(detector(), cohorts[source], controls)
-        hits = detections(Bunch(data=margins(model, test.data), target=test.target))
-        halves = [
-            margins(
-                train(
-                    detector(),
-                    cohorts[source],
-                    take(controls, group_ids(controls) % 2 != k),
-                ),
-                take(controls, group_ids(controls) % 2 == k).data,
-            )
-            for k in (0, 1)
-        ]
-        rows[title] = (
-            hits | {"adults": per_day([*chain(*halves)])} | false_alarms(model)
-        )
-    report("seizure_databases", rows, 1)
-
-
-def false_alarms(model):
-    """Return the false alarms a day in a whole night, and in waking children."""
-    whole = as_raw(night().data.reshape(1, -1), 128)
-    tables = margins(model, [as_raw(30 * x, 128) for x in children()])
-    alarmed = sum((table.score >= 0).any() for table in tables)
-    return {
-        "the night": per_day(margins(model, [whole])),
-        "children": f"{alarmed} of {len(tables)}",
-    }
+    rows = Parallel(-1)(map(delayed(_leave_out_database), WITH_SEIZURES))
+    report("seizure_databases", dict(zip(WITH_SEIZURES, rows, strict=True)))
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
     print_setting("sktime", "timescoring")
-    in_new_patients()
-    across_databases()
+    for part in (in_new_patients, across_databases, curves):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()
