@@ -17,7 +17,13 @@ _SEIZURE = re.compile(
 )
 _BACKGROUND = re.compile(r"bckg|background|null|impd|impedance( check)?")
 _TEMPLE = "artf|spsw|gped|pled|eybl|eyem|intr|slow|chew|shiv|musc|elpp|elst|elec|calb"
-_NON_SEIZURE = re.compile(rf"({_TEMPLE})(_({_TEMPLE}))?|hphs|trip|nesz|(bad|edge).*")
+_REJECTED = (  # what a reviewer writes over a false alarm
+    r"reject(ed)?|false([ _-]?(alarm|positive))?|art[ie]facts?"
+    r"|no[tn]?([ _-](a )?(sz|seizure))?"
+)
+_NON_SEIZURE = re.compile(
+    rf"({_TEMPLE})(_({_TEMPLE}))?|hphs|trip|nesz|(bad|edge).*|{_REJECTED}"
+)
 _LABEL_COLUMNS = ("label", "eventtype", "trial_type", "description")
 
 

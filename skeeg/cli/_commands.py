@@ -67,7 +67,7 @@ def seizures(
     ] = None,
     marked: Annotated[
         list[Path] | None,
-        file_option("The seizures of each --train recording, in order."),
+        file_option("The seizures of each --train recording, or else of each FILE."),
     ] = None,
     seizure_free: Annotated[
         list[Path] | None,
@@ -75,7 +75,10 @@ def seizures(
     ] = None,
     label: SeizureLabel = None,
     false_alarms: Annotated[
-        float | None, Option(help="False alarms a day to train for. By default 12.")
+        float | None,
+        Option(
+            help="False alarms a day: by default 12. Without --train, from 1 to 48."
+        ),
     ] = None,
     channel: Channel = None,
     load: Load = None,
@@ -87,16 +90,19 @@ def seizures(
     seed: Seed = 0,
     overwrite: Overwrite = False,
 ) -> None:
-    """Train a seizure detector, and find seizures in new recordings.
+    """Find seizures, with the pretrained detector or with your own.
 
-    The recordings may differ in their channels and rates. Train on hours without
-    seizures too: the threshold is chosen on them.
+    To adapt a detector to a patient, delete the false alarms from the table of --out,
+    add any seizure that was missed, and give it as --marked. To train one, give hours
+    without seizures too: the threshold is chosen on them.
 
     \b
+    skeeg seizures day1.edf --out day1_events.tsv
+    skeeg seizures day1.edf --marked day1_events.tsv --save patient.json
+    skeeg seizures day2.edf --load patient.json
+    skeeg seizures bids --false-alarms 6 --out found
     skeeg seizures --train chbmit --save model.json
     skeeg seizures --train a.edf --marked a.tsv --seizure-free b.edf --save model.json
-    skeeg seizures new.edf --load model.json --out new_events.tsv
-    skeeg seizures bids --load model.json --out found
     """  # noqa: D301
     from skeeg.cli import _printing
     from skeeg.workflows import SEIZURE, SeizureOptions, search_files, summarise_search
@@ -117,7 +123,10 @@ def seizures(
         n_jobs=n_jobs,
         verbose=sys.stderr.isatty(),
     )
-    if files and _is_cohort(files, scheduler):
+    # Files that are given with their marks are one patient's, and no cohort.
+    if files and _is_cohort(
+        files, scheduler, is_one_patient=bool(marked and not train)
+    ):
         _run(SEIZURE, files, options, scheduler)
         return
     if scheduler is not None:
@@ -350,6 +359,8 @@ def pges(
 ) -> None:
     """Measure the generalised EEG suppression after each seizure.
 
+    With no seizure given, it takes those that the pretrained seizure detector finds.
+
     With no --marked or --load, the detector is trained on simulation, once. To train it
     on your own recordings, give --marked a table with a line for each seizure: the
     file of its "recording", the seizure's end as "onset", and the "duration" of the
@@ -382,11 +393,15 @@ def pges(
     _run(POSTICTAL, file, options, scheduler)
 
 
-def _is_cohort(paths: list[Path], scheduler: str | None) -> bool:
+def _is_cohort(
+    paths: list[Path], scheduler: str | None, *, is_one_patient: bool = False
+) -> bool:
     from skeeg.workflows import is_folder
 
     has_folder = any(is_folder(path.expanduser()) for path in paths)
-    return len(paths) > 1 or has_folder or scheduler is not None
+    return (
+        (len(paths) > 1 and not is_one_patient) or has_folder or scheduler is not None
+    )
 
 
 def _run(

@@ -504,6 +504,12 @@ class SeizureDetector(
             detector.set_params(sfreq=check_positive("sfreq", sfreq, "hertz"))
         return detector
 
+    @property
+    def is_adapted_(self) -> bool:
+        """Whether it comes from `adapt`."""
+        check_is_fitted(self)
+        return bool(self._corrections)
+
     def _to_record(self) -> dict[str, Any]:
         if not self._is_default:
             raise ValueError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -29,6 +30,23 @@ def rounded(table: pd.DataFrame, digits: int = 1) -> pd.DataFrame:
 def describe_channels(file: Path, names: Sequence[str], rate: float) -> str:
     """Name the channels that were used."""
     return f"{file.name}: {', '.join(names)}, at {rate:g} Hz."
+
+
+def describe_pretrained(card: Mapping[str, Any]) -> str:
+    """Say that the seizure detector is the one that ships, and whom it knows."""
+    ill = [source for source in card["sources"] if source["seizures"]]
+    others = [source for source in card["sources"] if not source["seizures"]]
+
+    def total(sources: list[dict[str, Any]], key: str) -> int:
+        return round(sum(source[key] for source in sources))
+
+    return (
+        "The pretrained seizure detector is used. It was trained on "
+        f"{total(ill, 'seizures')} seizures of {total(ill, 'patients')} patients of "
+        f"{' and '.join(source['name'] for source in ill)}, on whom it will flatter, "
+        f"and {total(others, 'hours')} h of {total(others, 'patients')} other people. "
+        "It knows no newborn, intensive-care or intracranial EEG."
+    )
 
 
 def list_left_out(left_out: Mapping[str, str]) -> str:

@@ -135,10 +135,14 @@ class _Run:
     def obtain_model(self) -> None:
         """Train here, once, what all the workers will apply."""
         if save := self.options.save:
-            stamp, overwrite = " ".join(self.shared.values()), self.options.overwrite
-            train_or_reload(
-                self.task, self.model, stamp, as_path(save), self.ledger, overwrite
-            )
+            path, overwrite = as_path(save), self.options.overwrite
+            if kept := train_or_reload(
+                self.task, self.model, self.shared, path, self.ledger, overwrite
+            ):
+                # Its lines must not pass for those of a model that is trained later.
+                self.shared["model"] += f" {kept}"
+                for stamps in self.stamps.values():
+                    stamps.update(self.shared)
         self.model.fitted()
 
     def work(self, backend: Backend, earlier_warnings: list[str]) -> None:

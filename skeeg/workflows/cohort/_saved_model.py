@@ -1,9 +1,10 @@
 """The model that a cohort trains once, saves, and takes up again in a second run."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from skeeg._core import content_digest, exists_error, replacing, warn
+from skeeg._core import Argument, Message, content_digest, exists_error, replacing, warn
 from skeeg.workflows._run import render
 from skeeg.workflows._task import Model, Task
 from skeeg.workflows.cohort._ledger import Ledger
@@ -12,31 +13,42 @@ from skeeg.workflows.cohort._ledger import Ledger
 def train_or_reload(
     task: Task[Any],
     model: Model,
-    stamp: str,
+    stamps: Mapping[str, str],
     path: Path,
     ledger: Ledger,
     overwrite: bool,
-) -> None:
-    """Read the saved model if its ``stamp`` is unchanged; or train and save it."""
+) -> str | None:
+    """Read the saved model if its ``stamps`` are unchanged; or train and save it.
+
+    If an earlier skeeg's model is kept, which training would not give, its digest is
+    returned.
+    """
+    stamp, saved = f"{stamps['model']} {stamps['skeeg']}", ledger.saved_model
     digest = content_digest(path.read_bytes()) if path.exists() else None
-    if ledger.saved_model == {"stamp": stamp, "digest": digest}:
+    if saved == {"stamp": stamp, "digest": digest}:
         model.estimator, model.train = task.load_estimator(path), None
-        return
-    may_replace = overwrite or digest in (None, ledger.saved_model.get("digest"))
+        return None
+    # A record of format 1 has no stamps, and nothing to tell its model by.
     is_resumed = any(entry.line for entry in ledger.entries.values())
-    if not (may_replace or is_resumed):
+    is_its_own = saved.get("digest") == digest if saved else is_resumed
+    has_same_data = not saved or saved["stamp"].startswith(stamps["model"])
+    may_keep = digest and is_its_own and has_same_data and not overwrite
+    if digest and may_keep and _is_older_format(task, path):
+        model.estimator, model.train = task.load_estimator(path), None
+        ledger.saved_model = {"stamp": stamps["model"], "digest": digest}
+        template = (
+            "An earlier skeeg trained {path}, and it is used as it is. To train it "
+            "anew, give {overwrite}."
+        )
+        warn(Message(template, path=path, overwrite=Argument("overwrite", True)))
+        return digest
+    if not (overwrite or digest in (None, saved.get("digest"))):
         raise exists_error(path)
     content = render(model.fitted().save, path.suffix)
-    # A record of format 1 has no digest, but the same training gives the same file.
-    if not may_replace and content_digest(content) != digest:
-        kept = path.with_name(f"{path.name}.stale")
-        if ledger.saved_model or kept.exists() or not _is_older_format(task, path):
-            raise exists_error(path)
-        path.rename(kept)
-        warn(f"{path} is trained anew. The earlier skeeg's model is kept as {kept}.")
     with replacing(path) as draft:
         draft.write_bytes(content)
     ledger.saved_model = {"stamp": stamp, "digest": content_digest(content)}
+    return None
 
 
 def _is_older_format(task: Task[Any], path: Path) -> bool:

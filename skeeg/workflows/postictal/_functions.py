@@ -42,7 +42,8 @@ def measure_suppression(
     seizure_end : float or str, or a list of them, optional
         Seconds from the first sample, or a clock time such as "23:14:05".
     seizures : path-like, optional
-        In its place, a file of events with each seizure's onset and end.
+        In its place, a file of events with each seizure's onset and end. With neither,
+        the seizures are those that `skeeg.SeizureDetector.pretrained` finds.
     labels : str or list of str, optional
         The labels of seizures, where that file has others too.
     marked : path-like or list of path-like, optional
@@ -76,7 +77,8 @@ def measure_suppression(
         same for the 10 µV rule after ``rule_``. ``detector``, ``ch_names`` and
         ``sfreq``. ``training``, None after loading, has ``is_simulated`` and the
         numbers of ``seizures`` and ``recordings``. ``left_out`` gives the reason for
-        each voltage channel that was passed over.
+        each voltage channel that was passed over. ``seizure_detector`` is None
+        unless it found the seizures.
 
     Examples
     --------

@@ -9,8 +9,6 @@ from skeeg.io import check_names
 from skeeg.workflows._outputs import FIGURE, Names, Paths, refuse_without
 from skeeg.workflows._task import Options
 
-_EITHER = Message("Give either `seizure_end` or `seizures`.")
-
 
 @dataclass(frozen=True, kw_only=True)
 class SuppressionOptions(Options):
@@ -32,13 +30,11 @@ class SuppressionOptions(Options):
         check_real(Message("`length`, in seconds,"), self.length, 10, 3600)
         check_int("random_state", self.random_state, 0, 2**32 - 1)
         if self.seizure_end is not None and self.seizures is not None:
-            raise ValueError(_EITHER)
+            raise ValueError(Message("Give either `seizure_end` or `seizures`."))
 
     def check_alone(self) -> None:
-        """Refuse options that would be ignored, and ask for the seizures."""
+        """Refuse options that would be ignored."""
         refuse_without("seizures", self.seizures, labels=check_labels(self.labels))
-        if self.seizure_end is None and self.seizures is None:
-            raise ValueError(_EITHER)
         if self.load and (self.marked or self.save):
             raise ValueError(
                 Message("`load` takes a trained detector, so drop `marked` and `save`.")

@@ -8,12 +8,20 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
+from skeeg._core import warn
 from skeeg._signals import Recording
 from skeeg.io import VERSION, VERSION_COLUMN, write_table
 from skeeg.plot import draw_suppression, plot_suppression
 from skeeg.postictal import SuppressionAnalysis
+from skeeg.seizure import SeizureDetector
 from skeeg.workflows._outputs import drawing
-from skeeg.workflows._summary import Hint, Summary, describe_channels, describe_left_out
+from skeeg.workflows._summary import (
+    Hint,
+    Summary,
+    describe_channels,
+    describe_left_out,
+    describe_pretrained,
+)
 from skeeg.workflows._task import Line, Result, Writer
 from skeeg.workflows.postictal._options import SuppressionOptions
 from skeeg.workflows.report import MOST_FAULTY, Page, add_left_out
@@ -21,6 +29,10 @@ from skeeg.workflows.report import MOST_FAULTY, Page, add_left_out
 SIMULATED_DETECTOR = (
     "The detector was trained on SIMULATED EEG, and has not been tested on real "
     "postictal suppression."
+)
+_DETECTED_ENDS = (
+    "No seizure was given, so the ends are those that the pretrained seizure detector "
+    "found. An event may be a false alarm, or end too early: check each in the EEG."
 )
 
 
@@ -32,6 +44,7 @@ class SuppressionResult(Result):
     leads: Recording
     analyses: list[SuppressionAnalysis]  # the detector's
     table: pd.DataFrame
+    seizure_detector: SeizureDetector | None  # if no seizure was given
 
     def to_bunch(self) -> Bunch:
         """Return the result of `measure_suppression`."""
@@ -42,6 +55,7 @@ class SuppressionResult(Result):
             ch_names=list(self.leads.ch_names or ()),
             sfreq=self.leads.rate,
             left_out=self.left_out,
+            seizure_detector=self.seizure_detector,
         )
 
     def summary(self) -> Summary:
@@ -49,6 +63,9 @@ class SuppressionResult(Result):
         leads, table, training = self.leads, self.table, self.model.training
         yield describe_channels(self.source.file, leads.ch_names or (), leads.rate)
         yield from describe_left_out(self.left_out)
+        if self.seizure_detector:
+            yield _DETECTED_ENDS
+            yield describe_pretrained(self.seizure_detector.card_ or {})
         if training is None:
             yield f"The detector is that of {self.options.load}."
         elif training.is_simulated:
@@ -93,6 +110,8 @@ class SuppressionResult(Result):
 
     def line(self) -> Line:
         """Return the number of seizures, and the line of the longest suppression."""
+        if self.seizure_detector:  # other lines of the cohort may rest on marks
+            warn(_DETECTED_ENDS)
         table = self.table.drop(columns="recording")
         return {"seizures": len(table), **dict(table.iloc[table["duration"].argmax()])}
 

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skeeg._core import Message, check_labels, merge_spans
+from skeeg._core import Message, check_labels, merge_spans, warn
 from skeeg._signals import Recording, analyse
 from skeeg.io import check_names, find_file, read_seizures
 from skeeg.postictal import AmplitudePGESDetector, PGESDetector, tabulate_durations
+from skeeg.seizure import SeizureDetector
 from skeeg.workflows._channel_choice import channels_in, find_left_out
 from skeeg.workflows._marks_guard import warn_of_output
 from skeeg.workflows._summary import Summary
@@ -54,16 +55,14 @@ class SuppressionTask(Task[SuppressionOptions]):
         """Measure the suppression after each seizure of one recording."""
         if options.seizure_end is not None:
             source = source._replace(scoring=None)
-        elif source.scoring is None:
-            raise ValueError(
-                Message(
-                    "No file of its seizures was found. Name one as NAME_events.tsv, "
-                    "or give `seizures` or `seizure_end`."
-                )
-            )
         names = check_names(options.channels)
         leads = open_leads(source.file, names)
-        onsets, ends = _find_seizures(source, leads, options)
+        finder = None
+        if options.seizure_end is None and source.scoring is None:
+            finder = SeizureDetector.pretrained().set_params(montage=None)
+            onsets, ends = _detect_seizures(finder, leads)
+        else:
+            onsets, ends = _read_seizures(source, leads, options)
         ecg = open_ecg(source.file, leads)
         crops = [crop_after(leads, ecg, end, options.length, onsets) for end in ends]
         # The rule comes first, so that bad input fails before any training.
@@ -80,6 +79,7 @@ class SuppressionTask(Task[SuppressionOptions]):
             options=options,
             leads=leads,
             analyses=analyses,
+            seizure_detector=finder,
             table=table.join(
                 [tabulate_durations(analyses), by_rule.add_prefix("rule_")]
             ),
@@ -99,7 +99,26 @@ class SuppressionTask(Task[SuppressionOptions]):
                 yield SIMULATED_DETECTOR
 
 
-def _find_seizures(
+def _detect_seizures(
+    detector: SeizureDetector, leads: Recording
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the onsets, and the ends that have EEG after them."""
+    (analysis,) = analyse(detector, [leads])
+    onsets, ends = analysis.events.T
+    is_open = ends > analysis.duration - detector.length
+    if is_open.all():
+        template = (
+            "The pretrained detector finds no seizure that ends within {name}. Give "
+            "`seizure_end` or `seizures`."
+        )
+        message = Message(template, name=leads.name)
+        raise NothingToMeasureError(message, {"seizures": 0})
+    if is_open.any():
+        warn(f"The seizure from {onsets[-1]:g} s lasts to the end, and is left out.")
+    return onsets, ends[~is_open]
+
+
+def _read_seizures(
     source: Source, leads: Recording, options: SuppressionOptions
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the onsets and ends. Marks that overlap or touch are one seizure."""

@@ -8,7 +8,7 @@ from typing import Any, cast
 from sklearn.utils import Bunch
 
 from skeeg._core import Argument, Message, PathLike, as_path
-from skeeg.workflows._outputs import Output, Paths, list_paths, make_folder
+from skeeg.workflows._outputs import Output, Paths, list_paths
 from skeeg.workflows._run import check_files, run_file, write_output
 from skeeg.workflows._task import Model, Source
 from skeeg.workflows.seizure._options import SeizureOptions
@@ -34,7 +34,10 @@ def find_seizures(
     verbose: int = 0,
     random_state: Any = 0,
 ) -> Bunch:
-    """Train or load a `skeeg.SeizureDetector` and search files, as ``skeeg seizures``.
+    """Search files with a `skeeg.SeizureDetector`, as ``skeeg seizures``.
+
+    With neither ``train`` nor ``load``, it is the pretrained one. That one or a loaded
+    one is first adapted to a patient, if there are marks.
 
     Parameters
     ----------
@@ -45,21 +48,22 @@ def find_seizures(
         latter counts as a patient of its own.
     marked : path-like or list of path-like, optional
         The file of events for each recording in ``train``, in the same order; or one
-        file that names the recordings of its events.
+        file that names the recordings of its events. Without ``train``, these are the
+        confirmed seizures of ``files``, in which all else counts as rejected.
     seizure_free : path-like or list of path-like, optional
         Further training recordings, without seizures.
     labels : str or list of str, optional
         The labels of seizures, where the files have others too.
     false_alarms : float, optional
-        The false alarms a day to choose the threshold for. By default 12.
+        The false alarms a day to choose the threshold for: by default 12, and for the
+        pretrained detector from 1 to 48.
     channels : str or list of str, optional
         Those to use of every file. By default as `choose_channels` says.
     load, save : path-like, optional
-        A detector to use instead, and where to write the trained one (.json).
+        A detector to use instead, and where to write one that has learnt (.json).
     out : path-like, optional
         Where to write the seizures: a file (.tsv for SzCORE, .csv), or a folder, which
-        gets a ``NAME_events.tsv`` for each recording. That of a BIDS recording goes in
-        the same ``sub-*`` folders as it has in its dataset.
+        gets a ``NAME_events.tsv`` for each recording.
     report : path-like, optional
         Where to write a page with the result and the EEG behind it (.html), for one
         recording. `process_cohort` writes them for several.
@@ -71,28 +75,20 @@ def find_seizures(
     Returns
     -------
     sklearn.utils.Bunch
-        ``detector``; ``events``, with the ``recording``, ``onset``, ``duration`` and
-        highest ``score`` of each; ``table``, with each ``recording``'s number of
-        ``channels``, its ``duration`` and the part ``searched`` in seconds, and its
-        ``seizures``; and ``training``, None after loading, with the numbers of
-        ``recordings``, ``patients`` and ``seizures``. ``left_out`` gives the reason for
-        each voltage channel that was passed over.
+        ``detector``; ``events``, with the ``recording``, the highest ``score`` and the
+        columns of `skeeg.SeizureDetector.event_table`; ``table``, with each
+        ``recording``'s number of ``channels``, its ``duration`` and the part
+        ``searched`` in seconds, and its ``seizures``; and ``training``, None unless the
+        detector has learnt here, with the numbers of ``recordings``, ``patients`` and
+        ``seizures``. ``left_out`` gives the reason for each voltage channel that was
+        passed over.
 
     Examples
     --------
-    >>> import edfio, tempfile
-    >>> from skeeg.datasets import make_seizure_recordings
-    >>> from skeeg.io import write_events
     >>> from skeeg.workflows import find_seizures
-    >>> eeg = make_seizure_recordings(3, n_channels=1, random_state=0)
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     for i, (x,) in enumerate(eeg.data):
-    ...         signal = edfio.EdfSignal(x, 128, label="C3", physical_dimension="uV")
-    ...         edfio.Edf([signal]).write(file := f"{folder}/sub-{i}_eeg.edf")
-    ...         write_events(eeg.target[i], f"{folder}/sub-{i}_events.tsv")
-    ...     found = find_seizures(file, train=folder, false_alarms=96)
-    >>> found.training.seizures, found.table["duration"].tolist()
-    (9, [1800.0])
+    >>> found = find_seizures(data_folder / "clinical" / "absence_child.edf")
+    >>> found.table["seizures"].tolist(), set(found.events["side"])
+    ([3], {'generalised'})
     """
     options = SeizureOptions(
         train=train,
@@ -130,16 +126,13 @@ def search_files(
             Message("`report` is for one recording. For several, use process_cohort.")
         )
     outs = _name_outputs(paths, options.out)
-    if options.out is not None and as_path(options.out).is_dir():
-        for out in outs:
-            make_folder(out.parent)
     options = replace(options, out=outs[0] if len(outs) == 1 else None)
     if len(paths) == 1:
         result = run_file(SEIZURE, paths[0], options)
         return result.model, [cast("SeizureResult", result)]
 
     options.check_alone()
-    model = SEIZURE.prepare(options, None)
+    model = SEIZURE.prepare_for(options, paths)
     check_files(SEIZURE, paths, None, model, options.outputs(), options.overwrite)
     for path, out in zip(paths, outs, strict=False):
         check_files(
@@ -168,10 +161,4 @@ def _name_outputs(paths: list[Path], out: PathLike | None) -> list[Path]:
                 "them one at a time."
             )
         )
-    folder = as_path(out)
-    # Earlier releases wrote no tree. What they left may be corrected, and gets no twin.
-    return [
-        (folder if (folder / name).exists() else SEIZURE.output_folder(path, folder))
-        / name
-        for path, name in zip(paths, names, strict=True)
-    ]
+    return [as_path(out) / name for name in names]

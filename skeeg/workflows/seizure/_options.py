@@ -20,18 +20,29 @@ class SeizureOptions(Options):
 
     def __post_init__(self) -> None:
         refuse_without(
-            "train",
-            self.train or None,
-            marked=self.marked or None,
-            seizure_free=self.seizure_free or None,
-            false_alarms=self.false_alarms,
-            save=self.save,
+            "train", self.train or None, seizure_free=self.seizure_free or None
         )
-        if bool(self.train) == bool(self.load):
+        if self.save is not None and not self.is_learning:
+            raise ValueError(Message("`save` needs `train` or `marked`."))
+        if self.load and self.false_alarms is not None:
             raise ValueError(
-                Message("Give either `train`, to train a detector, or `load`.")
+                Message(
+                    "`false_alarms` needs `train` or the detector that ships, and no "
+                    "`load`: a saved detector has its threshold."
+                )
             )
 
+    @property
+    def is_learning(self) -> bool:
+        """Whether a detector is trained or adapted."""
+        return bool(self.train or self.marked)
+
+    @property
+    def is_adapting(self) -> bool:
+        """Whether the marks correct a detector that exists."""
+        return self.is_learning and bool(self.load or not self.train)
+
     def check_alone(self) -> None:
-        """Only a cohort scores a loaded detector against marks."""
-        refuse_without("train", self.train or None, labels=self.labels or None)
+        """Only a cohort scores a detector against marks that it finds."""
+        if self.labels and not self.is_learning:
+            raise ValueError(Message("`labels` needs `train` or `marked`."))

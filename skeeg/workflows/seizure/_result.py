@@ -8,13 +8,18 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core import Message, PathLike, check_labels, merge_spans, overlap, warn
+from skeeg._core import Message, check_labels, merge_spans, overlap, warn
 from skeeg._signals import Recording
 from skeeg.io import read_seizures, write_events
 from skeeg.plot import draw_scores
 from skeeg.preprocessing import LONGITUDINAL
 from skeeg.seizure import SeizureAnalysis
-from skeeg.workflows._summary import Summary, describe_left_out, rounded
+from skeeg.workflows._summary import (
+    Summary,
+    describe_left_out,
+    describe_pretrained,
+    rounded,
+)
 from skeeg.workflows._task import Line, Model, Result, Writer
 from skeeg.workflows.report import (
     ALL_FAULTY,
@@ -93,7 +98,7 @@ class SeizureResult(Result):
         return counts | {"subject": subject_of(self.source.file)}
 
     def events(self) -> list[Line]:
-        """Return each seizure's onset, duration and highest score."""
+        """Return each seizure's line of the table of events."""
         return self.analysis.event_table.to_dict("records")  # type: ignore[return-value]
 
     def writers(self) -> dict[str, Writer]:
@@ -101,8 +106,12 @@ class SeizureResult(Result):
         return {"out": self._write_events}
 
     def _write_events(self, path: Path) -> None:
-        spans = self.analysis.event_table[["onset", "duration"]]
-        write_events(spans, path, raw=self.recording.raw, label="sz", overwrite=True)
+        table = self.analysis.event_table.drop(columns="score").round({"confidence": 3})
+        if (
+            not self.model.estimator.context
+        ):  # so that an older one's files stay the same
+            table = table[["onset", "duration"]]
+        write_events(table, path, raw=self.recording.raw, label="sz", overwrite=True)
 
     def fill_report(self, page: Page) -> None:
         """Add the score over time, some of the events, and the nearest miss."""
@@ -125,8 +134,8 @@ class SeizureResult(Result):
         for kind, i in choose_examples(events["score"].to_numpy(), page, "events"):
             event = events.iloc[i]
             caption = f"{kind}: from {event.onset:g} s, highest score {event.score:.2f}"
-            # Smoothing delays an event, so the seizure starts before its bar.
-            traces.draw(caption, event.onset - 15, 30, spans)
+            caption += f", side {event.side}, led by {event.channels}"
+            traces.draw(caption, event.onset - 10, 30, spans)
         steps = scores[["onset", "offset"]].to_numpy()
         between = scores[overlap(steps, merge_spans(spans + np.array([-30, 30]))) == 0]
         for _, step in between.dropna().nlargest(1, "score").iterrows():
@@ -159,23 +168,41 @@ def summarise_search(
 ) -> Summary:
     """Describe the detector, and what it found in any number of recordings."""
     combined = combine(model, results)
-    yield from describe_detector(model, options.load)
+    yield from describe_detector(model, options)
     for montage in dict.fromkeys(result.montage for result in results):
         yield f"Searched in {montage}."
     yield from describe_left_out(combined.left_out)
     yield from describe_seizures(combined.table, combined.events, max_events)
 
 
-def describe_detector(model: Model, load: PathLike | None) -> Summary:
+def describe_detector(model: Model, options: SeizureOptions) -> Summary:
     """Say where the detector comes from, and how its threshold was chosen."""
-    detector = model.estimator
-    if training := model.training:
+    detector, training = model.estimator, model.training
+    if options.load:
+        yield f"The detector is that of {options.load}."
+    if detector.card_:
+        yield describe_pretrained(detector.card_)
+    if training and options.is_adapting:
+        yield (
+            f"It is adapted to {training.seizures} confirmed seizure(s) in "
+            f"{training.recordings} reviewed recording(s), and to all else in them as "
+            "rejected. What it finds in those says nothing of its accuracy."
+        )
+    elif training:
         yield (
             f"Trained on {training.seizures} seizure(s) in {training.recordings} "
             f"recording(s) of {training.patients} patient(s)."
         )
-    else:
-        yield f"The detector is that of {load}."
+    elif detector.is_adapted_:
+        yield "It has been adapted to one patient."
+    if detector.card_ and not detector.is_adapted_:
+        rate = detector.false_alarms_per_day
+        yield (
+            f"Its threshold is {detector.threshold_:.2f}, for {rate:g} false alarms a "
+            f"day. It gave about {rate / 2:g} in people who were left out of training, "
+            "few of whom were hospital patients."
+        )
+        return
     yield f"Its threshold is {detector.threshold_:.2f}, " + (
         f"chosen for {detector.false_alarms_per_day:g} false alarms a day on "
         f"{detector.threshold_hours_:.1f} seizure-free hours that were held out."
@@ -192,7 +219,8 @@ def describe_seizures(
         return
     yield rounded(table, 0)
     if len(events):
-        yield rounded(events[:max_events])
+        shown = events[:max_events].drop(columns="score")
+        yield rounded(shown.assign(confidence=rounded(shown, 2)["confidence"]))
     if len(events) > max_events:
         yield f"Those are the first {max_events} events."
     yield (

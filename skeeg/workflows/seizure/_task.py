@@ -1,4 +1,4 @@
-"""The seizure task: a trained or loaded detector, applied to recordings."""
+"""The seizure task: a detector, applied to recordings."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from skeeg._core import as_path, collect_warnings
+from skeeg._core import collect_warnings
 from skeeg._signals import analyse, open_recording
 from skeeg.io import check_names, open_raw, read_seizures, write_events
 from skeeg.seizure import SeizureDetector
@@ -25,7 +25,7 @@ from skeeg.workflows.seizure._result import (
     describe_seizures,
 )
 from skeeg.workflows.seizure._scores import describe_scores, tabulate_scores
-from skeeg.workflows.seizure._training import plan_training
+from skeeg.workflows.seizure._training import plan_model
 
 
 class SeizureTask(Task[SeizureOptions]):
@@ -45,11 +45,12 @@ class SeizureTask(Task[SeizureOptions]):
 
     def prepare(self, options: SeizureOptions, file: Path | None) -> Model:
         """Load the detector, or gather the marked recordings."""
+        return self.prepare_for(options, [file] if file else [])
+
+    def prepare_for(self, options: SeizureOptions, files: list[Path]) -> Model:
+        """Prepare to search these files, which ``marked`` may be the marks of."""
         check_names(options.channels)
-        if options.load:
-            path = as_path(options.load)
-            return Model(self.load_estimator(path), files=[path])
-        return plan_training(options)
+        return plan_model(options, files)
 
     def load_estimator(self, path: Path) -> SeizureDetector:
         """Read a saved detector."""
@@ -116,7 +117,7 @@ class SeizureTask(Task[SeizureOptions]):
         options: SeizureOptions,
     ) -> Summary:
         """Describe the detector too, and list the first events."""
-        yield from describe_detector(model, options.load)
+        yield from describe_detector(model, options)
         yield from describe_seizures(table, _tabulate(events))
 
     def describe_scores(self, table: pd.DataFrame) -> Summary:
@@ -136,7 +137,8 @@ class SeizureTask(Task[SeizureOptions]):
 
 
 def _tabulate(events: list[Line]) -> pd.DataFrame:
-    return pd.DataFrame(events, columns=["recording", "onset", "duration", "score"])
+    columns = "recording onset duration score confidence channels side".split()
+    return pd.DataFrame(events, columns=columns)
 
 
 SEIZURE = SeizureTask()

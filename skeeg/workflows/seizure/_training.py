@@ -1,4 +1,4 @@
-"""Gathering marked recordings, and training a seizure detector on them."""
+"""Gathering marked recordings, and training or adapting a seizure detector."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.utils import Bunch
 
-from skeeg._core import Message, check_labels, is_unedited_output
+from skeeg._core import Message, as_path, check_labels, check_real, is_unedited_output
 from skeeg._signals import open_recording
 from skeeg.datasets import load_seizure_recordings
 from skeeg.io import check_names, open_raw, read_seizures
@@ -35,13 +35,38 @@ class _Corpus:
         self.patients.append(str(path.resolve()))
 
 
-def plan_training(options: SeizureOptions) -> Model:
-    """Read the marks, and return a model that is trained when it is first needed."""
+def plan_model(options: SeizureOptions, searched: list[Path]) -> Model:
+    """Return the detector to use. One that learns does so when it is first needed.
+
+    Without ``train``, any marks are those of the ``searched`` recordings.
+    """
+    if options.load:
+        path = as_path(options.load)
+        base = Model(SeizureDetector.load(path), files=[path])
+    elif not options.train:
+        rate = 12.0 if options.false_alarms is None else options.false_alarms
+        name = Message("Without `train`, `false_alarms`")
+        base = Model(SeizureDetector.pretrained(check_real(name, rate, 1, 48)))
+    else:
+        base = Model()
+    if not options.is_learning:
+        return base
+    if not (given := list_paths(options.train) or searched):
+        raise ValueError(
+            Message(
+                "`marked` needs the files that it marks. To use an adapted detector on "
+                "a cohort, `save` it first, and then `load` it."
+            )
+        )
+    return _plan_learning(options, given, base)
+
+
+def _plan_learning(options: SeizureOptions, given: list[Path], base: Model) -> Model:
     corpus, labels = _Corpus(), check_labels(options.labels)
     tables = list_paths(options.marked)
-    files = [path for path in list_paths(options.train) if not is_folder(path)]
-    marks = _pair_marks(files, tables)
-    for folder in filter(is_folder, list_paths(options.train)):
+    files = [path for path in given if not is_folder(path)]
+    marks = _pair_marks(files, tables, is_training=bool(options.train))
+    for folder in filter(is_folder, given):
         dataset = load_seizure_recordings(folder, labels=labels)
         corpus.recordings += list(dataset.data)
         corpus.seizures += list(dataset.target)
@@ -62,25 +87,31 @@ def plan_training(options: SeizureOptions) -> Model:
         raise ValueError(Message(template, labels=labels))
     patients = list(dict.fromkeys(corpus.patients))
     return Model(
-        train=partial(_train, corpus, options),
+        train=partial(_train, corpus, options, base.estimator),
         training=Bunch(
             recordings=len(corpus.recordings),
             patients=len(patients),
             seizures=n_seizures,
         ),
-        files=tables,
+        files=[*base.files, *tables],
         recordings=corpus.recordings,
         targets=[corpus.seizures, list(map(patients.index, corpus.patients))],
     )
 
 
-def _pair_marks(files: list[Path], tables: list[Path]) -> list[Path]:
+def _pair_marks(
+    files: list[Path], tables: list[Path], *, is_training: bool
+) -> list[Path]:
     """Return the table of events for each recording."""
     if len(tables) == len(files):
         return list(tables)
     if len(tables) == 1 and files:
         refuse_namesakes(files, tables[0])
         return tables * len(files)
+    if not is_training:
+        raise ValueError(
+            Message("Give one `marked` for each reviewed recording, in the same order.")
+        )
     raise ValueError(
         Message(
             "`train` names {n_files} recording(s), and `marked` {n_tables} file(s) of "
@@ -97,12 +128,11 @@ def _marks_within(folder: Path) -> list[Path]:
     return [table for table in tables if not is_unedited_output(table)]
 
 
-def _train(corpus: _Corpus, options: SeizureOptions) -> SeizureDetector:
-    detector = SeizureDetector(
-        n_jobs=options.n_jobs,
-        verbose=options.verbose,
-        random_state=options.random_state,
-    )
+def _train(
+    corpus: _Corpus, options: SeizureOptions, base: SeizureDetector | None
+) -> SeizureDetector:
+    detector = base or SeizureDetector(random_state=options.random_state)
+    detector.set_params(n_jobs=options.n_jobs, verbose=options.verbose)
     if options.false_alarms is not None:
         detector.set_params(false_alarms_per_day=options.false_alarms)
     if names := check_names(options.channels):
@@ -110,4 +140,6 @@ def _train(corpus: _Corpus, options: SeizureOptions) -> SeizureDetector:
     recordings = [
         open_recording(read_brain(path, names), str(path)) for path in corpus.recordings
     ]
+    if base:
+        return detector.adapt(recordings, corpus.seizures)
     return detector.fit(recordings, corpus.seizures, corpus.patients)
