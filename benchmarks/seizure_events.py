@@ -33,6 +33,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from skeeg import BandPassFilter, BandPowerFeatures, SeizureDetector
 from skeeg._core import overlap
+from skeeg.datasets import make_seizure_recordings
 from skeeg.metrics import alarms_at, seizure_latencies
 from skeeg.plot import plot_false_alarm_curve
 from skeeg.seizure import _training
@@ -68,7 +69,7 @@ def in_new_patients():
                 [analyses[i] for i in aside], [records[i] for i in aside]
             )
             details = describe_events(analyses, records) | adapt(detectors)
-            details |= change_gain(detectors) | lay_absences(detectors)
+            details |= change_gain(detectors) | lay_absences(detectors) | simulate()
             report("seizure_details", pd.DataFrame({"Result": details}))
     report("seizure_events", pd.DataFrame(rows).fillna("–"))
 
@@ -204,6 +205,20 @@ def lay_absences(detectors):
         "A real absence of 3-6.5 s, laid on healthy people": (
             f"found in {np.less(errors, 15).sum()} of {len(errors)}; both edges within "
             f"2 s in {np.less_equal(errors, 2).sum()}"
+        )
+    }
+
+
+def simulate():
+    """Run the shipped detector on the simulator, whose seizures are faint."""
+    counts = []
+    for options in ({}, {"ch_names": "10-20"}):
+        eeg = make_seizure_recordings(8, random_state=0, **options)
+        found = SeizureDetector.pretrained().predict(eeg.data)
+        counts.append(np.isfinite(seizure_latencies(eeg.target, found)).sum())
+    return {
+        "The shipped detector, on **simulated** seizures": (
+            "finds {} of 24 on two channels, and {} on the 10-20 system".format(*counts)
         )
     }
 

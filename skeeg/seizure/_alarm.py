@@ -15,7 +15,9 @@ _MIN_DERIVATIONS = 6  # with known places, to judge by neighbours and sides
 _MAX_NEIGHBOUR_ANGLE = np.radians(50)  # reaches the next chain of the double banana
 # The rest was chosen on real EEG, with patients left out.
 _LEAD_UP = 60, 16  # seconds before a window, from and to
-_LEAD_UP_DISCOUNT, _OTHER_SIDE_DISCOUNT, _HYSTERESIS = 0.8, 0.3, 0.4
+_LEAD_UP_DISCOUNT, _SYMMETRY_DISCOUNT, _HYSTERESIS = 1.0, 0.6, 0.4
+# Where both sides are raised, a difference between them turns the discount into a gain.
+_NEUTRAL_ASYMMETRY, _MAX_ASYMMETRY = 0.5, 0.6
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,8 @@ def weigh_context(
 ) -> Alarm:
     """Pool ``(n_windows, n_channels)`` scores, and discount what is not a seizure's.
 
-    A seizure stands out from the minute before it, and most start on one side. Sleep,
-    hyperventilation and a change of gain raise the score for minutes, and everywhere.
+    A seizure stands out from the minute before it, and most are stronger on one side.
+    Sleep and hyperventilation raise the score for minutes, and evenly.
     """
     sustaining = _pool_neighbours(scores, layout)
     # Scores count as raised from halfway between the usual one and the classifier's
@@ -82,9 +84,11 @@ def weigh_context(
     )
     raising = sustaining - _LEAD_UP_DISCOUNT * excess(lead_up.to_numpy())
     halves = [layout.sides == side for side in ("left", "right")]
-    if len(layout.neighbours) and all(half.any() for half in halves):
-        quieter = np.minimum(*(pool(scores[:, half]) for half in halves))
-        raising -= _OTHER_SIDE_DISCOUNT * excess(quieter)
+    if floor and len(layout.neighbours) and all(half.any() for half in halves):
+        left, right = (pool(scores[:, half]) for half in halves)
+        asymmetry = np.nan_to_num(abs(left - right) / -floor).clip(0, _MAX_ASYMMETRY)
+        share = _SYMMETRY_DISCOUNT * (1 - asymmetry / _NEUTRAL_ASYMMETRY)
+        raising -= share * excess(np.minimum(left, right))
     # A seizure scores lower as it goes on, since it seeps into its own background.
     return Alarm(raising, sustaining - _HYSTERESIS * floor)
 

@@ -57,8 +57,7 @@ class SeizureAnalysis:
             for span in self._alarms(merge_gap)
         ]
         refined = merge_spans(np.reshape(edges, (-1, 2)))
-        spans, scores = self._absences
-        absences = spans[scores >= self.threshold]
+        absences = self._found_absences
         # A longer seizure may start or end like an absence.
         reach = np.array([-1, 1]) * self.found.length
         is_part = overlap(absences + reach, refined) > 0
@@ -66,8 +65,18 @@ class SeizureAnalysis:
         return merge_spans(np.r_[parts, absences[~is_part]])
 
     def _alarms(self, merge_gap: float) -> np.ndarray:
-        """Return the spans from where an alarm is raised, while it is sustained."""
-        raising, sustaining = map(self.found.tabulate, self._alarm)
+        """Return the spans from where an alarm is raised, while it is sustained.
+
+        They stop at an absence, which a false alarm would otherwise swallow.
+        """
+        raising, sustaining = (
+            self.found.tabulate(np.where(self._is_absence, np.nan, values))
+            for values in self._alarm
+        )
+        # The rhythmic slowing on either side of an absence raises no alarm of its own.
+        near = merge_spans(self._found_absences + np.array([-1, 1]) * self.found.length)
+        is_near = overlap(raising[["onset", "offset"]].to_numpy(), near) > 0
+        raising.loc[is_near & raising["score"].notna(), "score"] = -np.inf
         raised = alarms_at(raising, self.threshold)
         # The score may dip for as long as it is smoothed over.
         dip = min(merge_gap, self.found.step * self.found.n_smoothed)
@@ -152,9 +161,19 @@ class SeizureAnalysis:
         layout = self._layout if self.found.is_per_channel else Layout((None,))
         return weigh_context(scores, layout, self.found.step, self.usual_score)
 
+    @property
+    def _found_absences(self) -> np.ndarray:
+        spans, scores = self._absences
+        return spans[scores >= self.threshold]
+
+    @cached_property
+    def _is_absence(self) -> np.ndarray:
+        """Mark the windows that overlap an absence which is an event."""
+        return overlap(self.found.spans, self._found_absences) > 0
+
     def _limits(self, span: np.ndarray) -> np.ndarray:
-        """Return the stretch round an alarm in which some channel has a score."""
-        is_scored = np.isfinite(self.found.scores).any(axis=1)
+        """Return the stretch round an alarm that has scores, and no absence."""
+        is_scored = np.isfinite(self.found.scores).any(axis=1) & ~self._is_absence
         stretches = merge_spans(self.found.spans[is_scored] + np.array([0, 1e-3]))
         return stretches[overlap(stretches, span[np.newaxis]).argmax()].round(2)
 

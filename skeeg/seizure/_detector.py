@@ -114,8 +114,8 @@ class SeizureDetector(
         score lies between them. Absences stay apart.
     context : bool, default=True
         Pool the channels by the best pair of neighbours, where their places are known.
-        Discount a score that built up slowly, or on both sides. Find absences of 3 s
-        and more, and move the edges of events to where the EEG changes. Let the
+        Discount a score that built up slowly, or evenly on both sides. Find absences of
+        3 s and more, and move the edges of events to where the EEG changes. Let the
         background follow a change of gain. False takes the upper quartile over channels
         alone, as detectors fitted before 0.10 do.
     augment : bool or "auto", default="auto"
@@ -353,8 +353,9 @@ class SeizureDetector(
         Examples
         --------
         >>> from skeeg import SeizureDetector
-        >>> detector = SeizureDetector.pretrained()
-        >>> table = detector.event_table(data_folder / "clinical" / "absence_child.edf")
+        >>> from skeeg.io import read_recording
+        >>> raw = read_recording(data_folder / "clinical" / "absence_child.edf")
+        >>> table = SeizureDetector.pretrained().event_table(raw.pick(range(19)))
         >>> table["side"].tolist()
         ['generalised', 'generalised', 'generalised']
         """
@@ -417,12 +418,11 @@ class SeizureDetector(
         --------
         >>> from skeeg import SeizureDetector
         >>> from skeeg.datasets import make_seizure_recordings
-        >>> eeg = make_seizure_recordings(1, random_state=0)  # simulated
+        >>> eeg = make_seizure_recordings(1, random_state=0)  # with three faint seizures
         >>> detector = SeizureDetector.pretrained()
-        >>> len(detector.predict(eeg.data)[0]) > 0
+        >>> adapted = detector.adapt(eeg.data, eeg.target)
+        >>> len(adapted.predict(eeg.data)[0]) > len(detector.predict(eeg.data)[0])
         True
-        >>> len(detector.adapt(eeg.data, [[]]).predict(eeg.data)[0])
-        0
         """
         recordings = self._open(X)
         if self.features_ is None:
@@ -466,12 +466,9 @@ class SeizureDetector(
         Examples
         --------
         >>> from skeeg import SeizureDetector
-        >>> from skeeg.datasets import make_seizure_recordings
-        >>> from skeeg.metrics import szcore_scores
-        >>> eeg = make_seizure_recordings(1, random_state=0)  # simulated
-        >>> found = SeizureDetector.pretrained().predict(eeg.data)
-        >>> szcore_scores(eeg.target, found, duration=1800)["sensitivity"]
-        1.0
+        >>> detector = SeizureDetector.pretrained(false_alarms_per_day=6)
+        >>> [source["name"] for source in detector.card_["sources"]][:2]
+        ['CHB-MIT', 'Siena']
         """
         with as_file(files(__package__) / PRETRAINED) as path:
             detector = cls.load(path, sfreq=sfreq)

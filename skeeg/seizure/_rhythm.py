@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.fft import rfft, rfftfreq
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
 
 from skeeg._core import kernel, serial_matmul
 from skeeg._signals import LabelledArray
@@ -26,7 +25,9 @@ class RhythmFeatures(TransformerMixin, BaseEstimator):
     """
 
     def fit(self, X: LabelledArray, y: Any = None) -> Self:
-        """Do nothing."""
+        """Note the number of features."""
+        design = _design(X.shape[2], X.sfreq)
+        self.n_features_out_ = _describe(np.asarray(X)[0], design).size
         return self
 
     def transform(self, X: LabelledArray) -> np.ndarray:
@@ -39,13 +40,9 @@ class RhythmFeatures(TransformerMixin, BaseEstimator):
         ]
         return np.concatenate(blocks).reshape(len(X), -1)
 
-    def get_feature_names_out(self, input_features: Any = None) -> None:
-        """Leave the columns unnamed, as users never see them."""
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.requires_fit = False
-        return tags
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return a number for each column, which users never see."""
+        return np.arange(self.n_features_out_).astype(str).astype(object)
 
 
 class _Design(NamedTuple):

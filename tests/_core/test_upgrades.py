@@ -59,11 +59,11 @@ def test_a_pickle_of_a_later_skeeg_warns_and_an_earlier_one_does_not(name, monke
     arguments = (GaussianNB(), {}) if name.endswith("CV") else ()
     estimator = getattr(skeeg, name)(*arguments)
     stored = pickle.dumps(estimator)
-    monkeypatch.setattr(skeeg, "__version__", "0.10.0")
+    monkeypatch.setattr(skeeg, "__version__", "0.100.0")
     assert vars(pickle.loads(stored)).keys() == vars(estimator).keys()
     stored = pickle.dumps(estimator)
     monkeypatch.undo()
-    with pytest.warns(UserWarning, match=rf"{name} was pickled by skeeg 0\.10\.0"):
+    with pytest.warns(UserWarning, match=rf"{name} was pickled by skeeg 0\.100\.0"):
         pickle.loads(stored)
 
 

@@ -93,7 +93,7 @@ def test_with_no_marks_it_trains_on_simulation_once(command, night, monkeypatch)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("", "either --seizure-end or --seizures"),
+        ("", "finds no seizure that ends within"),
         ("--seizure-end 500", "ends at 500 s"),
         ("--seizure-end soon", "seconds or a clock time"),
         ("--seizure-end nan", "must be a number"),

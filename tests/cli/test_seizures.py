@@ -3,6 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import skeeg
 from skeeg import SeizureDetector
 from skeeg.datasets import load_seizure_recordings
 from skeeg.io import read_events
@@ -77,7 +78,10 @@ def test_a_bids_recording_without_events_is_announced_as_free(bids):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("a.edf", "either --train"),
+        ("a.edf --false-alarms 60", "--false-alarms must be"),
+        ("a.edf --save n.json", "--save needs --train or --marked"),
+        ("a.edf --marked a.tsv --marked a.tsv", "one --marked for each"),
+        (". --marked a.tsv", "--save it first"),
         ("a.edf --load m.json --save n.json", "--save needs --train"),
         ("a.edf --load m.json --false-alarms 3", "--false-alarms needs --train"),
         ("--train a.edf --marked a.tsv", "or --save"),
@@ -135,3 +139,64 @@ def test_a_submission_to_szcore_reads_its_edf_and_writes_its_tsv(command, bids, 
     assert "tmp.edf 18 200" in output
     header = "onset duration eventType confidence channels dateTime recordingDuration"
     assert out.read_text().startswith(header.replace(" ", "\t"))
+
+
+def test_with_no_flag_it_uses_the_pretrained_detector(command, record):
+    file = record("a.edf", names=["C3", "C4"])
+    status, output, errors = command("seizures", file, "--out", "a_events.tsv")
+    output = " ".join(output.split())
+    assert (status, errors) == (0, "")
+    assert "pretrained" in output
+    assert "71 seizures of 19 patients of CHB-MIT and Siena" in output
+    (event,) = pd.read_csv("a_events.tsv", sep="\t").itertuples()
+    assert (event.onset, event.duration) == pytest.approx((100, 40), abs=1)
+    assert event.confidence > 0.9
+    assert (set(event.channels.split(",")), event.side) == ({"C3", "C4"}, "generalised")
+    threshold = SeizureDetector.pretrained(1).threshold_
+    assert f"{threshold:.2f}" in command("seizures", file, "--false-alarms", 1)[1]
+
+
+@pytest.mark.parametrize("is_loaded", [False, True])
+def test_an_event_that_is_deleted_is_not_found_again(
+    command, record, seizure_model, is_loaded
+):
+    model = ["--load", seizure_model] * is_loaded
+    command("seizures", record("a.edf"), *model, "--out", table := Path("a_events.tsv"))
+    header, _ = table.read_text().splitlines()
+    table.write_text(header + "\n")
+    marks = "--marked", table, "--save", "patient.json"
+    status, output, errors = command("seizures", "a.edf", *model, *marks)
+    assert (status, errors) == (0, "")
+    assert "adapted to 0 confirmed seizure(s) in 1 reviewed" in " ".join(output.split())
+    assert not len(SeizureDetector.load("patient.json").predict("a.edf")[0])
+    output = " ".join(command("seizures", "a.edf", "--load", "patient.json")[1].split())
+    assert "adapted to one patient" in output
+    assert ("pretrained" in output) is not is_loaded
+
+
+def test_several_files_with_their_marks_are_one_patient(command, record):
+    Path("a.tsv").write_text(HEADER + "100\t40\tsz\n")
+    files, marks = [record("a.edf"), record("b.edf")], ["--marked", "a.tsv"] * 2
+    status, output, _ = command("seizures", *files, *marks)
+    assert status == 0
+    assert "2 confirmed seizure(s) in 2 reviewed" in " ".join(output.split())
+
+
+def test_a_cohort_keeps_the_detector_that_an_earlier_skeeg_trained(
+    command, record, monkeypatch
+):
+    Path("a.tsv").write_text(HEADER + "100\t40\tsz\n")
+    arguments = [record("ward/b.edf").parent, "--out", "out", "--save", "m.json"]
+    arguments += ["--train", record("a.edf"), "--marked", "a.tsv"]
+    older = (Path(__file__).parents[1] / "stored" / "seizures_1.json").read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(skeeg, "__version__", "0.1.0")
+        patch.setattr(SeizureDetector, "save", lambda _, path: path.write_bytes(older))
+        assert command("seizures", *arguments)[0] == 0
+    for _ in range(2):
+        assert "An earlier skeeg trained m.json" in command("seizures", *arguments)[2]
+        assert Path("m.json").read_bytes() == older
+        assert pd.read_csv("out/b_events.tsv", sep="\t")["confidence"].isna().all()
+    Path("m.json").unlink()
+    assert command("seizures", *arguments)[0] == 0
+    assert pd.read_csv("out/b_events.tsv", sep="\t")["confidence"].notna().all()

@@ -107,7 +107,7 @@ def test_a_detector_keeps_the_montage_that_it_was_fitted_in(detector, tmp_path):
     del record["parameters"]["montage"]
     path.write_text(json.dumps(record))
     pickled = pickle.loads(pickle.dumps(detector))
-    del pickled.montage
+    del pickled.montage, pickled.context, pickled._usual_score
     for old in (detector.load(path), pickled):
         assert old.get_params()["montage"] is None
         assert_allclose(scores(old, raw), scores(old, unnamed), atol=0.05)

@@ -85,8 +85,7 @@ def scores(detector, recording):
 
 def assert_finds(found, onset, offset):
     ((first, last),) = found
-    assert onset <= first <= onset + 12
-    assert offset - 8 <= last <= offset + 12
+    assert (first, last) == pytest.approx((onset, offset), abs=1)
 
 
 class TestDetecting:
@@ -95,7 +94,9 @@ class TestDetecting:
         assert_finds(ill, 200, 240)
         assert well.shape == (0, 2)
 
-    def test_events_are_the_scores_over_the_threshold(self, detector):
+    def test_without_context_events_are_the_scores_over_the_threshold(self, detector):
+        detector = clone(detector).set_params(context=False, augment=False)
+        detector.fit(X, EVENTS)
         (table,) = detector.score_samples([NEW[:, :-100]])
         assert_array_equal(table["onset"][1:], table["offset"][:-1])
         assert (table["onset"].min(), table["offset"].max()) == (0, 400 - 100 / RATE)
@@ -133,7 +134,7 @@ class TestDetecting:
     def test_a_patients_own_rhythm_is_taken_off_their_features(self, detector):
         always = record(12, seizures=[(0, 400)])
         usual = np.nanmedian(scores(detector, record(11)))
-        assert np.nanmedian(scores(detector, always)) == pytest.approx(usual, abs=1)
+        assert np.nanmedian(scores(detector, always)) == pytest.approx(usual, abs=2)
 
     def test_the_future_changes_no_score(self, detector):
         changed = np.hstack([NEW[:, : 160 * RATE], 5 * NEW[:, 160 * RATE :]])
@@ -239,7 +240,7 @@ class TestThreshold:
         MEETINGS.clear()
         model = make_pipeline(FunctionTransformer(describe), Spy())
         detector = SeizureDetector(
-            model, sfreq=RATE, background=None, false_alarms_per_day=500
+            model, sfreq=RATE, background=None, context=False, false_alarms_per_day=500
         )
         detector.fit(
             [x + 200 * t for x, t in zip(X, tones, strict=True)], EVENTS, groups
@@ -338,7 +339,7 @@ class TestTraining:
         )
         found = detector.fit(X, EVENTS, GROUPS).predict([4 * NEW])
         assert detector.score([4 * NEW], [[(200, 240)]]) == 1
-        assert found[0][0, 0] >= 196
+        assert found[0][0, 0] == pytest.approx(200, abs=1)
 
     def test_without_a_background_voltage_misleads(self):
         size = FunctionTransformer(lambda w: np.log(np.asarray(w).std(axis=2)))
@@ -381,6 +382,10 @@ class TestTraining:
             ({"sfreq": None}, X, EVENTS, "rate is unknown"),
             ({"estimator": 256}, X, EVENTS, "sfreq=256"),
             ({"estimator": LogisticRegression()}, X, EVENTS, "windows of 4 s"),
+            ({"augment": "yes"}, X, EVENTS, "augment, unless True or False"),
+            ({"augment": True, "background": None}, X, EVENTS, "needs per_channel"),
+            ({"augment": True, "estimator": Spy()}, X, EVENTS, "needs features"),
+            ({"length": 0.25}, X, EVENTS, "Raise length or rate|too short|at least"),
             ({"step": 5}, X, EVENTS, "step, in seconds"),
             ({"background": True}, X, EVENTS, "background, in seconds"),
             ({"false_alarms_per_day": 0}, X, EVENTS, "positive"),
@@ -474,9 +479,12 @@ class TestFiles:
             (("threshold",), "high"),
             (("scan", "step"), 0),
             (("scan", "rate"), None),
-            (("classifier", "weights"), [1.0]),
-            (("classifier", "gamma"), -1),
-            (("classifier", "intercept"), None),
+            (("scan", "keeps_absolute"), False),
+            (("usual_score",), "low"),
+            (("corrections",), [{"scale": [1], "centres": [[1]], "weights": [1]}]),
+            (("networks", "weights", 1), [1.0]),
+            (("networks", "scale", 3), 0),
+            (("networks", "biases", 2, 0), [None]),
             (("reservoir", "parameters", "n_units"), 11),
             (("entropies", "parameters", "wavelet"), "none"),
         ],

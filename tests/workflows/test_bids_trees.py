@@ -82,12 +82,10 @@ def test_other_files_keep_flat_names_and_have_no_scores(search, record):
     assert list(tables("out")) == ["night_events.tsv", "sub-02_events.tsv"]
 
 
-@pytest.mark.parametrize("count", [1, 4])
-def test_find_seizures_writes_the_tree_too(seizure_model, count):
+def test_find_seizures_takes_files_and_keeps_their_flat_names(seizure_model):
     Path("out").mkdir()
-    files = sorted(Path("data").rglob("*.edf"))[:count]
-    find_seizures(files, load=seizure_model, out="out")
-    assert list(tables("out")) == TREE[:count]
+    find_seizures(sorted(Path("data").rglob("*.edf")), load=seizure_model, out="out")
+    assert list(tables("out")) == [Path(name).name for name in TREE]
 
 
 def test_a_folder_of_the_subject_gets_no_second_tree(search):
@@ -119,6 +117,7 @@ class TestMarks:
         before = tables(".")
         with pytest.raises(ValueError, match="may hold a person's marks"):
             search(out=out, overwrite=True)
+        out = Path(out, FIRST).parent if out == "copy" else out
         with pytest.raises(ValueError, match="may hold a person's marks"):
             find_seizures(
                 f"data/{FIRST}_eeg.edf", load=seizure_model, out=out, overwrite=True
