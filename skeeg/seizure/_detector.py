@@ -418,7 +418,7 @@ class SeizureDetector(
         --------
         >>> from skeeg import SeizureDetector
         >>> from skeeg.datasets import make_seizure_recordings
-        >>> eeg = make_seizure_recordings(1, random_state=0)  # with three faint seizures
+        >>> eeg = make_seizure_recordings(1, random_state=0)  # its seizures are faint
         >>> detector = SeizureDetector.pretrained()
         >>> adapted = detector.adapt(eeg.data, eeg.target)
         >>> len(adapted.predict(eeg.data)[0]) > len(detector.predict(eeg.data)[0])
