@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import platform
 import re
+import subprocess
 import time
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
@@ -11,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from _tables import QUICK
+from _tables import QUICK, ROOT
 from sklearn.utils import Bunch
 
 import skeeg
@@ -135,6 +136,13 @@ def siena_onsets():
         cohort.target.append(60 + np.array([[0, row.duration_s]]))
         cohort.groups.append(row.patient)
     return Bunch(**cohort | {"groups": np.array(cohort.groups)})
+
+
+def unpack_release(folder, commit="fde964a"):
+    """Put an earlier skeeg, by default 0.6, in a folder. It needs git's history."""
+    code = subprocess.check_output(["git", "archive", commit, "skeeg"], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder], input=code, check=True)
+    return folder
 
 
 def print_setting(*packages):

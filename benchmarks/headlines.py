@@ -104,20 +104,23 @@ def papers():
 
 
 def new_patients():
-    hits = read_table("seizure_events")["found"]
-    alarms = Column("seizure_events", "false alarms a day", "{:.0f}")
+    seizures = read_table("seizure_events")
+    aside, everyone = seizures["set aside"], seizures["all"]
+    asleep, daytime, awake = (
+        aside[source].split()[0] for source in ("sleepers", "daytime", "waking")
+    )
     event_f1 = Column("spikewave_field_laid", "F1", "{:.2f}")["ours, set aside"]
     within_5_s = Column("postictal_made", "3-9 µV", "{:.0%}")["children, set aside"]
-    one, two = "C3-P3, set aside", "both, set aside"
     return as_table(
         ["Method", "Result", "Who, and the catch"],
         [
             "[Seizure detector](docs/seizures.md)",
-            f"Finds {hits[one]} seizures on one channel and {hits[two]} on two, at "
-            f"{alarms[one]} and {alarms[two]} false alarms a day",
-            "A third of 10 children. False alarms are in four adults' sleep and rest. "
-            f"Over all patients, each left out in turn: {hits['C3-P3']} on one "
-            f"channel, at {alarms['C3-P3']} a day.",
+            f"Finds {aside['CHB-MIT']} seizures of CHB-MIT and {aside['Siena']} of "
+            f"Siena, at {asleep} false alarms a day in sleep, {awake} in raw waking "
+            f"EEG and {daytime} in one person's day",
+            "A third of the patients, measured twice. Over all, each left out in turn: "
+            f"{everyone['CHB-MIT']} and {everyone['Siena']}. Few of the hours without "
+            "seizures are a hospital's.",
         ],
         [
             "[Spike-wave index](docs/spikewave.md)",

@@ -15,7 +15,7 @@ from postictal_real import amplitude, train_on_simulation
 
 import skeeg
 from skeeg.io import read_recording
-from skeeg.metrics import alarms_at, seizure_latencies
+from skeeg.metrics import seizure_latencies
 from skeeg.workflows import stage_recording
 
 SEEDS = range(1 if QUICK else 3)
@@ -72,8 +72,7 @@ def seizures():
     for way in WAYS:
         found = [hits(model, way, is_named=False) for model in models]
         derived = [hits(model, way, is_named=True) for model in models]
-        (scores,) = models[0].score_samples([stored(*child, way)])
-        events = alarms_at(scores, models[0].threshold_, models[0].merge_gap)
+        (events,) = models[0].predict([stored(*child, way)])
         rows[way] = {
             f"of {(~is_aside).sum()}, designed on": listed(
                 f[~is_aside].sum() for f in found
@@ -83,7 +82,7 @@ def seizures():
                 alarmed(m, way) for m in models
             ),
             f"derived: of {len(cases)}": listed(f.sum() for f in derived),
-            "derived: the child's alarms, s": ", ".join(
+            "derived: the child's events, s": ", ".join(
                 f"{a:g}-{b:g}" for a, b in events
             ),
         }

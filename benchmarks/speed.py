@@ -11,6 +11,7 @@ import postictal_speed
 import quality_cost
 import refusals
 import searches
+import seizure_speed
 import sleep_speed
 import spikewave_speed
 from _common import print_setting
@@ -22,6 +23,7 @@ if __name__ == "__main__":
     parts = [
         entropy_speed,
         esn_speed,
+        seizure_speed,
         spikewave_speed,
         postictal_speed,
         sleep_speed,

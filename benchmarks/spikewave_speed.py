@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from _common import DATA, best_times, named_eeg, print_setting
+from _common import DATA, best_times, named_eeg, print_setting, unpack_release
 from _tables import QUICK, ROOT, report_speed
 from cohort import write_edf
 from scipy import ndimage
@@ -21,7 +21,6 @@ from skeeg.metrics import spike_wave_scorer
 from skeeg.spikewave import dome, peak_detector, pit_detector
 
 SFREQ = 500
-RELEASE = "fde964a"  # skeeg 0.6, which searched every channel on its own
 TIME_FILE = """
 import sys, time, warnings
 sys.path.insert(0, sys.argv[1])
@@ -80,8 +79,7 @@ def long_recordings():
 
 def time_long_recordings():
     with tempfile.TemporaryDirectory() as folder:
-        code = subprocess.check_output(["git", "archive", RELEASE, "skeeg"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=code, check=True)
+        unpack_release(folder)
         hours = 1 if QUICK else 10
         for label, x, names in long_recordings():
             paths = [

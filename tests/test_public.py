@@ -80,14 +80,18 @@ def test_version_3_of_a_spike_wave_detector_opens():
     assert detector.score(eeg.data[2:], eeg.target[2:]) > 0.9
 
 
-def test_version_1_of_a_seizure_detector_opens():
-    detector = skeeg.SeizureDetector.load(HERE / "stored/seizures_1.json")
+@pytest.mark.parametrize(
+    ("version", "onset", "expected"),
+    [(1, 52, [-2.577, 1.799]), (2, 52, [-3.687, 3.505]), (3, 48, [-4.158, 5.536])],
+)
+def test_each_version_of_a_seizure_detector_opens(version, onset, expected):
+    detector = skeeg.SeizureDetector.load(HERE / f"stored/seizures_{version}.json")
     t = np.arange(64 * 80) / 64
     x = np.random.default_rng(1).normal(0, 30, (1, len(t)))
     x += 120 * (t >= 48) * np.sin(2 * np.pi * 5 * t)
-    assert detector.predict([x])[0].tolist() == [[52, 80]]
+    assert detector.predict([x])[0].tolist() == [[onset, 80]]
     scores = detector.score_samples([x])[0]["score"]
-    assert_allclose(scores.iloc[[8, -1]], [-2.577, 1.799], atol=0.01)
+    assert_allclose(scores.iloc[[8, -1]], expected, atol=0.01)
 
 
 def test_version_1_of_a_stager_opens():

@@ -14,6 +14,7 @@ from skeeg._core import (
     splat,
     store,
     where_less,
+    zero,
 )
 from skeeg._signals._dead_time import find_dead
 from skeeg._signals._facts import CHANNEL, EVERY_CHANNEL, ROW
@@ -185,7 +186,7 @@ def _update_background(
     ends: np.ndarray,
 ) -> int:
     """Compact ``pool`` in place, to the old amplitudes and the accepted new ones."""
-    count, end = n_old, np.int64(0)
+    count, end = n_old, zero()
     for t in range(len(levels)):
         while end < count - min(lag, count // 2):  # early on, the lag is shorter
             _slide_sorted(ordered, pool, end, size)
@@ -265,7 +266,7 @@ def _running_medians(
     size, width = len(ordered) - 1, columns.shape[1]
     for column in range(0, width, WIDE):
         ordered[:] = np.inf
-        end = np.int64(0)
+        end = zero()
         for t in range(len(ends)):
             while end < ends[t]:
                 new = load(columns, end * width + column)

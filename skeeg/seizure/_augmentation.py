@@ -108,7 +108,8 @@ def _make(
             yield _Windows(laid, medians[rows], kind, rows)
     # A change of gain is no seizure.
     for rows in draw(others, _AMPLIFIED):
-        gain = np.exp(rng.uniform(*np.log(_GAINS), (len(rows), 1)))
+        low, high = np.log(_GAINS)
+        gain = np.exp(rng.uniform(low, high, (len(rows), 1)))
         yield _Windows(gain * signals[rows], medians[rows], 0, rows)
 
 
@@ -141,7 +142,9 @@ def _cut_patterns(
     while len(windows) < count:
         n_windows = -int(-made.log_uniform(rng, *_PATTERN_SECONDS) // scan.length)
         t = np.arange(round(n_windows * scan.length * made.RATE)) / made.RATE
-        spectrum = rfft(patterns[rng.integers(len(patterns))](rng, t), norm="forward")
+        spectrum = rfft(
+            patterns[int(rng.integers(len(patterns)))](rng, t), norm="forward"
+        )
         if scan.high_pass:  # the gain of a second-order filter, run both ways
             power = rfftfreq(len(t), 1 / made.RATE) ** 4
             spectrum *= power / (power + scan.high_pass**4)

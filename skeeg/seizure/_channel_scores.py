@@ -81,7 +81,7 @@ class ChannelScores:
 
         A channel is NaN in any second in which it has lost time.
         """
-        return np.hstack(self._read_seconds(onset, offset))
+        return np.concatenate(self._read_seconds(onset, offset), axis=1)
 
     def band_powers(
         self, onset: float, offset: float, edges: Sequence[float]

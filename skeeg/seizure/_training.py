@@ -104,7 +104,8 @@ class Cohort:
 
         A scaler that is fitted on all seizure-free rows comes third.
         """
-        seizure_free, seizures, scaler = _TopRows(size), [], StandardScaler()
+        seizure_free, scaler = _TopRows(size), StandardScaler()
+        seizures: list[np.ndarray] = []
         for i, recording in enumerate(self.recordings):
             kinds, by_seizure = self._label_windows(i), dict[int, list[np.ndarray]]()
             # A reviewer's edges are rough, and the EEG after a seizure is not usual.

@@ -93,7 +93,7 @@ def test_with_no_marks_it_trains_on_simulation_once(command, night, monkeypatch)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("", "finds no seizure that ends within"),
+        ("--seizure-end 9 --seizures events.tsv", "either --seizure-end or"),
         ("--seizure-end 500", "ends at 500 s"),
         ("--seizure-end soon", "seconds or a clock time"),
         ("--seizure-end nan", "must be a number"),
@@ -167,3 +167,30 @@ def test_the_files_ecg_is_used_at_any_rate(marks):
         found = measure_suppression("heart.edf", 0, marked=marks)
     assert found.table["rule_duration"].item() == pytest.approx(20, abs=1)
     assert (found.sfreq, len(found.ch_names)) == (128, 8)
+
+
+def test_with_no_seizure_given_it_takes_the_detectors_and_says_so(command, pges_model):
+    t = np.arange(240 * RATE) / RATE
+    sizes = np.where((t >= 130) & (t < 160), 0.7, 20)
+    rng, is_ictal = np.random.default_rng(0), (t >= 100) & (t < 130) | (t >= 220)
+    rhythm = 150 * is_ictal * np.sin(2 * np.pi * 4 * t) ** 3
+    channels = {
+        name: sizes * rng.normal(size=len(t)) + i * rhythm / 2
+        for i, name in enumerate(NAMES)
+    }
+    file = write_edf(Path("ward/a.edf"), channels, RATE)
+    status, output, errors = command(
+        "pges", file, "--load", pges_model, "--out", "a.csv"
+    )
+    assert status == 0
+    assert "No seizure was given" in output
+    assert "lasts to the end" in errors
+    (row,) = pd.read_csv("a.csv").itertuples()
+    assert (row.onset, row.rule_duration) == pytest.approx((130, 30), abs=1)
+    command("pges", "ward", "--load", pges_model, "--out", "cohort.csv")
+    assert "No seizure was given" in pd.read_csv("cohort.csv")["warnings"][0]
+
+
+def test_with_no_seizure_given_or_found_it_asks_for_one(refusal, record):
+    line = refusal("pges", record("calm.edf", (20, 60)))
+    assert "finds no seizure that ends within calm.edf. Give --seizure-end" in line

@@ -124,10 +124,10 @@ class TestEvents:
             > detector.threshold_
         )
 
-    def test_a_seizure_with_a_run_of_spike_and_wave_in_it_is_covered(self, detector):
-        x = lay(background(3), 100, rhythm(80) / 4, GENERALISED)
-        events = detector.predict(named(lay(x, 150, spike_and_wave(5), GENERALISED)))[0]
-        assert_allclose(events[[0, -1], [0, 1]], [100, 180], atol=4)
+    def test_a_seizure_that_starts_like_an_absence_is_one_event(self, detector):
+        x = lay(background(3), 100, spike_and_wave(5), GENERALISED)
+        x = lay(x, 106, rhythm(30), field("C3"))
+        assert_allclose(detector.predict(named(x))[0], [[100, 136]], atol=1)
 
     def test_single_discharges_in_a_row_are_no_seizure(self, detector):
         x = background(4)
@@ -210,7 +210,7 @@ class TestAdapting:
 
     def test_a_confirmed_seizure_that_was_missed_is_found_later(self):
         base = SeizureDetector.pretrained(sfreq=RATE)
-        reviewed, later = (self.with_runs(i, rhythm(20, 11, 10) / 11) for i in (1, 2))
+        reviewed, later = (self.with_runs(i, rhythm(20, 11, 10) / 14) for i in (1, 2))
         marks = pd.DataFrame({"onset": [40, 80, 180], "duration": 20})
         adapted = base.adapt([reviewed], [marks.assign(label=["rejected", "sz", "sz"])])
         assert not len(base.predict([later])[0])
