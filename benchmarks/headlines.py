@@ -118,7 +118,7 @@ def new_patients():
             f"Finds {aside['CHB-MIT']} seizures of CHB-MIT and {aside['Siena']} of "
             f"Siena, at {asleep} false alarms a day in sleep, {awake} in raw waking "
             f"EEG and {daytime} in one person's day",
-            "A third of the patients, measured twice. Over all, each left out in turn: "
+            "A third of the patients, measured more than once. Over all, by patient: "
             f"{everyone['CHB-MIT']} and {everyone['Siena']}. Few of the hours without "
             "seizures are a hospital's.",
         ],

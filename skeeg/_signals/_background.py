@@ -34,7 +34,7 @@ TARGET_AMPLITUDE = 20.0  # µV, to which a background is scaled
 _MAX_RATIO, _MIN_RATIO = 6.0, 0.05
 # A change of gain: so many seconds on end beyond this ratio, at which the spectrum's
 # shape stays within these limits. Set by hand, on real seizures and made changes.
-_GAIN_SECONDS, _MIN_GAIN, _SHAPE_LIMITS = 60.0, 1.5, (0.1, 0.06)
+_GAIN_SECONDS, _MIN_GAIN, _SHAPE_LIMITS = 40.0, 1.4, (0.2, 0.1)
 # What `_track_gain` keeps: the background's shape, and sums over the current run.
 _N_TAKEN, _USUAL_SHAPE, _N_RUN, _RUN_GAIN, _RUN_SHAPE = 0, 1, 3, 4, 5
 

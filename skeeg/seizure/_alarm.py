@@ -47,7 +47,9 @@ class Layout:
         placed = [i for i, ends in enumerate(self._ends) if ends]
         if len(placed) < _MIN_DERIVATIONS:
             return np.empty((0, 2), np.int64)
-        sums = [sum(np.array(e.position) for e in self._ends[i]) for i in placed]
+        sums = np.array(
+            [np.sum([e.position for e in self._ends[i]], 0) for i in placed]
+        )
         centres = sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1e-9)
         is_near = np.triu(centres @ centres.T > np.cos(_MAX_NEIGHBOUR_ANGLE), 1)
         pairs = np.take(placed, np.argwhere(is_near))

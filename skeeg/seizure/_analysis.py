@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,13 @@ from skeeg.seizure._bursts import Bursts, find_bursts
 from skeeg.seizure._channel_scores import ChannelScores
 from skeeg.seizure._edges import refine_edges
 from skeeg.seizure._side import locate
+
+
+class _Event(NamedTuple):
+    onset: float
+    offset: float
+    score: float
+    is_absence: bool
 
 
 @dataclass(frozen=True)
@@ -40,35 +49,57 @@ class SeizureAnalysis:
     def scores(self) -> pd.DataFrame:
         """The table of `SeizureDetector.score_samples`."""
         table = self.found.tabulate(self._alarm.raising)
+        # An absence needs no smoothing, so it counts where that gives no score yet.
+        has_score = self.found.tabulate(pool(self.found.scores))["score"].notna()
         for span, score in zip(*self._absences, strict=True):
-            is_in = self._is_in(table, span) & table["score"].notna()
-            table.loc[is_in, "score"] = table["score"][is_in].clip(lower=score)
+            is_in = _is_in(table, span) & has_score
+            table.loc[is_in, "score"] = np.fmax(table["score"][is_in], score)
         return table
 
-    @cached_property
+    @property
     def events(self) -> np.ndarray:
         """The onset and offset of each seizure."""
+        return self._events[:, :2]
+
+    @cached_property
+    def _events(self) -> np.ndarray:
+        """The onset, the offset and the highest score of each."""
         merge_gap = check_real("merge_gap", self.merge_gap, 0)
         if self.usual_score is None:
-            return alarms_at(self.scores, self.threshold, merge_gap)
+            spans = alarms_at(self.scores, self.threshold, merge_gap)
+            return np.c_[spans, [_peak(self.scores, span) for span in spans]]
+        raising, sustaining = self._apart_from_absences()
         delay = self.found.step * (self.found.n_smoothed - 1) / 2
-        edges = [
-            refine_edges(self.found, span, self._limits(span), delay)
-            for span in self._alarms(merge_gap)
+        alarms = []
+        for span in self._alarms(raising, sustaining, merge_gap):
+            edges = refine_edges(self.found, span, self._limits(span), delay)
+            alarms.append(_Event(*edges, _peak(raising, span), is_absence=False))
+        absences = [
+            _Event(onset, offset, score, is_absence=True)
+            for (onset, offset), score in zip(*self._absences, strict=True)
+            if score >= self.threshold
         ]
-        refined = merge_spans(np.reshape(edges, (-1, 2)))
-        absences = self._found_absences
-        # A longer seizure may start or end like an absence.
-        reach = np.array([-1, 1]) * self.found.length
-        is_part = overlap(absences + reach, refined) > 0
-        parts = merge_spans(np.r_[refined, absences[is_part]] + reach / 2) - reach / 2
-        return merge_spans(np.r_[parts, absences[~is_part]])
+        return self._join(sorted(alarms + absences), clear=-self.usual_score / 2)
 
-    def _alarms(self, merge_gap: float) -> np.ndarray:
-        """Return the spans from where an alarm is raised, while it is sustained.
+    def _join(self, events: list[_Event], clear: float) -> np.ndarray:
+        """Join events that overlap, and an absence to a ``clear`` alarm next to it.
 
-        They stop at an absence, which a false alarm would otherwise swallow.
+        A longer seizure may start or end like an absence. But a faint alarm, as in the
+        hyperventilation that brings absences on, must not swallow one.
         """
+        joined = [[*event[:3]] for event in events[:1]]
+        for previous, event in pairwise(events):
+            alarm, absence = sorted((previous, event), key=lambda e: e.is_absence)
+            is_one = absence.is_absence != alarm.is_absence and alarm.score >= clear
+            onset, offset, score = joined[-1]
+            if event.onset < offset + (self.found.length if is_one else 0):
+                joined[-1] = [onset, max(offset, event.offset), max(score, event.score)]
+            else:
+                joined.append([*event[:3]])
+        return np.reshape(joined, (-1, 3))
+
+    def _apart_from_absences(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Tabulate the two scores, so that no alarm reaches into an absence."""
         raising, sustaining = (
             self.found.tabulate(np.where(self._is_absence, np.nan, values))
             for values in self._alarm
@@ -77,6 +108,12 @@ class SeizureAnalysis:
         near = merge_spans(self._found_absences + np.array([-1, 1]) * self.found.length)
         is_near = overlap(raising[["onset", "offset"]].to_numpy(), near) > 0
         raising.loc[is_near & raising["score"].notna(), "score"] = -np.inf
+        return raising, sustaining
+
+    def _alarms(
+        self, raising: pd.DataFrame, sustaining: pd.DataFrame, merge_gap: float
+    ) -> np.ndarray:
+        """Return the spans from where an alarm is raised, while it is sustained."""
         raised = alarms_at(raising, self.threshold)
         # The score may dip for as long as it is smoothed over.
         dip = min(merge_gap, self.found.step * self.found.n_smoothed)
@@ -85,6 +122,13 @@ class SeizureAnalysis:
         owners = sustained[:, 0].searchsorted(raised[:, 0], "right") - 1
         alarms = np.c_[raised[:, 0], sustained[owners, 1]]
         return merge_spans(np.r_[alarms, alarms_at(raising, self.threshold, merge_gap)])
+
+    @property
+    def has_seen_end(self) -> np.ndarray:
+        """Mark the events after which the scores go on. The others may last longer."""
+        after = self.events[:, 1:] + np.array([0, self.found.step / 2])
+        scored = self.found.spans[np.isfinite(self.found.scores).any(axis=1)]
+        return overlap(after, merge_spans(scored)) > 0.9 * np.diff(after)[:, 0]
 
     @property
     def searched(self) -> float:
@@ -108,14 +152,7 @@ class SeizureAnalysis:
     @cached_property
     def event_table(self) -> pd.DataFrame:
         """`SeizureDetector.event_table`'s columns, and each event's highest score."""
-        # An alarm comes after the EEG that raises it, so it can follow a brief event.
-        lag = 0 if self.usual_score is None else self.found.step * self.found.n_smoothed
-        onsets, offsets = self.events.T
-        reaches = np.c_[onsets, np.minimum(offsets + lag, np.r_[onsets, np.inf][1:])]
-        scores = self.scores
-        peaks = np.array(
-            [scores["score"][self._is_in(scores, s)].max() for s in reaches]
-        )
+        onsets, offsets, peaks = self._events.T
         names = self.leads.ch_names or [f"ch{i}" for i in range(self.leads.n_channels)]
         is_absence = overlap(self.events, self._absences[0]) > (offsets - onsets) / 2
         places = [
@@ -177,6 +214,10 @@ class SeizureAnalysis:
         stretches = merge_spans(self.found.spans[is_scored] + np.array([0, 1e-3]))
         return stretches[overlap(stretches, span[np.newaxis]).argmax()].round(2)
 
-    @staticmethod
-    def _is_in(table: pd.DataFrame, span: np.ndarray) -> pd.Series:
-        return (table["onset"] < span[1]) & (table["offset"] > span[0])
+
+def _is_in(table: pd.DataFrame, span: np.ndarray) -> pd.Series:
+    return (table["onset"] < span[1]) & (table["offset"] > span[0])
+
+
+def _peak(table: pd.DataFrame, span: np.ndarray) -> float:
+    return table["score"][_is_in(table, span)].max()

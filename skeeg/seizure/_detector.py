@@ -49,6 +49,7 @@ from skeeg.seizure._inputs import (
     choose_eeg,
     open_cohort,
     shared_channels,
+    split_by_row,
 )
 from skeeg.seizure._scan import Scan, decision_scores
 from skeeg.seizure._threshold import (
@@ -405,9 +406,10 @@ class SeizureDetector(
         ----------
         X : list of paths, Raws or arrays of shape (n_channels, n_times)
             The patient's reviewed recordings.
-        y : sequence of n_recordings arrays of shape (n_events, 2)
-            As in `fit`: the seizures that were confirmed, or added. All else counts as
-            rejected, so ``[]`` rejects every event of a recording.
+        y : sequence of n_recordings arrays of shape (n_events, 2), or pandas.DataFrame
+            The seizures that were confirmed or added: as in `fit`, or what is left of
+            `event_table`. All else counts as rejected, so ``[[]]`` rejects every event
+            of one recording.
 
         Returns
         -------
@@ -430,6 +432,8 @@ class SeizureDetector(
                 "adapt needs features. Fit with an estimator that is a Pipeline, in "
                 "which a step before the last gives a table."
             )
+        if isinstance(y, pd.DataFrame) and "row" in y:
+            y = split_by_row(y, len(recordings))
         events = check_seizures(y, recordings)
         groups = np.zeros(len(events), np.int64)
         cohort = Cohort(self._scan, recordings, events, groups, self._for_each)
@@ -574,6 +578,8 @@ class SeizureDetector(
 
     def _analyse(self, X: Any) -> list[SeizureAnalysis]:
         recordings, analyses = self._open(X), dict[int, SeizureAnalysis]()
+        if self.threshold_ not in (-np.inf, np.inf):
+            check_real("threshold_", self.threshold_, -np.inf)
 
         def work(i: int) -> None:
             found = self._scan.score(recordings[i], self.features_, self._score_rows)

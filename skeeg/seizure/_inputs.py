@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skeeg._core import describe_outside, merge_spans, seizures_by_row, warn
 from skeeg._signals import (
@@ -51,6 +52,16 @@ def check_seizures(y: Any, recordings: list[Recording]) -> list[np.ndarray]:
             raise ValueError(problem)
         events[i] = merge_spans(spans.clip(0, duration))
     return events
+
+
+def split_by_row(table: pd.DataFrame, n_recordings: int) -> list[pd.DataFrame]:
+    """Split what `SeizureDetector.event_table` gives into each recording's events."""
+    if not table["row"].isin(range(n_recordings)).all():
+        raise ValueError(
+            f"The column 'row' of y must count the {n_recordings} recording(s) of X, "
+            "from 0. Give the recordings that the table was made from."
+        )
+    return [table[table["row"] == i] for i in range(n_recordings)]
 
 
 def shared_channels(recordings: list[Recording]) -> list[Any]:

@@ -184,7 +184,7 @@ def test_with_no_seizure_given_it_takes_the_detectors_and_says_so(command, pges_
     )
     assert status == 0
     assert "No seizure was given" in output
-    assert "lasts to the end" in errors
+    assert "from 220 s is left out" in errors
     (row,) = pd.read_csv("a.csv").itertuples()
     assert (row.onset, row.rule_duration) == pytest.approx((130, 30), abs=1)
     command("pges", "ward", "--load", pges_model, "--out", "cohort.csv")
@@ -193,4 +193,6 @@ def test_with_no_seizure_given_it_takes_the_detectors_and_says_so(command, pges_
 
 def test_with_no_seizure_given_or_found_it_asks_for_one(refusal, record):
     line = refusal("pges", record("calm.edf", (20, 60)))
-    assert "finds no seizure that ends within calm.edf. Give --seizure-end" in line
+    assert (
+        "finds no seizure whose end it can see in calm.edf. Give --seizure-end" in line
+    )

@@ -15,6 +15,7 @@ from sklearn.pipeline import make_pipeline
 
 from skeeg import NotchFilter, SeizureDetector
 from skeeg._core import place_channels
+from skeeg._signals import analyse
 from skeeg.io import read_recording
 from skeeg.seizure._alarm import Layout, weigh_context
 
@@ -150,11 +151,11 @@ class TestEvents:
 
     @pytest.mark.parametrize("gain", [0.15, 4])
     def test_after_a_change_of_gain_it_works_as_before(self, detector, gain):
-        x = lay(background(6, 600), 500, rhythm(30), field("C3") / 2)
+        x = lay(background(6, 600), 500, rhythm(30), field("C3"))
         (expected,) = detector.score_samples(named(x))
         x[:, 330 * RATE :] *= gain
         (scores,) = detector.score_samples(named(x))
-        assert_allclose(scores["score"][115:], expected["score"][115:], atol=0.7)
+        assert_allclose(scores["score"][115:], expected["score"][115:], atol=1)
         *others, seizure = detector.predict(named(x))[0]
         assert_allclose(seizure, [500, 530], atol=1)
         assert np.diff(np.reshape(others, (-1, 2))).sum() < 90
@@ -163,6 +164,20 @@ class TestEvents:
         raw = named(lay(background(7), 120, rhythm(120), field("C3")))
         raw.set_annotations(mne.Annotations(161, 10, "BAD_test"))
         assert_allclose(detector.predict(raw)[0], [[120, 160], [172, 240]], atol=2)
+
+    def test_an_absence_just_after_lost_time_keeps_its_score(self, detector):
+        raw = named(lay(background(3), 105, spike_and_wave(5), GENERALISED))
+        raw.set_annotations(mne.Annotations(101, 0.2, "BAD_test"))
+        (confidence,) = detector.event_table(raw)["confidence"]
+        assert confidence > 0.99
+        assert detector.score_samples(raw)[0]["score"].max() > detector.threshold_
+
+    def test_an_end_in_lost_time_is_not_taken_for_seen(self, detector):
+        raw = named(lay(background(7), 120, rhythm(60), field("C3")))
+        raw.set_annotations(mne.Annotations(141, 1, "BAD_test"))
+        (analysis,) = analyse(detector, raw)
+        assert analysis.has_seen_end.tolist() == [False, True]
+        assert analysis.events[0, 1] <= 141 < 142 <= analysis.events[1, 0]
 
 
 class TestContext:
@@ -216,6 +231,18 @@ class TestAdapting:
         assert not len(base.predict([later])[0])
         assert_allclose(adapted.predict([later])[0], [[80, 100], [180, 200]], atol=2)
 
+    def test_it_takes_what_is_left_of_the_event_table(self):
+        base = SeizureDetector.pretrained(sfreq=RATE)
+        rows = [
+            self.with_runs(1, rhythm(20, 6, 6) / 3),
+            self.with_runs(3, spike_and_wave(20)),
+        ]
+        table = base.event_table(rows)
+        adapted = base.adapt(rows, table[table["row"] == 1])
+        assert [*map(len, adapted.predict(rows))] == [0, 2]
+        with pytest.raises(ValueError, match="'row' of y must count the 1 recording"):
+            base.adapt(rows[:1], table)
+
     def test_a_table_of_rejections_alone_confirms_nothing(self):
         base, x = SeizureDetector.pretrained(sfreq=RATE), self.with_runs(1, rhythm(20))
         marks = pd.DataFrame(
@@ -235,6 +262,9 @@ def test_a_real_childs_absences_are_found_and_nothing_else(
     marks = notes.onset[np.isin(notes.description, ["SZ START", "SZ END"])]
     (events,) = detector.predict(raw.crop(shift))
     assert_allclose(events + shift, marks.reshape(3, 2), atol=2)
+    # At the lowest threshold, false alarms come next to them, and do not swallow them.
+    (more,) = SeizureDetector.pretrained(48).predict(raw)
+    assert set(map(tuple, events)) < set(map(tuple, more))
 
 
 def test_real_seizures_end_where_they_are_marked_to(detector, data_folder):

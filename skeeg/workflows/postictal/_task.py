@@ -105,17 +105,20 @@ def _detect_seizures(
     """Return the onsets, and the ends that have EEG after them."""
     (analysis,) = analyse(detector, [leads])
     onsets, ends = analysis.events.T
-    is_open = ends > analysis.duration - detector.length
-    if is_open.all():
+    if not (is_seen := analysis.has_seen_end).any():
         template = (
-            "The pretrained detector finds no seizure that ends within {name}. Give "
-            "`seizure_end` or `seizures`."
+            "The pretrained detector finds no seizure whose end it can see in {name}. "
+            "Give `seizure_end` or `seizures`."
         )
         message = Message(template, name=leads.name)
         raise NothingToMeasureError(message, {"seizures": 0})
-    if is_open.any():
-        warn(f"The seizure from {onsets[-1]:g} s lasts to the end, and is left out.")
-    return onsets, ends[~is_open]
+    for onset, end in analysis.events[~is_seen].tolist():
+        template = (
+            "The seizure from {onset} s is left out: at {end} s it runs into lost time "
+            "or the recording's end. To measure it, give `seizure_end`."
+        )
+        warn(Message(template, onset=round(onset), end=round(end)))
+    return onsets, ends[is_seen]
 
 
 def _read_seizures(

@@ -107,9 +107,8 @@ class SeizureResult(Result):
 
     def _write_events(self, path: Path) -> None:
         table = self.analysis.event_table.drop(columns="score").round({"confidence": 3})
-        if (
-            not self.model.estimator.context
-        ):  # so that an older one's files stay the same
+        # A detector of an earlier release writes the files that it wrote then.
+        if self.analysis.usual_score is None:
             table = table[["onset", "duration"]]
         write_events(table, path, raw=self.recording.raw, label="sz", overwrite=True)
 
