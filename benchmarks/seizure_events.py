@@ -34,6 +34,7 @@ from sklearn.preprocessing import FunctionTransformer
 from skeeg import BandPassFilter, BandPowerFeatures, SeizureDetector
 from skeeg._core import overlap
 from skeeg.datasets import make_seizure_recordings
+from skeeg.io import read_recording
 from skeeg.metrics import alarms_at, seizure_latencies
 from skeeg.plot import plot_false_alarm_curve
 from skeeg.seizure import _training
@@ -223,6 +224,33 @@ def simulate():
     }
 
 
+def absence_child():
+    """Run the shipped detector, with the windows in eight places on the same EEG."""
+    raw = read_recording(DATA / "clinical" / "absence_child.edf")
+    is_mark = np.isin(raw.annotations.description, ["SZ START", "SZ END"])
+    marks, detector = (
+        raw.annotations.onset[is_mark].reshape(3, 2),
+        SeizureDetector.pretrained(),
+    )
+    errors, n_false = [], []
+    for shift in np.arange(8) / 2:
+        events = detector.predict(raw.copy().crop(shift))[0] + shift
+        errors.append(
+            np.abs(events[:, np.newaxis] - marks).max(axis=2).min(axis=0).max()
+        )
+        n_false.append(len(events) - 3)
+    rows = {
+        "The shipped detector, on the child": (
+            f"all three absences within {errors[0]:.1f} s, and {n_false[0]} other events"
+        ),
+        "The same, with 0.5 to 3.5 s cut off the start": (
+            f"within {max(errors):.1f} s; another event in "
+            f"{np.count_nonzero(n_false[1:])} of 7"
+        ),
+    }
+    report("seizure_details", pd.DataFrame({"Result": rows}), is_part=True)
+
+
 def line_length(windows):
     return np.log(np.abs(np.diff(windows)).mean(axis=2))
 
@@ -307,6 +335,6 @@ def across_databases():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_setting("sktime", "timescoring")
-    for part in (in_new_patients, across_databases, curves):
+    for part in (in_new_patients, absence_child, across_databases, curves):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
