@@ -241,7 +241,7 @@ def absence_child():
         n_false.append(len(events) - 3)
     rows = {
         "The shipped detector, on the child": (
-            f"all three absences within {errors[0]:.1f} s, and {n_false[0]} other events"
+            f"three absences within {errors[0]:.1f} s, and {n_false[0]} other events"
         ),
         "The same, with 0.5 to 3.5 s cut off the start": (
             f"within {max(errors):.1f} s; another event in "
