@@ -1,7 +1,7 @@
 """Time and peak memory of the shipped seizure detector on a day, against skeeg 0.6.
 
 The EEG is real, and repeated: 23 channels at 256 Hz. Each search has a process of its
-own, and the shortest of three counts. Needs Linux, and 1 GB of the temporary folder.
+own, and the shorter of two counts. Needs Linux, and 1 GB of the temporary folder.
 """
 
 import subprocess
@@ -44,25 +44,33 @@ def run(code, *arguments):
     return list(map(float, output.split()))
 
 
+def recordings():
+    """Yield EEG to repeat, and any names. Four channels are added to the 19."""
+    for source in ("resting", "child"):
+        people = list(named_eeg(source))
+        x = np.hstack([x - x.mean(axis=1, keepdims=True) for _, _, x, *_ in people])
+        x = resample_poly(np.r_[x, x[:4, ::-1]], 256, people[0][3], axis=1)
+        title = {"resting": "resting adults", "child": "the child"}[source]
+        yield title, x, [*people[0][4], "FT9", "FT10", "A1", "A2"]
+        if source == "resting":
+            yield f"{title}, unnamed", x, None
+
+
 def main():
-    people = list(named_eeg("resting"))
-    x = np.hstack([x - x.mean(axis=1, keepdims=True) for _, _, x, *_ in people])
-    x = resample_poly(np.r_[x, x[:4, ::-1]], 128, 125, axis=1)
-    montage = [*people[0][4], "FT9", "FT10", "A1", "A2"]
     hours = 1 if QUICK else 24
     with tempfile.TemporaryDirectory() as folder:
         old, model = unpack_release(folder), Path(folder, "model.json")
         run(TRAIN, old, model)
-        for label, names in {"named": montage, "unnamed": None}.items():
+        for label, x, names in recordings():
             paths = [
                 write_edf(Path(folder, f"{seconds}.edf"), x, 256, seconds, names=names)
                 for seconds in (400, 3600 * hours)
             ]
             costs = [
                 [run(SEARCH, tree, model, *paths) for tree in (old, ROOT)]
-                for _ in range(3)
+                for _ in range(2)
             ]
-            title = f"seizures, {hours} h of 23 {label} channels"
+            title = f"seizures, {hours} h of {label}"
             report_speed(title, "skeeg 0.6", *np.min(costs, axis=0)[:, 0])
             report_cost(title, np.min(costs, 0)[1, 0], np.max(costs, 0)[1, 1])
 
