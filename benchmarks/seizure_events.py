@@ -1,7 +1,7 @@
 """SeizureDetector on real EEG: seizures found in new patients, and false alarms a day.
 
 Every third patient of each source was set aside while the detector was designed. The
-parts, which can be named to run them alone, take half an hour on two cores.
+parts, which can be named to run them alone, take 20 minutes on two cores.
 """
 
 import sys
@@ -23,7 +23,7 @@ from _seizure_corpus import (
     train,
     train_folds,
 )
-from _tables import DOCS, report
+from _tables import DOCS, read_table, report
 from joblib import Parallel, delayed
 from scipy.signal import resample_poly
 from sklearn.ensemble import RandomForestClassifier
@@ -36,7 +36,6 @@ from skeeg._core import overlap
 from skeeg.datasets import make_seizure_recordings
 from skeeg.io import read_recording
 from skeeg.metrics import alarms_at, seizure_latencies
-from skeeg.plot import plot_false_alarm_curve
 from skeeg.seizure import _training
 from skeeg.seizure._default_model import default_estimator
 from skeeg.seizure._network import NetworkEnsemble
@@ -290,32 +289,33 @@ def contenders():
 
 def curves():
     """Count the seizures at thresholds that give equal false alarms, in all sources."""
-    from matplotlib.figure import Figure
-
-    records, rows, lines = corpus(), {}, {}
+    records, rows = corpus(), {}
     for name, settings in contenders().items():
         unfitted = Unbounded(threshold=0, rate=64, random_state=0, **settings)
         analyses = held_out(train_folds(unfitted), records)
         ictal = [p for p in zip(analyses, records, strict=True) if len(p[1].seizures)]
-        found = {}
-        for per_day in sorted({*RATES, *np.geomspace(1.5, 48, 21).round(6)}):
+        rows[name] = {}
+        for per_day in RATES:
             threshold = threshold_for(analyses, records, per_day)
             alarms = [alarms_at(a.scores, threshold) for a, _ in ictal]
             latencies = seizure_latencies([r.seizures for _, r in ictal], alarms)
-            found[per_day] = np.isfinite(latencies).sum()
-        rows[name] = {f"{per_day:g} a day": found[per_day] for per_day in RATES}
-        sensitivity = np.divide([*found.values()], len(ictal))
-        lines[name] = pd.DataFrame(
-            {"false_alarms_per_day": [*found], "sensitivity": sensitivity}
-        )
-        print(name, rows[name], flush=True)
+            rows[name][f"{per_day:g} a day"] = np.isfinite(latencies).sum()
     report("seizure_curves", rows)
+
+
+def draw_curves():
+    from matplotlib.figure import Figure
+
     figure = Figure((8, 4.5), layout="constrained")
-    drawn = {name: line for name, line in lines.items() if "alone" not in name}
-    ax = plot_false_alarm_curve(drawn, target=PER_DAY, ax=figure.add_subplot()).ax_
-    ax.legend(
-        loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small"
-    )
+    ax = figure.add_subplot(xscale="log", ylim=(0, 72))
+    for name, row in read_table("seizure_curves").iterrows():
+        if "alone" not in name and "context" not in name:
+            ax.plot(RATES, row.astype(int), marker="o", markersize=4, label=name)
+    ax.set(xlabel="False alarms a day", ylabel="Seizures found, of 71")
+    ax.set_xticks(RATES, [f"{rate:g}" for rate in RATES])
+    ax.minorticks_off()
+    ax.grid(color="0.9")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     figure.savefig(DOCS / "false_alarms.png", dpi=100)
 
 
@@ -335,6 +335,6 @@ def across_databases():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print_setting("sktime", "timescoring")
-    for part in (in_new_patients, absence_child, across_databases, curves):
+    for part in (in_new_patients, absence_child, across_databases, curves, draw_curves):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -102,6 +102,11 @@ class Signals(FactsMixin):
         block = self.data[rows, :, times]
         return block if self.picks is None else block[:, self.picks]
 
+    def strided_rows(self, rows: Rows) -> np.ndarray:
+        """Return what `rows` does, but with no copy just to make a crop contiguous."""
+        is_ready = self.data.dtype == np.float64 and self.scale == 1
+        return np.asarray(self.raw_rows(rows)) if is_ready else self.rows(rows)
+
     def rows(self, rows: Rows = slice(None), times: slice = slice(None)) -> np.ndarray:
         """Return ``rows`` in microvolts: C-contiguous, float64 and read-only."""
         block = np.require(self.raw_rows(rows, times), np.float64, ["C", "A"])

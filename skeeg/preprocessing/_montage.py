@@ -275,14 +275,15 @@ def _derive(
     signals: Signals, chains: dict[str, Chain], references: Sequence[int]
 ) -> Signals:
     n_samples, n_channels, n_times = signals.shape
-    out, dead = np.zeros((n_samples, len(chains), n_times)), []
+    out, dead = np.empty((n_samples, len(chains), n_times)), []
 
     def work(rows: slice) -> None:
-        block = signals.rows(rows)
+        block = signals.strided_rows(rows)
         for i, chain in enumerate(chains.values()):
+            total: np.ndarray | float = 0.0
             for channel, sign in chain:
                 add = np.add if sign > 0 else np.subtract
-                add(out[rows, i], block[:, channel], out=out[rows, i])
+                total = add(total, block[:, channel], out=out[rows, i])
         dead.append(find_dead(block, signals.sfreq, rows.start))
 
     for_blocks(work, n_samples, n_channels * n_times)

@@ -151,9 +151,7 @@ def _resample(signals: Signals, rate: float, n_jobs: int | None = None) -> Signa
     out, dead = np.empty((n_samples, n_channels, math.ceil(n_times * ratio))), []
 
     def work(rows: slice) -> None:
-        block = signals.raw_rows(rows)
-        if block.dtype != np.float64 or signals.scale != 1:  # else a copy is wasted
-            block = signals.rows(rows)
+        block = signals.strided_rows(rows)
         dead.append(find_dead(block, signals.sfreq, rows.start))
         if ratio == 1:
             out[rows] = block

@@ -578,6 +578,7 @@ class SeizureDetector(
 
     def _analyse(self, X: Any) -> list[SeizureAnalysis]:
         recordings, analyses = self._open(X), dict[int, SeizureAnalysis]()
+        searched = np.zeros(len(recordings))
         if self.threshold_ not in (-np.inf, np.inf):
             check_real("threshold_", self.threshold_, -np.inf)
 
@@ -586,10 +587,11 @@ class SeizureDetector(
             analyses[i] = SeizureAnalysis(
                 found, self._usual_score, self.threshold_, self.merge_gap
             )
+            searched[i] = analyses[i].searched  # which reads again, so on this thread
 
         self._for_each(work, len(recordings), "detecting")
         for i, recording in enumerate(recordings):
-            if not analyses[i].searched:
+            if not searched[i]:
                 warn(
                     f"No part of {recording.name} could be searched, so no seizure is "
                     "found in it. It is flat, clipped, detached or marked bad, or too "
