@@ -83,6 +83,7 @@ class Model:
     recordings: list[Path] = field(default_factory=list)  # those that it is trained on
     targets: Any = None  # the labels and groups of those recordings
     libraries: tuple[str, ...] = ()  # optional packages that the result depends on
+    finder: Any = None  # an estimator that stands in for a scoring, if none is given
 
     def fitted(self) -> Any:
         """Return the estimator, and train it at the first call.

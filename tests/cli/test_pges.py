@@ -187,8 +187,6 @@ def test_with_no_seizure_given_it_takes_the_detectors_and_says_so(command, pges_
     assert "from 220 s is left out" in errors
     (row,) = pd.read_csv("a.csv").itertuples()
     assert (row.onset, row.rule_duration) == pytest.approx((130, 30), abs=1)
-    command("pges", "ward", "--load", pges_model, "--out", "cohort.csv")
-    assert "No seizure was given" in pd.read_csv("cohort.csv")["warnings"][0]
 
 
 def test_with_no_seizure_given_or_found_it_asks_for_one(refusal, record):

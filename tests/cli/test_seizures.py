@@ -33,6 +33,7 @@ def test_it_trains_on_bids_saves_and_writes_szcore_for_new_files(command, bids, 
     assert "bckg" in Path("out/well_events.tsv").read_text()
 
 
+@pytest.mark.slow
 def test_it_trains_on_files_and_says_what_the_threshold_rests_on(command, record):
     Path("a.csv").write_text("onset,duration,label\n100,40,fit\n20,1,eyes open\n")
     arguments = [
@@ -182,6 +183,7 @@ def test_several_files_with_their_marks_are_one_patient(command, record):
     assert "2 confirmed seizure(s) in 2 reviewed" in " ".join(output.split())
 
 
+@pytest.mark.slow
 def test_a_cohort_keeps_the_detector_that_an_earlier_skeeg_trained(
     command, record, monkeypatch
 ):

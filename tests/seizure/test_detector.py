@@ -271,12 +271,14 @@ class TestTraining:
         again = clone(detector).set_params(n_jobs=2).fit(X, EVENTS, GROUPS)
         assert_array_equal(scores(again, NEW), scores(detector, NEW))
 
+    @pytest.mark.slow
     def test_pandas_output_for_all_transformers_changes_nothing(self, detector):
         with config_context(transform_output="pandas"):
             pipe = make_pipeline(NotchFilter(RATE), clone(detector)).fit(X, EVENTS)
             found = pipe.score_samples([NEW])[0]["score"]
         assert_allclose(found, scores(pipe.fit(X, EVENTS), NEW), atol=1e-4)
 
+    @pytest.mark.slow
     def test_a_thousand_to_one_is_learnt_in_bounded_memory(self):
         def peak(n_calm):
             rows = [NEW[:1]] + [calm] * n_calm
@@ -459,6 +461,7 @@ class TestFiles:
         ).read_text()
 
     @pytest.mark.parametrize("n_channels", [2, 18])
+    @pytest.mark.slow
     def test_a_model_of_all_channels_is_saved_too(self, tmp_path, n_channels):
         names = [f"EEG {i}" for i in range(n_channels)]
         train, new = (np.resize(x, (n_channels, x.shape[1])) for x in (NEW, X[0]))

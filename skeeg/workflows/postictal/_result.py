@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
-from skeeg._core import warn
 from skeeg._signals import Recording
 from skeeg.io import VERSION, VERSION_COLUMN, write_table
 from skeeg.plot import draw_suppression, plot_suppression
 from skeeg.postictal import SuppressionAnalysis
-from skeeg.seizure import SeizureDetector
 from skeeg.workflows._outputs import drawing
 from skeeg.workflows._summary import (
     Hint,
@@ -44,7 +42,6 @@ class SuppressionResult(Result):
     leads: Recording
     analyses: list[SuppressionAnalysis]  # the detector's
     table: pd.DataFrame
-    seizure_detector: SeizureDetector | None  # if no seizure was given
 
     def to_bunch(self) -> Bunch:
         """Return the result of `measure_suppression`."""
@@ -55,7 +52,7 @@ class SuppressionResult(Result):
             ch_names=list(self.leads.ch_names or ()),
             sfreq=self.leads.rate,
             left_out=self.left_out,
-            seizure_detector=self.seizure_detector,
+            seizure_detector=self.model.finder,
         )
 
     def summary(self) -> Summary:
@@ -63,9 +60,9 @@ class SuppressionResult(Result):
         leads, table, training = self.leads, self.table, self.model.training
         yield describe_channels(self.source.file, leads.ch_names or (), leads.rate)
         yield from describe_left_out(self.left_out)
-        if self.seizure_detector:
+        if self.model.finder:
             yield _DETECTED_ENDS
-            yield describe_pretrained(self.seizure_detector.card_ or {})
+            yield describe_pretrained(self.model.finder.card_)
         if training is None:
             yield f"The detector is that of {self.options.load}."
         elif training.is_simulated:
@@ -110,8 +107,6 @@ class SuppressionResult(Result):
 
     def line(self) -> Line:
         """Return the number of seizures, and the line of the longest suppression."""
-        if self.seizure_detector:  # other lines of the cohort may rest on marks
-            warn(_DETECTED_ENDS)
         table = self.table.drop(columns="recording")
         return {"seizures": len(table), **dict(table.iloc[table["duration"].argmax()])}
 

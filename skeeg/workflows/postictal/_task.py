@@ -41,6 +41,16 @@ class SuppressionTask(Task[SuppressionOptions]):
     fitting_options, single_outputs = ("marked", "save"), ("figure",)
 
     def prepare(self, options: SuppressionOptions, file: Path | None) -> Model:
+        """Plan the detector; for one file without seizures, that of seizures too.
+
+        A cohort gets none, or its table would mix detected ends with marked ones.
+        """
+        model = self._plan_detector(options, file)
+        if file and options.seizure_end is None and options.seizures is None:
+            model.finder = SeizureDetector.pretrained().set_params(montage=None)
+        return model
+
+    def _plan_detector(self, options: SuppressionOptions, file: Path | None) -> Model:
         """Load the detector, or plan to train it on marks or on simulation."""
         if options.load:
             path = find_file(options.load)
@@ -55,12 +65,17 @@ class SuppressionTask(Task[SuppressionOptions]):
         """Measure the suppression after each seizure of one recording."""
         if options.seizure_end is not None:
             source = source._replace(scoring=None)
+        elif source.scoring is None and model.finder is None:
+            raise ValueError(
+                Message(
+                    "No file of its seizures was found. Name one as NAME_events.tsv, "
+                    "or give `seizures` or `seizure_end`."
+                )
+            )
         names = check_names(options.channels)
         leads = open_leads(source.file, names)
-        finder = None
-        if options.seizure_end is None and source.scoring is None:
-            finder = SeizureDetector.pretrained().set_params(montage=None)
-            onsets, ends = _detect_seizures(finder, leads)
+        if model.finder:
+            onsets, ends = _detect_seizures(model.finder, leads)
         else:
             onsets, ends = _read_seizures(source, leads, options)
         ecg = open_ecg(source.file, leads)
@@ -79,7 +94,6 @@ class SuppressionTask(Task[SuppressionOptions]):
             options=options,
             leads=leads,
             analyses=analyses,
-            seizure_detector=finder,
             table=table.join(
                 [tabulate_durations(analyses), by_rule.add_prefix("rule_")]
             ),
@@ -110,8 +124,7 @@ def _detect_seizures(
             "The pretrained detector finds no seizure whose end it can see in {name}. "
             "Give `seizure_end` or `seizures`."
         )
-        message = Message(template, name=leads.name)
-        raise NothingToMeasureError(message, {"seizures": 0})
+        raise ValueError(Message(template, name=leads.name))
     for onset, end in analysis.events[~is_seen].tolist():
         template = (
             "The seizure from {onset} s is left out: at {end} s it runs into lost time "
