@@ -25,7 +25,12 @@ def client():
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).glob("[!.]*")}
+    files = {path.relative_to(folder): path for path in Path(folder).rglob("*")}
+    return {
+        name.as_posix(): path.read_bytes()
+        for name, path in files.items()
+        if path.is_file() and not any(part.startswith(".") for part in name.parts)
+    }
 
 
 @pytest.mark.filterwarnings("ignore:Choosing a threshold")
