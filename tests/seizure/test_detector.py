@@ -249,6 +249,7 @@ class TestThreshold:
         assert any(MEETINGS) == (groups is None)
 
     @pytest.mark.parametrize("count", [1, 6])
+    @pytest.mark.slow
     def test_too_little_time_gives_a_warning_and_a_default_that_works(self, count):
         detector = SeizureDetector(sfreq=RATE, random_state=0)
         with pytest.warns(UserWarning, match="takes 6 h of seizure-free EEG"):
@@ -335,6 +336,7 @@ class TestTraining:
         ids="forest short all-channels own-rate nested supervised search".split(),
     )
     @pytest.mark.filterwarnings("ignore:.*lacks the highest frequencies")
+    @pytest.mark.slow
     def test_it_wraps_any_classifier_of_windows(self, estimator, options):
         detector = SeizureDetector(
             estimator, sfreq=RATE, threshold=0, random_state=0, **options
@@ -399,6 +401,7 @@ class TestTraining:
 
 
 @pytest.mark.filterwarnings(DEFAULT)
+@pytest.mark.slow
 class TestTools:
     detector = SeizureDetector(powers(), sfreq=RATE, threshold=0, random_state=0)
 
