@@ -359,7 +359,7 @@ def pges(
 ) -> None:
     """Measure the generalised EEG suppression after each seizure.
 
-    With no seizure given, it takes those that the pretrained seizure detector finds.
+    For one file with no seizure given, it takes those of the pretrained detector.
 
     With no --marked or --load, the detector is trained on simulation, once. To train it
     on your own recordings, give --marked a table with a line for each seizure: the

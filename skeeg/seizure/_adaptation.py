@@ -10,6 +10,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.pipeline import Pipeline
 
 from skeeg._core import check_positive
+from skeeg.seizure._default_model import read_numbers
 from skeeg.seizure._training import Cohort
 
 # These were chosen on real EEG: on later recordings of the patients adapted to.
@@ -37,13 +38,16 @@ class Correction:
     @classmethod
     def from_record(cls, record: dict[str, Any], n_features: int) -> Self:
         """Check a stored correction."""
+        n_centres = len(record["centres"])
+        shapes = {
+            "scale": (n_features,),
+            "centres": (n_centres, n_features),
+            "weights": (n_centres,),
+        }
         scale, centres, weights = (
-            np.array(record[key], np.float64) for key in ("scale", "centres", "weights")
+            read_numbers(f"a correction's {key}", record[key], shape)
+            for key, shape in shapes.items()
         )
-        shapes = (n_features,), (len(weights), n_features), (len(centres),)
-        for values, shape in zip((scale, centres, weights), shapes, strict=True):
-            if values.shape != shape or not np.isfinite(values).all():
-                raise ValueError(f"a correction must hold numbers of shape {shape}.")
         check_positive("a correction's scale", scale.min())
         return cls(scale, centres, weights)
 

@@ -102,11 +102,9 @@ def _pool_neighbours(scores: np.ndarray, layout: Layout) -> np.ndarray:
     agreed = np.full(len(scores), np.nan)
     for a, b in pairs:
         np.fmax(agreed, np.minimum(scores[:, a], scores[:, b]), out=agreed)
-    # Channels without a live neighbour, such as intracranial contacts, still count.
-    if (
-        len(alone := np.setdiff1d(np.arange(scores.shape[1]), pairs))
-        >= _MIN_DERIVATIONS
-    ):
+    # Channels that are in no pair, such as intracranial contacts, still count.
+    alone = np.setdiff1d(np.arange(scores.shape[1]), pairs)
+    if len(alone) >= _MIN_DERIVATIONS:
         agreed = np.fmax(agreed, pool(scores[:, alone]))
     return np.where(np.isnan(agreed), pool(scores), agreed)
 

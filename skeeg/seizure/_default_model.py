@@ -122,8 +122,10 @@ def _rebuild_networks(record: dict[str, Any], n_columns: int) -> BaseEstimator:
     model.weights_, model.biases_ = [], []
     layers = zip(stored["weights"], stored["biases"], pairwise(sizes), strict=True)
     for weights, biases, (n_in, n_out) in layers:
-        model.weights_.append(_read("weights", weights, (n_networks, n_in, n_out)))
-        model.biases_.append(_read("biases", biases, (n_networks, n_out)))
+        model.weights_.append(
+            read_numbers("weights", weights, (n_networks, n_in, n_out))
+        )
+        model.biases_.append(read_numbers("biases", biases, (n_networks, n_out)))
     return model
 
 
@@ -147,13 +149,14 @@ def _restore(
     shapes: dict[str, tuple[int, ...]],
 ) -> None:
     for key, shape in shapes.items():
-        values = _read(f"{name}'s {key}", stored[key], shape)
+        values = read_numbers(f"{name}'s {key}", stored[key], shape)
         if key in ("scale", "gamma"):
             check_positive(f"{name}'s {key}", values.min())
         setattr(step, f"{key}_", values[()])
 
 
-def _read(name: str, stored: Any, shape: tuple[int, ...]) -> np.ndarray:
+def read_numbers(name: str, stored: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Return stored values, which must be finite and of this shape."""
     values = np.array(stored, np.float64)
     if values.shape != shape or not np.isfinite(values).all():
         raise ValueError(f"{name} must be numbers of shape {shape}.")

@@ -163,7 +163,7 @@ class SeizureDetector(
 
     Notes
     -----
-    `save` is for the default estimator alone. After `adapt`, its file holds the
+    `save` is for the default estimator alone. For each `adapt`, its file holds the
     features of up to 300 of the patient's windows.
 
     Examples
@@ -400,7 +400,7 @@ class SeizureDetector(
         """Return a new detector for one patient, from recordings that were reviewed.
 
         EEG like the confirmed seizures then scores higher, and EEG like the rejected
-        events lower. Other EEG keeps its score. The training data is not needed.
+        events lower. Other EEG changes little. The training data is not needed.
 
         Parameters
         ----------

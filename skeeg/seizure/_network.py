@@ -12,9 +12,8 @@ from skeeg._core import check_seed, serial_matmul
 # depend much on its seed, so several are averaged.
 _N_NETWORKS, _HIDDEN_UNITS, _PENALTY, _LEARNING_RATE = 4, (48, 16), 0.1, 3e-3
 _N_EPOCHS, _MIN_STEPS, _BATCH_SIZES = 8, 100, (128, 512)
-_MAX_DEVIATIONS = (
-    6  # of a feature; beyond its training, a network's output is arbitrary
-)
+# Features are clipped to this, as a network's output is arbitrary beyond its training.
+_MAX_DEVIATIONS = 6
 _DECIMALS = 5  # of a weight, which keep the stored file small
 
 

@@ -32,7 +32,7 @@ def train_or_reload(
     is_resumed = any(entry.line for entry in ledger.entries.values())
     is_its_own = saved.get("digest") == digest if saved else is_resumed
     has_same_data = not saved or saved["stamp"].startswith(stamps["model"])
-    may_keep = digest and is_its_own and has_same_data and not overwrite
+    may_keep = is_its_own and has_same_data and not overwrite
     if digest and may_keep and _is_older_format(task, path):
         model.estimator, model.train = task.load_estimator(path), None
         ledger.saved_model = {"stamp": stamps["model"], "digest": digest}
